@@ -1,0 +1,26 @@
+"""Checks a plan against docs/model.md, in exact fractions.
+
+It works everything out again from the problem, and imports only the data classes: a mistake in preparing,
+formulating or costing a plan cannot hide by being made twice. import-linter holds it to that.
+"""
+
+from optimizer.checker.claims import claim_faults
+from optimizer.checker.lines import line_faults, shape_faults
+from optimizer.checker.rules import capacity_faults, commitment_faults, stock_faults
+from optimizer.checker.world import World
+from optimizer.errors import InvalidPlan
+from optimizer.options import Options
+from optimizer.plan import Plan
+from optimizer.problem import Problem
+
+
+def check_plan(problem: Problem, options: Options, plan: Plan) -> None:
+    """Raises `InvalidPlan` with every broken rule. `options.base` must hold the base plan that was really used."""
+    world = World(problem, options)
+    # The other rules cannot be read on a plan whose lines have no offer or whose stock table has holes.
+    faults = list(shape_faults(world, plan))
+    if not faults:
+        checks = (line_faults, commitment_faults, capacity_faults, stock_faults, claim_faults)
+        faults = [fault for check in checks for fault in check(world, plan)]
+    if faults:
+        raise InvalidPlan(faults)

@@ -1,0 +1,75 @@
+"""Rules that tie lines to each other: commitments, capacity and the stock balance."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+from optimizer.checker.lines import cell_of
+from optimizer.checker.world import Cell, World, describe
+from optimizer.plan import Line, Plan
+
+Tally = Counter[tuple[Cell, str, int, Fraction | None]]
+
+
+def commitment_faults(world: World, plan: Plan) -> Iterator[str]:
+    kept: Tally = Counter()
+    cut: Tally = Counter()
+    used: Counter[Cell] = Counter()
+    for kind in ("regular", "emergency"):
+        for line in world.options.base or ():
+            if line.kind != kind:
+                continue
+            cell = (line.product, line.supplier, line.period)
+            listed, now = world.supply(cell, before_scenario=True), world.supply(cell)
+            price = listed.price[kind] if line.unit_price is None else Fraction(line.unit_price)
+            quantity = line.quantity
+            if now.limit != listed.limit:
+                quantity = int(min(quantity, now.limit[kind] - used[cell]))
+            used[cell] += quantity
+            kept[cell, kind, quantity, price] += quantity > 0
+            cut[cell, kind, line.quantity - quantity, price] += quantity < line.quantity
+    yield from _differences("commitments", kept, (line for line in plan.orders if line.committed))
+    yield from _differences("cuts", cut, plan.cut)
+
+
+def _differences(rule: str, expected: Tally, lines: Iterable[Line]) -> Iterator[str]:
+    found: Tally = Counter((cell_of(line), line.kind, line.quantity, Fraction(line.unit_price)) for line in lines)
+    for verdict, entries in (("is missing or altered", expected - found), ("does not belong", found - expected)):
+        for cell, kind, quantity, _ in entries:
+            yield f"{rule}: the {kind} line of {quantity} {describe(cell)} {verdict}"
+
+
+def capacity_faults(world: World, plan: Plan) -> Iterator[str]:
+    """Commitments may stand above a capacity that no scenario changed, but then nothing new may join them."""
+    used: Counter[tuple[Cell, str]] = Counter()
+    added_to = {}
+    for line in plan.orders:
+        for limit in ("regular", "emergency") if line.kind == "regular" else ("emergency",):
+            used[cell_of(line), limit] += line.quantity
+            if not line.committed:
+                added_to[cell_of(line), limit] = True
+    for cell, limit in added_to:
+        if used[cell, limit] > (most := world.supply(cell).limit[limit]):
+            yield f"{limit} capacity: {used[cell, limit]} of {describe(cell)} is above {most}"
+
+
+def stock_faults(world: World, plan: Plan) -> Iterator[str]:
+    arriving: Counter[tuple[str, int]] = Counter()
+    for line in plan.orders:
+        arriving[line.product, line.period] += line.quantity
+    on_hand = {code: product.opening_stock for code, product in world.problem.products.items()}
+    for level in sorted(plan.stock, key=lambda level: level.period):
+        where = f"{level.product} in period {level.period}"
+        required = world.required(level.product, level.period)
+        if level.required != required:
+            yield f"required demand: {where} is {required}, not {level.required}"
+        if type(level.closing) is not int or type(level.short) is not int:
+            yield f"whole units: {where} has a fractional stock or shortage"
+        if not 0 <= level.short <= required:
+            yield f"shortage cap: {where} is short by {level.short} of {required}"
+        closing = on_hand[level.product] + arriving[level.product, level.period] + level.short - required
+        if level.closing != closing:
+            yield f"balance: {where} closes with {closing}, not {level.closing}"
+        if level.closing < 0:
+            yield f"no negative stock: {where} closes with {level.closing}"
+        on_hand[level.product] = level.closing

@@ -1,0 +1,95 @@
+"""The checker's own reading of demand and offers under a scenario."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from scipy.special import ndtri
+
+from optimizer.options import Options
+from optimizer.problem import Offer, Problem
+
+TOLERANCE = Fraction(1, 10**9)
+
+Cell = tuple[str, str, int]
+
+
+@dataclass(frozen=True)
+class Supply:
+    """Both are by kind of line. The emergency limit is on both kinds together; no limit is infinity."""
+
+    price: dict[str, Fraction | None]
+    limit: dict[str, float]
+
+
+class World:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem = problem
+        self.options = options
+        self.changes = problem.scenarios[options.scenario] if options.scenario is not None else ()
+        self._supplies: dict[tuple[Offer, tuple[tuple[str, Fraction], ...]], Supply] = {}
+
+    def offer(self, cell: Cell) -> Offer:
+        product, supplier, period = cell
+        offer = self.problem.products[product].offers[supplier][period - 1]
+        assert offer is not None, "the shape of the plan is checked first"
+        return offer
+
+    def required(self, product: str, period: int) -> int:
+        demand = self.problem.products[product].demand[period - 1]
+        mean, sd = Fraction(demand.mean), Fraction(demand.sd)
+        for kind, value in self._rows(product, None, period):
+            if kind == "demand":
+                mean, sd = mean * value, sd * value
+        return max(0, math.ceil(mean + Fraction(ndtri(float(demand.service_level))) * sd - TOLERANCE))
+
+    def supply(self, cell: Cell, *, before_scenario: bool = False) -> Supply:
+        key = (self.offer(cell), () if before_scenario else self._rows(*cell))
+        if key not in self._supplies:
+            self._supplies[key] = self._work_out_supply(*key)
+        return self._supplies[key]
+
+    def _work_out_supply(self, offer: Offer, rows: tuple[tuple[str, Fraction], ...]) -> Supply:
+        price_factor = capacity_factor = Fraction(1)
+        share = Fraction(self.problem.backup_share) if offer.backup_capacity is None else None
+        for kind, value in rows:
+            if kind == "price":
+                price_factor *= value
+            elif kind == "capacity":
+                capacity_factor *= value
+            elif kind == "backup_share":
+                share = value
+
+        regular = Fraction(offer.unit_price) * price_factor
+        emergency = None
+        if offer.emergency_price is not None:
+            emergency = Fraction(offer.emergency_price) * price_factor
+        elif self.problem.emergency_markup is not None:
+            emergency = regular + regular * Fraction(self.problem.emergency_markup)
+
+        capacity: float = math.inf if capacity_factor else 0
+        backup = 0
+        if offer.capacity is not None:
+            capacity = whole = offer.capacity * capacity_factor // 1
+            backup = ((offer.backup_capacity or 0) * capacity_factor if share is None else share * whole) // 1
+        return Supply(
+            price={"regular": regular, "emergency": emergency},
+            limit={"regular": capacity, "emergency": capacity + backup},
+        )
+
+    def _rows(self, product: str, supplier: str | None, period: int) -> tuple[tuple[str, Fraction], ...]:
+        rows = []
+        for row in self.changes:
+            elsewhere = (
+                (row.product is not None and row.product != product)
+                or (row.supplier is not None and row.supplier != supplier)
+                or (row.from_period is not None and period < row.from_period)
+                or (row.to_period is not None and period > row.to_period)
+            )
+            if not elsewhere:
+                rows.append((row.kind, Fraction(row.value)))
+        return tuple(rows)
+
+
+def describe(cell: Cell) -> str:
+    return "{} from {} in period {}".format(*cell)

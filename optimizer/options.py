@@ -1,0 +1,104 @@
+"""What to solve for, and when to stop."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from difflib import get_close_matches
+
+from optimizer.errors import InvalidRequest
+from optimizer.plan import Kind, Line
+from optimizer.problem import Problem
+
+MODES = ("fresh", "reallocate", "rigid")
+ENGINES = ("auto", "cbc")
+DEFAULT_GAP = 0.0001
+DEFAULT_TIME_LIMIT = 300.0
+MAX_TIME_LIMIT = 86_400
+# A fresh plan has more to decide than the response that builds on it. What it does not use is passed on.
+BASE_SHARE_OF_TIME = 0.6
+
+
+@dataclass(frozen=True, slots=True)
+class Commitment:
+    """A line that is already placed. With no `unit_price` it has the offer's, before any scenario."""
+
+    product: str
+    supplier: str
+    period: int
+    quantity: int
+    kind: Kind = "regular"
+    unit_price: Decimal | None = None
+
+    @classmethod
+    def of(cls, line: Line) -> "Commitment":
+        return cls(line.product, line.supplier, line.period, line.quantity, line.kind, line.unit_price)
+
+
+@dataclass(frozen=True)
+class Options:
+    scenario: str | None = None
+    mode: str = "fresh"
+    # None stands for the fresh plan of the problem with no scenario, which is then solved first.
+    base: tuple[Commitment, ...] | None = None
+    as_of: int = 1
+    engine: str = "auto"
+    gap: float = DEFAULT_GAP
+    time_limit: float = DEFAULT_TIME_LIMIT
+
+    @property
+    def needs_base(self) -> bool:
+        return self.mode != "fresh" and self.base is None
+
+    def for_base(self) -> "Options":
+        return Options(engine=self.engine, gap=self.gap, time_limit=self.time_limit * BASE_SHARE_OF_TIME)
+
+    def on_base(self, orders: Iterable[Line]) -> "Options":
+        return replace(self, base=tuple(map(Commitment.of, orders)))
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence to append to an error about `name`, or nothing when no known name is near."""
+    by_folded = {candidate.casefold(): candidate for candidate in known}
+    near = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    return f' Did you mean "{by_folded[near[0]]}"?' if near else ""
+
+
+def check_options(problem: Problem, options: Options) -> None:
+    if problems := [*_option_problems(problem, options), *_base_problems(problem, options)]:
+        raise InvalidRequest(problems)
+
+
+def _option_problems(problem: Problem, options: Options) -> Iterator[str]:
+    if options.scenario is not None and options.scenario not in problem.scenarios:
+        known = ", ".join(problem.scenarios) or "none"
+        hint = did_you_mean(options.scenario, problem.scenarios)
+        yield f'scenario: "{options.scenario}" is not in this case, which has: {known}.{hint}'
+    for name, value, offered in (("mode", options.mode, MODES), ("engine", options.engine, ENGINES)):
+        if value not in offered:
+            yield f'{name}: "{value}" is not supported by this version, which has: {", ".join(offered)}.'
+    if options.as_of != 1:
+        yield f"as_of: {options.as_of} is not supported by this version, which plans from period 1."
+    if not 0 <= options.gap < 1:
+        yield f"gap: {options.gap} must be at least 0 and below 1."
+    if not 0 < options.time_limit <= MAX_TIME_LIMIT:
+        yield f"time_limit: {options.time_limit} must be above 0 and at most {MAX_TIME_LIMIT} seconds."
+    if options.mode == "fresh" and options.base is not None:
+        yield "base: a fresh plan builds on no base plan. Choose another mode, or leave the base out."
+
+
+def _base_problems(problem: Problem, options: Options) -> Iterator[str]:
+    for number, line in enumerate(options.base or (), 1):
+        where = f"base plan, order {number}"
+        offer = problem.offer(line.product, line.supplier, line.period)
+        if line.product not in problem.products:
+            yield f'{where}, product: "{line.product}" is unknown.{did_you_mean(line.product, problem.products)}'
+        elif line.supplier not in problem.suppliers:
+            yield f'{where}, supplier: "{line.supplier}" is unknown.{did_you_mean(line.supplier, problem.suppliers)}'
+        elif offer is None:
+            yield f'{where}, period: "{line.supplier}" has no offer for "{line.product}" in period {line.period}.'
+        elif line.kind == "emergency" and line.unit_price is offer.emergency_price is problem.emergency_markup is None:
+            yield f"{where}, unit_price: it is blank, and the offer has no emergency price."
+        if line.quantity < 0:
+            yield f"{where}, quantity: {line.quantity} is negative."
+        if line.unit_price is not None and not (line.unit_price.is_finite() and line.unit_price >= 0):
+            yield f"{where}, unit_price: {line.unit_price} must be a finite number, and not negative."

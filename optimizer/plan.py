@@ -1,0 +1,95 @@
+"""A plan, and its JSON form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal
+
+import msgspec
+
+from optimizer.money import ZERO, decimal_text, exact
+
+FORMAT = 1
+COST_NAMES = ("purchase", "emergency_purchase", "transport", "ordering", "delivery", "holding", "shortage")
+
+Kind = Literal["regular", "emergency"]
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    """An order line. It is due to arrive in `period`."""
+
+    product: str
+    supplier: str
+    period: int
+    place_in: int
+    kind: Kind
+    quantity: int
+    unit_price: Decimal
+    committed: bool = False
+    pinned: bool = False
+
+    def to_json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = msgspec.to_builtins(self)
+        return fields | {"unit_price": decimal_text(self.unit_price)}
+
+
+@dataclass(frozen=True, slots=True)
+class Stock:
+    product: str
+    period: int
+    required: int
+    closing: int
+    short: int
+
+
+@dataclass(frozen=True)
+class Plan:
+    status: Literal["optimal", "feasible"]
+    engine: str
+    scenario: str | None
+    mode: str
+    as_of: int
+    objective: Decimal
+    bound: Decimal
+    gap: float
+    costs: Mapping[str, Decimal]
+    risk: Decimal
+    exposure: Decimal
+    supplier_risk: Mapping[str, float]
+    orders: tuple[Line, ...]
+    stock: tuple[Stock, ...]
+    cut: tuple[Line, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    @exact
+    def total_cost(self) -> Decimal:
+        """The objective without its risk terms."""
+        return sum(self.costs.values(), ZERO)
+
+    def to_json(self) -> dict[str, Any]:
+        """Amounts keep every digit, so that the JSON can be checked as exactly as the plan."""
+        return {
+            "format": FORMAT,
+            "status": self.status,
+            "engine": self.engine,
+            "scenario": self.scenario,
+            "mode": self.mode,
+            "as_of": self.as_of,
+            "objective": decimal_text(self.objective, 4),
+            "bound": decimal_text(self.bound, 4),
+            "gap": self.gap,
+            "costs": {name: decimal_text(self.costs[name], 2) for name in COST_NAMES},
+            "risk": decimal_text(self.risk, 2),
+            "exposure": decimal_text(self.exposure, 2),
+            "supplier_risk": dict(self.supplier_risk),
+            "orders": [line.to_json() for line in self.orders],
+            "stock": msgspec.to_builtins(list(self.stock)),
+            "cut": [line.to_json() for line in self.cut],
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_json(cls, document: Mapping[str, Any]) -> "Plan":
+        return msgspec.convert(document, cls)

@@ -1,0 +1,29 @@
+"""Child processes that do not outlive their parent."""
+
+import ctypes
+import os
+import signal
+import sys
+from collections.abc import Callable
+
+PR_SET_PDEATHSIG = 1
+# Looked up now: between fork and exec, the dynamic loader's lock may be held by a thread that no longer exists.
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+
+def end_with_parent(by: signal.Signals = signal.SIGKILL) -> Callable[[], None] | None:
+    """A `preexec_fn` that has the child signalled when the thread that started it dies. None where Linux is not."""
+    if (prctl := _prctl) is None:
+        return None
+    parent = os.getpid()
+
+    def in_child() -> None:
+        prctl(PR_SET_PDEATHSIG, int(by))
+        if os.getppid() != parent:
+            os._exit(1)
+
+    return in_child
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1

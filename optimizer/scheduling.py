@@ -1,0 +1,50 @@
+"""Given the lines of one product, the cheapest use of its stock and the exact objective."""
+
+import heapq
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from itertools import accumulate
+
+from optimizer.money import exact
+from optimizer.parts import Item, Pick, Schedule
+
+
+@exact
+def schedule(item: Item, picks: Iterable[Pick]) -> Schedule:
+    placed = tuple(pick for pick in picks if pick.quantity)
+    arrivals = list(item.incoming)
+    objective = item.committed_cost
+    for pick in placed:
+        slot = item.slots[pick.slot]
+        choice = slot.choices[pick.choice]
+        arrivals[slot.period - 1] += pick.quantity
+        objective += choice.fixed_cost + choice.unit_cost * pick.quantity
+
+    short = _cheapest_shortage(item, arrivals)
+    closing = tuple(accumulate(a + s - r for a, s, r in zip(arrivals, short, item.required, strict=True)))
+    objective += sum(units * cost for units, cost in zip(closing, item.holding_cost, strict=True))
+    objective += sum(units * cost for units, cost in zip(short, item.shortage_penalty, strict=True))
+    return Schedule(placed, closing, short, objective)
+
+
+def _cheapest_shortage(item: Item, arrivals: Sequence[int]) -> tuple[int, ...]:
+    """Serve every period, and when stock runs out take units back from where they were worth least.
+
+    A unit that is used saves its period's penalty and its holding cost to the end of the horizon, whenever it arrived.
+    On a tie the latest period goes short, so stock is held back only where that pays.
+    """
+    holding_to_end = list(accumulate(reversed(item.holding_cost)))[::-1]
+    short = [0] * len(arrivals)
+    served: list[tuple[Decimal, int]] = []
+    stock = 0
+    for index, arriving in enumerate(arrivals):
+        stock += arriving - item.required[index]
+        heapq.heappush(served, (item.shortage_penalty[index] + holding_to_end[index], -index))
+        while stock < 0:
+            cheapest = -served[0][1]
+            taken = min(-stock, item.required[cheapest] - short[cheapest])
+            short[cheapest] += taken
+            stock += taken
+            if short[cheapest] == item.required[cheapest]:
+                heapq.heappop(served)
+    return tuple(short)

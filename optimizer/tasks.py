@@ -1,0 +1,100 @@
+"""Solve parts on Celery workers. Messages are plain JSON, and a worker needs the broker only.
+
+The parts of one round form a batch. The broker holds the little that they share: their clock, a sign of life and
+the order to stop.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from celery import current_app, shared_task
+from kombu.exceptions import OperationalError
+from redis import Redis, RedisError
+
+from optimizer import engine
+from optimizer.errors import Cancelled
+from optimizer.options import MAX_TIME_LIMIT
+from optimizer.parts import Part, PartResult
+from optimizer.processes import usable_cores
+from optimizer.timing import fair_share
+
+SOLVE_QUEUE = "solve"
+BROKER_FAULTS = (OperationalError, RedisError, OSError)
+KEEP_SECONDS = 2 * MAX_TIME_LIMIT
+ALIVE_SECONDS = 20
+
+
+@dataclass(frozen=True)
+class Request:
+    batch: str
+    part: Part
+    gap: float
+    # For the whole batch, counted from when its first part starts: waiting behind other work costs a run nothing.
+    seconds: float
+    parts_left: int
+
+
+@dataclass(frozen=True)
+class Reply:
+    batch: str
+    result: PartResult
+    # On the batch's clock, when this part ended.
+    elapsed: float
+    jobs: int
+
+
+@contextmanager
+def broker_client() -> Iterator[Redis]:
+    with current_app.connection_for_write() as connection:
+        connection.ensure_connection(max_retries=0)
+        yield connection.default_channel.client
+
+
+class Batch:
+    def __init__(self, redis: Redis, name: str) -> None:
+        self.redis: Any = redis
+        self.prefix = f"wardplan:batch:{name}"
+
+    def elapsed(self) -> float:
+        """Starts the clock if need be. It is the broker's, so workers' clocks need not agree."""
+        seconds, microseconds = self.redis.time()
+        now: float = seconds + microseconds / 1e6
+        self.redis.set(f"{self.prefix}:started", now, nx=True, ex=KEEP_SECONDS)
+        return now - float(self.redis.get(f"{self.prefix}:started") or now)
+
+    def stop(self) -> None:
+        self.redis.set(f"{self.prefix}:stop", 1, ex=KEEP_SECONDS)
+
+    def is_alive(self) -> bool:
+        return bool(self.redis.exists(f"{self.prefix}:alive"))
+
+    def check_in(self) -> bool:
+        """Give a sign of life, and learn whether to stop. A solve outlasts a broker that is briefly away."""
+        with suppress(*BROKER_FAULTS):
+            self.redis.set(f"{self.prefix}:alive", 1, ex=ALIVE_SECONDS)
+            return bool(self.redis.exists(f"{self.prefix}:stop"))
+        return False
+
+
+@shared_task(name="optimizer.solve_part")
+def solve_part(message: dict[str, Any]) -> dict[str, Any] | None:
+    """A `Request` in and a `Reply` out, both as JSON; None if the batch was stopped."""
+    request = msgspec.convert(message, Request)
+    jobs = current_app.conf.worker_concurrency or usable_cores()
+    with broker_client() as redis:
+        batch = Batch(redis, request.batch)
+        if batch.check_in():
+            return None
+        waited, started = batch.elapsed(), time.monotonic()
+        seconds = fair_share(request.seconds - waited, request.parts_left, jobs)
+        try:
+            result = engine.solve_part(request.part, request.gap, seconds, batch.check_in)
+        except Cancelled:
+            return None
+    elapsed = waited + time.monotonic() - started
+    reply: dict[str, Any] = msgspec.to_builtins(Reply(request.batch, result, elapsed, jobs))
+    return reply
