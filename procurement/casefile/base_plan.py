@@ -1,0 +1,63 @@
+"""Read the base plan that a response to a disruption builds on."""
+
+import json
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+from optimizer.options import Commitment
+from optimizer.plan import FORMAT
+from procurement.casefile.columns import Choice, Number
+from procurement.casefile.errors import CaseError, Report, quoted
+from procurement.casefile.parsing import Row, read_cell
+from procurement.casefile.tables import code, period
+
+
+class _Price(Number):
+    """A plan's prices keep every digit that markups and scenario factors gave them."""
+
+    def _fitted(self, value: Decimal) -> Decimal:
+        return value
+
+
+COLUMNS = (
+    code(name="product", required=True),
+    code(name="supplier", required=True),
+    period(name="period", required=True),
+    Number(name="quantity", required=True, maximum=10**15, decimals=0),
+    Choice(name="kind", choices=("regular", "emergency"), default="regular"),
+    _Price(name="unit_price", maximum=10**18),
+)
+
+
+def load_base_plan(path: Path) -> tuple[Commitment, ...]:
+    """Only `orders` is read. Raises `CaseError` with every problem found."""
+    report = Report()
+    rows = []
+    for number, order in enumerate(_orders(path), 1):
+        row = Row(f"{path.name}, orders", number, {})
+        if not isinstance(order, dict):
+            report.refuse(f"{row.label}, row {number}", f"{quoted(order)} is not an order line.")
+            continue
+        for column in COLUMNS:
+            value = order.get(column.name)
+            read_cell(column, "" if value is None else str(value).strip(), row, report)
+        rows.append(row)
+    if report.problems:
+        raise CaseError(report.problems)
+    return tuple(Commitment(**row.cells) for row in rows)
+
+
+def _orders(path: Path) -> list[Any]:
+    try:
+        # Numbers stay as written, to be read like the cells of a table.
+        document = json.loads(path.read_bytes(), parse_float=str, parse_int=str, parse_constant=str)
+    except OSError as error:
+        raise CaseError([f"{path}: cannot be read: {error.strerror}."]) from error
+    except (ValueError, RecursionError) as error:
+        raise CaseError([f"{path}: is not valid JSON: {error}."]) from error
+    if not isinstance(document, dict) or not isinstance(orders := document.get("orders"), list):
+        raise CaseError([f'{path}: a base plan needs a list called "orders", as `wardplan solve --json` prints it.'])
+    if document.get("format", str(FORMAT)) != str(FORMAT):
+        raise CaseError([f"{path}, format: {quoted(document['format'])} is not one that this version reads."])
+    return orders

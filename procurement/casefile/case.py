@@ -1,0 +1,58 @@
+"""A case as typed rows, and its canonical text form."""
+
+import hashlib
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from optimizer.money import decimal_text
+from procurement.casefile.sheets import Sheet
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, SETTINGS
+
+Record = Mapping[str, Any]
+# By table: the header, then the rows. This is the content of the case's CSV files.
+TextTables = dict[str, list[list[str]]]
+
+
+@dataclass(frozen=True)
+class Case:
+    """Every row has every honoured column. A blank cell holds the column's default, or None."""
+
+    settings: Record
+    tables: Mapping[str, Sequence[Record]]
+    risk_types: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def periods(self) -> int:
+        periods: int = self.settings["periods"] or max((row["period"] for row in self.tables["demand"]), default=0)
+        return periods
+
+    def names(self, table: str, code_column: str) -> dict[str, str]:
+        """What to call each supplier or product: its name, or its code where it has none."""
+        return {row[code_column]: row["name"] or row[code_column] for row in self.tables[table]}
+
+    def to_text(self) -> TextTables:
+        settings = [[column.name, cell_text(self.settings[column.name])] for column in SETTINGS.honoured]
+        text = {"settings": [["key", "value"], *settings]}
+        for table in DATA_TABLES:
+            header = [column.name for column in table.honoured] + list(self.risk_types if table is CRITERIA else ())
+            text[table.name] = [header, *([cell_text(row[name]) for name in header] for row in self.tables[table.name])]
+        return text
+
+
+def cell_text(value: object) -> str:
+    if value is None:
+        return ""
+    return decimal_text(value) if isinstance(value, Decimal) else str(value)
+
+
+def sheets_of(text: TextTables) -> dict[str, Sheet]:
+    return {name: Sheet(name, list(enumerate(rows, 1))) for name, rows in text.items()}
+
+
+def digest_of(document: object) -> str:
+    """SHA-256 of the document's JSON, with sorted keys, no spaces and only ASCII."""
+    return hashlib.sha256(json.dumps(document, sort_keys=True, separators=(",", ":")).encode()).hexdigest()

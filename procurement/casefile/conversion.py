@@ -1,0 +1,115 @@
+"""From a case to the inputs of `riskeval` and `optimizer`."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any
+
+import riskeval
+from optimizer.advice import some_of
+from optimizer.problem import Change, Demand, Offer, Problem, Product, Supplier
+from procurement.casefile.case import Case, Record
+from procurement.casefile.errors import CaseError
+
+OFFER_TERMS = tuple(field.name for field in fields(Offer))
+
+
+def assess_case(case: Case) -> riskeval.Assessment:
+    suppliers = case.tables["suppliers"]
+    return riskeval.assess(
+        [row["supplier"] for row in suppliers],
+        [
+            riskeval.Criterion(row["criterion"], frozenset(name for name in case.risk_types if row[name]), row["kind"])
+            for row in case.tables["criteria"]
+        ],
+        [
+            riskeval.Rating(row["supplier"], row["criterion"], float(row["value"]), row["product"])
+            for row in case.tables["ratings"]
+        ],
+        risk_types=case.risk_types,
+        max_rating=case.settings["max_rating"],
+        overrides={row["supplier"]: float(row["risk"]) for row in suppliers if row["risk"] is not None},
+    )
+
+
+def build_problem(case: Case) -> Problem:
+    periods = case.periods
+    if not case.tables["demand"]:
+        raise CaseError(["demand: the table has no rows, so there is nothing to plan."])
+    assessment = assess_case(case)
+    risk = assessment.supplier_risk
+    demand = {(row["product"], row["period"]): row for row in case.tables["demand"]}
+    offers = _offers(case.tables["offers"], periods)
+    return Problem(
+        periods=periods,
+        suppliers={
+            row["supplier"]: Supplier(Decimal(repr(risk[row["supplier"]])), row["risk_cost"])
+            for row in case.tables["suppliers"]
+        },
+        products={
+            row["product"]: Product(
+                tuple(
+                    demand_of(case.settings, row, demand.get((row["product"], t), {})) for t in range(1, periods + 1)
+                ),
+                offers[row["product"]],
+                row["opening_stock"],
+            )
+            for row in case.tables["products"]
+        },
+        scenarios=_scenarios(case.tables["scenarios"]),
+        backup_share=case.settings["backup_share"],
+        emergency_markup=case.settings["emergency_markup"],
+        emergency_risk_limit=case.settings["emergency_risk_limit"],
+        risk_weight=case.settings["risk_weight"],
+        warnings=(*case.warnings, *assessment.warnings, *_barred_by_missing_ratings(case, assessment)),
+    )
+
+
+def offer_periods(rows: Sequence[Record], periods: int) -> tuple[Offer | None, ...]:
+    """One supplier's rows for one product, as an offer for each period."""
+    by_period = {row["period"]: _filled(row, OFFER_TERMS) for row in rows}
+    general = by_period.pop(None, {})
+    usual = Offer(**general) if general else None
+    special = {t: Offer(**terms) for t, own in by_period.items() if "unit_price" in (terms := general | own)}
+    return tuple(special.get(t, usual) for t in range(1, periods + 1))
+
+
+def demand_of(settings: Record, product: Record, row: Record) -> Demand:
+    """The period's own figures, then the product's, then the setting. With no row there is no demand."""
+    inherited = ("service_level", "holding_cost", "shortage_penalty")
+    values = {"mean": Decimal(0), "service_level": settings["service_level"]} | _filled(product, inherited)
+    return Demand(**values | _filled(row, ("mean", "sd", *inherited)))
+
+
+def _filled(row: Record, names: Sequence[str]) -> dict[str, Any]:
+    return {name: row[name] for name in names if row.get(name) is not None}
+
+
+def _offers(rows: Sequence[Record], periods: int) -> defaultdict[str, dict[str, tuple[Offer | None, ...]]]:
+    by_pair = defaultdict(list)
+    for row in rows:
+        by_pair[row["product"], row["supplier"]].append(row)
+    offers: defaultdict[str, dict[str, tuple[Offer | None, ...]]] = defaultdict(dict)
+    # Sorted, so that the order of a file's rows cannot decide between plans of equal cost.
+    for product, supplier in sorted(by_pair):
+        offers[product][supplier] = offer_periods(by_pair[product, supplier], periods)
+    return offers
+
+
+def _scenarios(rows: Sequence[Record]) -> dict[str, tuple[Change, ...]]:
+    scenarios = defaultdict(list)
+    for row in rows:
+        where = (row["product"], row["supplier"], row["from_period"], row["to_period"])
+        scenarios[row["scenario"]].append(Change(row["change"], row["value"], *where))
+    return {name: tuple(changes) for name, changes in scenarios.items()}
+
+
+def _barred_by_missing_ratings(case: Case, assessment: riskeval.Assessment) -> Iterator[str]:
+    names = case.names("suppliers", "supplier")
+    limit = float(case.settings["emergency_risk_limit"])
+    if barred := [names[supplier] for supplier in assessment.barred_by_missing_ratings(limit)]:
+        yield (
+            f"A missing rating counts as the worst, and that is what bars {some_of(barred)} from emergency orders. "
+            "Add the missing ratings."
+        )

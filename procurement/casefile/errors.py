@@ -1,0 +1,33 @@
+"""Problems with a case, collected so that they can be reported together."""
+
+import json
+from dataclasses import dataclass, field
+
+from optimizer.errors import BadInput
+
+MOST_QUOTED = 60
+
+
+class CaseError(BadInput):
+    """A case was refused. Each problem names its table, and its row, column and value where it has them."""
+
+
+def quoted(value: object) -> str:
+    """A user's value, safe to print on one line of a terminal."""
+    text = str(value)
+    text = text if len(text) <= MOST_QUOTED else f"{text[:MOST_QUOTED]}…"
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+@dataclass
+class Report:
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    # Tables that are there but could not be read. What refers to them is not reported as unknown as well.
+    unreadable: set[str] = field(default_factory=set)
+
+    def refuse(self, where: str, message: str) -> None:
+        self.problems.append(f"{where}: {message}")
+
+    def warn(self, where: str, message: str) -> None:
+        self.warnings.append(f"{where}: {message}")

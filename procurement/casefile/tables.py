@@ -1,0 +1,173 @@
+"""The tables of a case. The reader, the database's constraints and docs/case-tables.md all follow this."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property, partial
+
+from procurement.casefile.columns import Choice, Column, Date, Email, Measure, NotYet, Number, Text
+
+MAX_PERIODS = 1000
+STUDY_RISK_TYPES = ("disruption", "delays", "receivables", "inventory", "capacity")
+
+code = partial(Text, max_length=100)
+money = Number
+units = partial(Number, maximum=10**9, decimals=0)
+period = partial(Number, minimum=1, maximum=MAX_PERIODS, decimals=0)
+factor = partial(Measure, maximum=1000)
+fraction = partial(Measure, maximum=1)
+service_level = partial(fraction, name="service_level", exclusive=True)
+product = partial(code, name="product", refers_to="products")
+supplier = partial(code, name="supplier", refers_to="suppliers")
+ZERO = Decimal(0)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    # No two rows may agree on all of these.
+    key: tuple[str, ...] = ()
+    required: bool = False
+
+    @cached_property
+    def by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    @cached_property
+    def honoured(self) -> tuple[Column, ...]:
+        return tuple(column for column in self.columns if not isinstance(column, NotYet))
+
+
+# In a file each of these is a row of `key` and `value`.
+SETTINGS = Table(
+    "settings",
+    (
+        Text(name="currency", max_length=10, help="Shown beside amounts."),
+        period(name="periods", help="How many periods to plan. Blank: up to the last period with demand."),
+        Choice(name="period_length", choices=("month", "week", "day", "quarter"), default="month"),
+        Date(name="start_date", help="The first day of period 1. With it, pages show periods as dates."),
+        service_level(default=Decimal("0.95"), help="The chance that the required demand covers a period's use."),
+        NotYet(name="safety_stock", harmless="per_period"),
+        Number(name="max_rating", minimum=2, maximum=1000, decimals=0, default=5, help="The top of the rating scale."),
+        factor(name="backup_share", default=Decimal("0.4"), help="Backup capacity as a share of capacity."),
+        factor(name="emergency_markup", help="0.3 prices emergency orders 30% higher, where an offer has no price."),
+        fraction(name="emergency_risk_limit", default=Decimal("0.5"), help="Riskier suppliers get no emergency order."),
+        Measure(name="risk_weight", maximum=10**6, default=Decimal(1), help="The weight of risk against cost."),
+        NotYet(name="exposure_weight", harmless="0"),
+    ),
+)
+SETTING_ROWS = Table("settings", (Text(name="key", required=True), Text(name="value", required=True)), key=("key",))
+SUPPLIERS = Table(
+    "suppliers",
+    (
+        code(name="supplier", required=True),
+        Text(name="name"),
+        Text(name="region"),
+        Email(name="email"),
+        NotYet(name="status", harmless="active"),
+        money(name="risk_cost", default=ZERO, help="Each order line is charged this, times the supplier's risk."),
+        NotYet(name="delivery_cost", harmless="0"),
+        fraction(name="risk", help="Replaces the risk computed from ratings."),
+    ),
+    key=("supplier",),
+    required=True,
+)
+PRODUCTS = Table(
+    "products",
+    (
+        code(name="product", required=True),
+        money(name="shortage_penalty", required=True, help="What one missing unit costs you."),
+        Text(name="name"),
+        Text(name="unit", max_length=50),
+        money(name="holding_cost", default=ZERO, help="For each unit in stock at the end of a period."),
+        units(name="opening_stock", default=0, help="Units in stock before period 1."),
+        service_level(help="Blank: the setting."),
+        NotYet(name="volume", harmless="0"),
+        NotYet(name="max_share"),
+    ),
+    key=("product",),
+    required=True,
+)
+DEMAND = Table(
+    "demand",
+    (
+        product(required=True),
+        period(name="period", required=True),
+        Measure(name="mean", required=True, maximum=10**9, help="Expected use, in units."),
+        Measure(name="sd", maximum=10**9, default=ZERO, help="The standard deviation of that use."),
+        service_level(help="For this period alone. Blank: the product's."),
+        money(name="holding_cost", help="For this period alone. Blank: the product's."),
+        money(name="shortage_penalty", help="For this period alone. Blank: the product's."),
+    ),
+    key=("product", "period"),
+    required=True,
+)
+OFFERS = Table(
+    "offers",
+    (
+        product(required=True),
+        supplier(required=True),
+        money(name="unit_price", help="May be blank only where a row for every period gives it."),
+        period(name="period", help="Blank: every period. A row with a period replaces the cells that it fills in."),
+        money(name="emergency_price", help="Blank: by the emergency markup, or no emergency orders without one."),
+        money(name="order_cost", help="For each order line."),
+        money(name="transport_cost", help="For each unit."),
+        units(name="capacity", help="Units a period. Blank: unlimited."),
+        units(name="backup_capacity", help="Further units for emergency orders. Blank: by the backup share."),
+        NotYet(name="lead_time", harmless="0"),
+        NotYet(name="emergency_lead_time", harmless="0"),
+        NotYet(name="min_order", harmless="0"),
+        NotYet(name="pack_size", harmless="1"),
+        NotYet(name="supplier_sku"),
+        NotYet(name="pack_price"),
+        NotYet(name="lead_time_days", harmless="0"),
+    ),
+    key=("product", "supplier", "period"),
+    required=True,
+)
+# Every further column of this table is a risk type.
+CRITERIA = Table(
+    "criteria",
+    (
+        code(name="criterion", required=True),
+        Choice(
+            name="kind",
+            choices=("rating", "cost", "benefit"),
+            default="rating",
+            help="A rating is on the rating scale. A cost (lower is better) or benefit (higher is better) is measured.",
+        ),
+    ),
+    key=("criterion",),
+)
+RISK_TYPE_NAME = code(name="risk type")
+risk_type = partial(Number, maximum=1, decimals=0, default=0)
+RATINGS = Table(
+    "ratings",
+    (
+        supplier(required=True),
+        code(name="criterion", required=True, refers_to="criteria"),
+        Measure(name="value", required=True, help="From 1 to the top of the rating scale, or the measured value."),
+        product(help="Blank: the supplier as a whole."),
+        code(name="rater"),
+    ),
+    key=("supplier", "criterion", "product", "rater"),
+)
+SCENARIOS = Table(
+    "scenarios",
+    (
+        code(name="scenario", required=True),
+        Choice(
+            name="change", required=True, choices=("demand", "capacity", "price", "backup_share"), not_yet=("delay",)
+        ),
+        factor(name="value", required=True, help="The factor, or the new backup share. Capacity 0 is a failure."),
+        product(help="Blank: every product."),
+        supplier(help="Blank: every supplier."),
+        period(name="from_period", help="Blank: from the first."),
+        period(name="to_period", help="Blank: to the last."),
+    ),
+)
+
+# A table comes after those that it refers to.
+DATA_TABLES = (SUPPLIERS, PRODUCTS, DEMAND, OFFERS, CRITERIA, RATINGS, SCENARIOS)
+TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
+NOT_YET_TABLES = ("price_breaks", "limits", "open_orders", "pins")
