@@ -1,0 +1,53 @@
+from django.contrib import admin
+from django.contrib.auth.admin import UserAdmin
+from django.contrib.auth.models import Group
+from django.db.models import Model
+from django.http import HttpRequest
+
+from procurement.accounts.admin_base import OwnedAdmin, RestrictedAdmin
+from procurement.accounts.models import Membership, Role, User, Workspace
+
+# Roles take the place of Django's groups and permissions.
+admin.site.unregister(Group)
+
+
+class SuperusersOnly:
+    def has_module_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return request.user.is_superuser
+
+    has_view_permission = has_add_permission = has_change_permission = has_module_permission
+
+
+@admin.register(User)
+class AccountAdmin(SuperusersOnly, UserAdmin[User]):
+    list_display = ["username", "email", "first_name", "last_name", "is_active", "is_superuser"]
+    list_filter = ["is_active", "is_superuser"]
+    fieldsets = [
+        (None, {"fields": ["username", "password", "first_name", "last_name", "email"]}),
+        ("Access", {"fields": ["is_active", "is_superuser"]}),
+    ]
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        """Plans name the people who made them, so an account is deactivated instead."""
+        return False
+
+
+@admin.register(Workspace)
+class WorkspaceAdmin(RestrictedAdmin):
+    editor = Role.ADMIN
+    list_display = ["name", "slug"]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> list[str]:
+        return ["slug"] if obj else []
+
+    def has_add_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return request.user.is_superuser
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return False
+
+
+@admin.register(Membership)
+class MembershipAdmin(SuperusersOnly, OwnedAdmin):
+    editor = Role.ADMIN
+    list_display = ["user", "workspace", "role"]

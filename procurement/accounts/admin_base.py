@@ -1,0 +1,80 @@
+"""What every admin page of workspace data shares, so that a new one is private without trying."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Model, QuerySet
+from django.forms import ModelChoiceField
+from django.http import Http404, HttpRequest
+
+from procurement.accounts.access import has_role
+from procurement.accounts.models import Owned, Role, Workspace
+
+
+class OwnedChoiceField(ModelChoiceField[Any]):
+    def label_from_instance(self, obj: Any) -> str:
+        return f"{obj} · {obj.workspace.slug}"
+
+
+class WorkspaceFilter(admin.RelatedFieldListFilter):
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[tuple[Any, str]]:
+        return list(Workspace.objects.restrict(request.user).values_list("pk", "name"))
+
+
+class RoleRules(admin.options.BaseModelAdmin[Any]):
+    """Every member reads, and `editor` changes. With no editor, nobody changes anything here."""
+
+    editor: Role | None = Role.BUYER
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        rows: Any = super().get_queryset(request)
+        return rows.restrict(request.user)  # type: ignore[no-any-return]
+
+    def may_edit(self, request: HttpRequest, obj: Model | None) -> bool:
+        if self.editor is None:
+            return False
+        if isinstance(obj, Workspace) and obj.pk:
+            return has_role(request.user, obj, self.editor)
+        if workspace := getattr(obj, "workspace_id", None):
+            return has_role(request.user, workspace, self.editor)
+        return Workspace.objects.restrict(request.user, self.editor).exists()
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return request.user.is_active
+
+    def has_view_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return request.user.is_active
+
+    def has_add_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self.may_edit(request, obj)
+
+    def has_change_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self.may_edit(request, obj)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
+        return self.may_edit(request, obj)
+
+    def formfield_for_foreignkey(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
+        related = db_field.related_model
+        if related is Workspace:
+            workspaces = Workspace.objects.restrict(request.user, self.editor)
+            kwargs.update(queryset=workspaces, initial=workspaces[0] if len(workspaces) == 1 else None)
+        elif issubclass(related, Owned):
+            rows = related.objects.restrict(request.user, self.editor).select_related("workspace")
+            kwargs.update(queryset=rows.order_by("workspace", "pk"), form_class=OwnedChoiceField)
+        return super().formfield_for_foreignkey(db_field, request, **kwargs)
+
+
+class RestrictedAdmin(RoleRules, admin.ModelAdmin[Any]):
+    def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Any:
+        if (found := super().get_object(request, object_id, from_field)) is None:
+            raise Http404
+        return found
+
+
+class OwnedAdmin(RestrictedAdmin):
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        return [("workspace", WorkspaceFilter), *self.list_filter]
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Model | None = None) -> list[str]:
+        return [*self.readonly_fields, *(["workspace"] if obj else [])]

@@ -1,0 +1,83 @@
+from typing import Any, Self, TypeVar
+
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+from django.urls import reverse
+
+M = TypeVar("M", bound=models.Model)
+
+
+class Role(models.TextChoices):
+    BUYER = "buyer"
+    APPROVER = "approver"
+    AUDITOR = "auditor"
+    ADMIN = "admin"
+
+
+class User(AbstractUser):
+    def __str__(self) -> str:
+        return self.get_full_name() or self.username
+
+
+class WorkspaceQuerySet(models.QuerySet["Workspace"]):
+    def restrict(self, user: Any, role: Role | None = None) -> Self:
+        """The workspaces that the user may read, or in which the user has `role`."""
+        if not user.is_active:
+            return self.none()
+        if user.is_superuser:
+            return self
+        memberships = Membership.objects.filter(user=user, role__in=[role, Role.ADMIN] if role else Role.values)
+        return self.filter(pk__in=memberships.values("workspace"))
+
+
+class Workspace(models.Model):
+    """One hospital's or department's case, with its members and plans."""
+
+    slug = models.SlugField(unique=True, help_text="The workspace's name in addresses.")
+    name = models.CharField(max_length=200)
+
+    objects = WorkspaceQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["name", "slug"]
+        constraints = [
+            models.CheckConstraint(
+                name="workspace_slug_fits_a_url", condition=models.Q(slug__regex=r"^[-a-zA-Z0-9_]+$")
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def get_absolute_url(self) -> str:
+        return reverse("overview", args=[self.slug])
+
+
+class OwnedQuerySet(models.QuerySet[M]):
+    def restrict(self, user: Any, role: Role | None = None) -> Self:
+        return self.filter(workspace__in=Workspace.objects.restrict(user, role))
+
+
+class Owned(models.Model):
+    """A row that belongs to one workspace, and that nobody outside it can see."""
+
+    workspace = models.ForeignKey(Workspace, on_delete=models.PROTECT)
+
+    objects = OwnedQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+
+class Membership(Owned):
+    user = models.ForeignKey(User, on_delete=models.PROTECT)
+    role = models.CharField(max_length=10, choices=Role)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_membership_per_user", fields=["workspace", "user"]),
+            models.CheckConstraint(name="membership_role_is_known", condition=models.Q(role__in=Role.values)),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user} as {self.role}"

@@ -1,0 +1,1 @@
+"""The case of each workspace, in the database."""

@@ -1,0 +1,101 @@
+from typing import Any
+
+from django.contrib import admin
+from django.forms import BaseInlineFormSet
+from django.http import HttpRequest
+
+from procurement.accounts.admin_base import OwnedAdmin, RoleRules
+from procurement.catalog import forms, models
+
+
+class RowAdmin(OwnedAdmin):
+    form = forms.RowForm
+    ordering = ["pk"]
+
+
+class OwnedFormSet(BaseInlineFormSet[Any, Any, Any]):
+    def _construct_form(self, i: int, **kwargs: Any) -> Any:
+        form = super()._construct_form(i, **kwargs)  # type: ignore[misc]
+        form.instance.workspace_id = self.instance.workspace_id
+        return form
+
+
+class RowInline(RoleRules, admin.TabularInline[Any, Any]):
+    form = forms.RowForm
+    formset = OwnedFormSet
+    exclude = ["workspace"]
+    ordering = ["pk"]
+    extra = 1
+
+    def has_add_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return self.may_edit(request, obj)
+
+
+class MitigationInline(RowInline):
+    model = models.Mitigation
+    verbose_name = "risk that it mitigates"
+    verbose_name_plural = "risks that it mitigates"
+
+
+class ScenarioChangeInline(RowInline):
+    model = models.ScenarioChange
+    form = forms.ScenarioChangeForm
+
+
+@admin.register(models.Settings)
+class SettingsAdmin(RowAdmin):
+    form = forms.SettingsForm
+    list_display = ["workspace", "currency", "periods", "period_length", "service_level"]
+
+
+@admin.register(models.Supplier)
+class SupplierAdmin(RowAdmin):
+    list_display = ["code", "name", "region", "risk_cost", "risk", "workspace"]
+    search_fields = ["code", "name", "region"]
+
+
+@admin.register(models.Product)
+class ProductAdmin(RowAdmin):
+    list_display = ["code", "name", "unit", "opening_stock", "holding_cost", "shortage_penalty", "workspace"]
+    search_fields = ["code", "name"]
+
+
+@admin.register(models.Demand)
+class DemandAdmin(RowAdmin):
+    form = forms.DemandForm
+    list_display = ["product", "period", "mean", "sd", "workspace"]
+    search_fields = ["product__code", "product__name"]
+
+
+@admin.register(models.Offer)
+class OfferAdmin(RowAdmin):
+    form = forms.OfferForm
+    list_display = ["product", "supplier", "period", "unit_price", "emergency_price", "capacity", "workspace"]
+    search_fields = ["product__code", "product__name", "supplier__code", "supplier__name"]
+
+
+@admin.register(models.RiskType)
+class RiskTypeAdmin(RowAdmin):
+    form = forms.RiskTypeForm
+    list_display = ["code", "workspace"]
+
+
+@admin.register(models.Criterion)
+class CriterionAdmin(RowAdmin):
+    form = forms.CriterionForm
+    list_display = ["code", "kind", "workspace"]
+    inlines = [MitigationInline]
+
+
+@admin.register(models.Rating)
+class RatingAdmin(RowAdmin):
+    form = forms.RatingForm
+    list_display = ["supplier", "criterion", "value", "product", "rater", "workspace"]
+    list_select_related = ["supplier", "criterion", "product", "workspace"]
+    search_fields = ["supplier__code", "supplier__name", "criterion__code", "rater"]
+
+
+@admin.register(models.Scenario)
+class ScenarioAdmin(RowAdmin):
+    list_display = ["code", "workspace"]
+    inlines = [ScenarioChangeInline]

@@ -1,0 +1,48 @@
+"""Read a workspace's case from the database, through the same validation as a file."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+from django.contrib.postgres.expressions import ArraySubquery
+from django.db.models import OuterRef, TextField, Value
+from django.db.models.functions import Cast, Coalesce, JSONArray
+
+from procurement.accounts.models import Workspace
+from procurement.casefile.case import Case, TextTables, sheets_of
+from procurement.casefile.tables import TABLES, Table
+from procurement.casefile.validation import validate
+from procurement.catalog.mapping import MODELS, field_name, is_reference
+from procurement.catalog.models import Mitigation, RiskType
+
+RISK_TABLES = ("settings", "suppliers", "products", "criteria", "ratings")
+
+
+def read_case(workspace: Workspace, only: Collection[str] = tuple(TABLES)) -> Case:
+    """Tables outside `only` come back empty. Raises `CaseError` if the stored rows contradict each other."""
+    return validate(sheets_of(_read_text(workspace, only)))
+
+
+def _read_text(workspace: Workspace, only: Collection[str]) -> TextTables:
+    # One statement sees one moment, so an edit or an import cannot fall between two tables.
+    queries = {name: _rows(MODELS[name], _paths(TABLES[name])) for name in only}
+    queries |= {"types": _rows(RiskType, ["code"]), "ticks": _rows(Mitigation, ["criterion__code", "risk_type__code"])}
+    found = Workspace.objects.filter(pk=workspace.pk).values_list(*queries.values()).get()
+    stored = dict(zip(queries, found, strict=True))
+
+    text = {name: [[column.name for column in table.honoured], *stored.get(name, ())] for name, table in TABLES.items()}
+    keys, *settings = text["settings"]
+    text["settings"] = [["key", "value"], *([*pair] for row in settings for pair in zip(keys, row, strict=True))]
+    types, ticks = [code for (code,) in stored["types"]], set(map(tuple, stored["ticks"]))
+    header, *criteria = text["criteria"]
+    text["criteria"] = [header + types, *(row + [str(int((row[0], t) in ticks)) for t in types] for row in criteria)]
+    return text
+
+
+def _paths(table: Table) -> list[str]:
+    names = [column.name for column in table.honoured]
+    return [f"{name}__code" if is_reference(table, name) else field_name(table, name) for name in names]
+
+
+def _rows(model: Any, paths: Iterable[str]) -> ArraySubquery:
+    cells = JSONArray(*(Coalesce(Cast(path, TextField()), Value(""), output_field=TextField()) for path in paths))
+    return ArraySubquery(model.objects.filter(workspace=OuterRef("pk")).order_by("pk").values_list(cells))

@@ -1,0 +1,69 @@
+"""Hand the command line to one of Wardplan's own commands, or else to Django."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from procurement import __version__
+
+BAD_INPUT = 2
+FAILED = 1
+# Each is a module of this package, imported only when it is called, so that `solve` never waits for Django.
+OWN_COMMANDS = {
+    "solve": "Find the cheapest order plan for a case.",
+    "risk": "Score the suppliers of a case, step by step.",
+    "serve": "Start the portal, with its database, broker and worker.",
+    "worker": "Start a worker for a portal that runs elsewhere.",
+}
+USAGE = """usage: wardplan COMMAND [options]
+
+{commands}
+  load_case  Load a case into a workspace of the running portal.
+
+`wardplan COMMAND --help` explains one command. Every Django command works too: `wardplan help` lists them."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if name in ("-h", "--help"):
+        print(USAGE.format(commands="\n".join(f"  {name:10} {text}" for name, text in OWN_COMMANDS.items())))
+        return 0
+    if name == "--version":
+        print(__version__)
+        return 0
+    try:
+        if name in OWN_COMMANDS:
+            return _run_own(name, rest)
+        from procurement.cli.management import run_django_command
+
+        return run_django_command(name, rest)
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return FAILED
+    except BrokenPipeError:
+        # The reader has what it wanted, as with `| head`. Without this, Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+
+
+def _run_own(name: str, arguments: Sequence[str]) -> int:
+    from optimizer.errors import BadInput, InvalidPlan
+    from procurement.cli.terminal import print_problems
+
+    command = import_module(f"procurement.cli.{name}")
+    parser = argparse.ArgumentParser(prog=f"wardplan {name}", description=OWN_COMMANDS[name])
+    command.add_arguments(parser)
+    options = parser.parse_args(arguments)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status: int = command.run(options)
+    except BadInput as error:
+        print_problems("The input was refused", error.problems)
+        return BAD_INPUT
+    except InvalidPlan as error:
+        print_problems("The plan failed its check, and is not shown", error.problems)
+        return FAILED
+    return status

@@ -1,0 +1,37 @@
+"""Run Django's management commands, with plain words for the failures that an operator can mend."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from django.core.management import execute_from_command_line
+from django.db import OperationalError
+
+from optimizer.errors import BadInput
+from procurement.cli.main import BAD_INPUT, FAILED
+from procurement.cli.terminal import print_problems
+from procurement.config.environment import SETTINGS_MODULE
+
+
+def run_django_command(name: str, arguments: Sequence[str]) -> int:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
+    try:
+        execute_from_command_line(["wardplan", name, *_take_data_dir(list(arguments))])
+    except BadInput as error:
+        print_problems("The input was refused, and nothing was stored", error.problems)
+        return BAD_INPUT
+    except OperationalError as error:
+        print(f"The database does not answer: {str(error).splitlines()[0]}", file=sys.stderr)
+        print("Start `wardplan serve` and give its --data-dir here too, or set DATABASE_URL.", file=sys.stderr)
+        return FAILED
+    return 0
+
+
+def _take_data_dir(arguments: list[str]) -> list[str]:
+    """Settings need the data folder before Django reads any option, so it is passed on in the environment."""
+    for index, argument in enumerate(arguments):
+        option, equals, value = argument.partition("=")
+        if option == "--data-dir" and (equals or arguments[index + 1 :]):
+            os.environ["WARDPLAN_DATA_DIR"] = value if equals else arguments[index + 1]
+            return arguments[:index] + arguments[index + (1 if equals else 2) :]
+    return arguments

@@ -1,0 +1,31 @@
+"""`wardplan serve`"""
+
+import argparse
+import sys
+
+from procurement.cli.arguments import add_data_dir_argument, whole_number
+from procurement.cli.main import FAILED
+from procurement.config.environment import data_dir
+from procurement.servers.errors import ServerError
+from procurement.servers.portal import serve
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--port", type=whole_number(0, 65535), default=8000, help="0 takes any free port (default: 8000)")
+    add("--host", default="127.0.0.1", help="the address to listen on (default: this machine only)")
+    add_data_dir_argument(parser)
+    add("--demo", action="store_true", help="create the demo workspace and its users, once")
+    add("--no-worker", action="store_true", help="leave the solving to `wardplan worker`")
+
+
+def run(given: argparse.Namespace) -> int:
+    folder = (given.data_dir or data_dir()).expanduser().absolute()
+    try:
+        serve(folder, given.host, given.port, demo=given.demo, worker=not given.no_worker)
+    except KeyboardInterrupt:
+        print("Wardplan has stopped.", file=sys.stderr)
+        return 0
+    except ServerError as error:
+        print(error, file=sys.stderr)
+    return FAILED

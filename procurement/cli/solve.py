@@ -1,0 +1,86 @@
+"""`wardplan solve`"""
+
+import argparse
+from pathlib import Path
+
+from optimizer import Options, Plan, solve
+from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MODES
+from procurement import wording
+from procurement.casefile import Case, load_case
+from procurement.casefile.base_plan import load_base_plan
+from procurement.casefile.conversion import build_problem
+from procurement.cli.arguments import add_case_arguments, whole_number
+from procurement.cli.terminal import console, print_json, print_table, print_warnings, progress_bar
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    add = parser.add_argument
+    add("--scenario", metavar="NAME", help="a scenario of the case (default: no disruption)")
+    add("--mode", default="fresh", metavar="|".join(MODES), help="what may be ordered (default: fresh)")
+    add("--base", type=Path, metavar="PLAN.json", help="the plan already placed (default: the fresh plan, undisrupted)")
+    add("--as-of", type=int, default=1, metavar="PERIOD", help="the first period in which a new line can be placed")
+    add("--engine", default="auto", metavar="|".join(ENGINES), help="the solver (default: auto)")
+    add("--gap", type=float, default=DEFAULT_GAP, help="stop when proven this near the best (default: %(default)s)")
+    add("--time-limit", type=float, default=DEFAULT_TIME_LIMIT, metavar="SECONDS", help="wall time (default: 300)")
+    add("--jobs", type=whole_number(1, 1024), metavar="N", help="parts to solve at once (default: one for each core)")
+
+
+def run(given: argparse.Namespace) -> int:
+    case = load_case(given.case)
+    options = Options(
+        scenario=given.scenario,
+        mode=given.mode,
+        base=load_base_plan(given.base) if given.base else None,
+        as_of=given.as_of,
+        engine=given.engine,
+        gap=given.gap,
+        time_limit=given.time_limit,
+    )
+    with progress_bar("Solving") as progress:
+        plan = solve(build_problem(case), options, jobs=given.jobs, progress=progress)
+    if given.json:
+        print_json(plan.to_json())
+    else:
+        _print_lines(case, plan)
+        _print_summary(case, plan)
+    print_warnings(plan.warnings)
+    return 0
+
+
+def _print_lines(case: Case, plan: Plan) -> None:
+    products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
+    period = wording.Calendar.of(case.settings).label
+    for title, lines in (("Orders", plan.orders), ("Cut by the scenario: neither delivered nor paid for", plan.cut)):
+        rows = [
+            (
+                products[line.product],
+                suppliers[line.supplier],
+                period(line.period),
+                line.kind + (", already placed" if line.committed else ""),
+                f"{line.quantity:,}",
+                wording.price(line.unit_price),
+            )
+            for line in lines
+        ]
+        if rows:
+            print_table(title, ("Product", "Supplier", "Due", "Kind", "Quantity", "Unit price"), rows, text_columns=4)
+    shortages = [
+        (products[s.product], period(s.period), f"{s.required:,}", f"{s.short:,}") for s in plan.stock if s.short
+    ]
+    if shortages:
+        print_table("Shortages", ("Product", "Period", "Required", "Short"), shortages, text_columns=2)
+
+
+def _print_summary(case: Case, plan: Plan) -> None:
+    """This comes last, where a terminal leaves it in view."""
+    rows = [(wording.COST_LABELS[name], amount) for name, amount in plan.costs.items() if amount]
+    rows += [("Total cost", plan.total_cost), ("Weighted risk", plan.objective - plan.total_cost)]
+    rows += [("Objective", plan.objective), ("Lower bound", plan.bound)]
+    header = ("Item", case.settings["currency"] or "Amount")
+    print_table("Costs", header, [(label, wording.money(amount)) for label, amount in rows])
+    required, short = sum(level.required for level in plan.stock), sum(level.short for level in plan.stock)
+    output = console()
+    output.print(f"\n{plan.scenario or wording.NO_SCENARIO}. {wording.MODE_NAMES[plan.mode]}.")
+    output.print(f"Order lines: {len(plan.orders):,}. Fill rate: {wording.fill_rate(required, short)}.")
+    output.print(f"{wording.proof(plan.status, plan.gap)} ({plan.status}).", style="bold")

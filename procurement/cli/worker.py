@@ -1,0 +1,23 @@
+"""`wardplan worker`"""
+
+import argparse
+import os
+from typing import NoReturn
+
+from optimizer.processes import usable_cores
+from procurement.cli.arguments import add_data_dir_argument, whole_number
+from procurement.servers.commands import worker_command
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--jobs", type=whole_number(1, 1024), metavar="N", help="tasks to run at once (default: one for each core)")
+    add("--solve-only", action="store_true", help="only solve parts, which needs the broker but not the database")
+    add_data_dir_argument(parser)
+
+
+def run(given: argparse.Namespace) -> NoReturn:
+    if given.data_dir:
+        os.environ["WARDPLAN_DATA_DIR"] = str(given.data_dir)
+    command = worker_command(given.jobs or usable_cores(), solve_only=given.solve_only)
+    os.execv(command[0], command)

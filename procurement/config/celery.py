@@ -1,0 +1,36 @@
+"""The Celery app. Solving has a queue of its own, so that a machine can be added that does nothing else."""
+
+import os
+import warnings
+
+from celery import Celery
+
+from optimizer.tasks import SOLVE_QUEUE
+from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
+
+SWEEP_SECONDS = 15
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
+# It advises a --uid option that `wardplan` does not have. Messages are JSON, so none can run code of its own.
+warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
+
+app = Celery("wardplan", include=["optimizer.tasks"])
+app.conf.update(
+    broker_url=redis_url(),
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    # The portal's short tasks go first. Otherwise a run's progress would wait behind all of its own parts.
+    broker_transport_options={"queue_order_strategy": "priority", "socket_connect_timeout": 3},
+    task_default_queue=PORTAL_QUEUE,
+    task_routes={"optimizer.*": {"queue": SOLVE_QUEUE}},
+    task_ignore_result=True,
+    task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+    # A worker takes a task only when it has a free process, so that waiting work stays in the queue for any worker.
+    worker_disable_prefetch=True,
+    worker_prefetch_multiplier=1,
+    beat_schedule={
+        "sweep": {"task": "planning.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": SWEEP_SECONDS}}
+    },
+)
+app.set_default()
+app.autodiscover_tasks()

@@ -1,0 +1,11 @@
+"""gunicorn's settings."""
+
+workers = 2
+# Threads, so that a browser's idle connection does not hold a whole process.
+worker_class = "gthread"
+threads = 4
+preload_app = True
+timeout = 120
+loglevel = "warning"
+# Left on, every instance would open its control socket at the same path in the home folder.
+control_socket_disable = True

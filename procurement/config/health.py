@@ -1,0 +1,44 @@
+"""Whether the database, the broker and a worker answer."""
+
+from django.contrib.auth.decorators import login_not_required
+from django.db import Error, connection
+from django.http import HttpRequest, JsonResponse
+from django.views.decorators.cache import never_cache
+from django.views.decorators.http import require_safe
+
+from optimizer.tasks import BROKER_FAULTS, broker_client
+from procurement.config.celery import app
+
+
+def database_answers() -> bool:
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT 1")
+    except Error:
+        return False
+    return True
+
+
+def broker_answers() -> bool:
+    try:
+        with broker_client() as redis:
+            return bool(redis.ping())
+    except BROKER_FAULTS:
+        return False
+
+
+def worker_answers() -> bool:
+    try:
+        with app.connection_for_write() as broker:
+            return bool(app.control.ping(timeout=2, limit=1, connection=broker))
+    except BROKER_FAULTS:
+        return False
+
+
+@login_not_required
+@never_cache
+@require_safe
+def healthz(request: HttpRequest) -> JsonResponse:
+    broker = broker_answers()
+    answers = {"database": database_answers(), "broker": broker, "worker": broker and worker_answers()}
+    return JsonResponse(answers, status=200 if all(answers.values()) else 503)

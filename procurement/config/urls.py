@@ -1,0 +1,14 @@
+from django.contrib import admin
+from django.urls import include, path
+
+from procurement.config.health import healthz
+from procurement.dashboard.home import HomeView
+
+urlpatterns = [
+    path("", HomeView.as_view(), name="home"),
+    path("healthz/", healthz, name="healthz"),
+    path("accounts/", include("procurement.accounts.urls")),
+    path("admin/", admin.site.urls),
+    path("w/<slug:slug>/", include("procurement.dashboard.urls")),
+    path("w/<slug:slug>/", include("procurement.planning.urls")),
+]

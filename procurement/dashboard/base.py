@@ -1,0 +1,36 @@
+from functools import cached_property
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import render
+
+from optimizer.errors import BadInput
+from procurement.catalog.models import Settings
+from procurement.planning.models import Plan
+from procurement.planning.versions import current_plan
+from procurement.ui.views import WorkspacePage
+
+
+class DashboardPage(WorkspacePage):
+    """Shows today's data beside one plan: the current one, or the one that `?plan=` names."""
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        try:
+            return super().dispatch(request, *args, **kwargs)
+        except BadInput as error:
+            context = {"view": self, "workspace": self.workspace, "problems": error.problems}
+            return render(request, "dashboard/bad_data.html", context)
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        if (version := self.param("plan")).isdecimal():
+            chosen: Plan = self.find(Plan.objects.all(), version=version[:20])
+            return chosen
+        return current_plan(self.workspace)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return Settings.of(self.workspace)
+
+    def content(self) -> dict[str, Any]:
+        return {"plan": self.plan, "settings": self.settings}

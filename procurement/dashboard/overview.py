@@ -1,0 +1,41 @@
+from typing import Any
+
+from django.urls import reverse
+
+from procurement.dashboard.base import DashboardPage
+from procurement.dashboard.ranking import Ranking
+from procurement.planning import summary
+from procurement.planning.models import ACTIVE
+from procurement.planning.plan_views import shortage_preview
+
+MOST_SUPPLIERS = 6
+
+
+class OverviewView(DashboardPage):
+    template_name = "dashboard/overview.html"
+    section = "overview"
+
+    def content(self) -> dict[str, Any]:
+        ranking = Ranking(self.workspace)
+        runs = self.workspace.run_set.filter(status__in=ACTIVE).select_related("created_by").defer("base_orders")
+        content = super().content() | {
+            "riskiest": ranking.suppliers[::-1][:MOST_SUPPLIERS],
+            "runs": runs.order_by("pk"),
+        }
+        if self.plan is None:
+            return content | {"steps": self._steps()}
+        return content | {"chart": summary.spend_chart(self.plan), "shortages": shortage_preview(self.plan)}
+
+    def _steps(self) -> list[tuple[str, str, bool]]:
+        workspace = self.workspace
+        rated = workspace.rating_set.exists() or workspace.supplier_set.filter(risk__isnull=False).exists()
+        steps = [
+            ("Add your suppliers", "supplier", workspace.supplier_set.exists()),
+            ("Add your products", "product", workspace.product_set.exists()),
+            ("Enter the demand for each period", "demand", workspace.demand_set.exists()),
+            ("Enter the suppliers' offers", "offer", workspace.offer_set.exists()),
+            ("Rate the suppliers (optional)", "rating" if workspace.criterion_set.exists() else "criterion", rated),
+        ]
+        query = {"workspace__id__exact": workspace.pk}
+        links = [(text, reverse(f"admin:catalog_{model}_changelist", query=query), done) for text, model, done in steps]
+        return [*links, ("Make the first plan", reverse("new-run", args=[workspace.slug]), False)]

@@ -1,0 +1,105 @@
+from typing import Any
+
+import django_tables2 as tables
+from django.db.models import Count, F, OuterRef, Q, Subquery, Value
+from django.db.models.functions import Coalesce, NullIf
+from django.urls import reverse
+
+from optimizer.scenarios import required_units
+from procurement.casefile.conversion import demand_of
+from procurement.catalog.models import Offer, Product
+from procurement.dashboard.base import DashboardPage
+from procurement.dashboard.offers import horizon, offer_rows
+from procurement.dashboard.ranking import Ranking
+from procurement.planning.models import Plan, PlanProduct
+from procurement.planning.summary import by_period, orders_of
+from procurement.planning.versions import plan_choices
+from procurement.ui.charts import Series, period_chart
+from procurement.ui.tables import Figure, money_column, shortage_column
+from procurement.ui.views import ListPage
+from procurement.wording import Calendar
+
+FROM_PLAN = ("units_required", "units_short", "first_shortage", "spend")
+
+
+class ProductTable(tables.Table):
+    label = tables.Column("Product", linkify=lambda table, record: table.link_to(record))
+    code = tables.Column("Code")
+    unit = tables.Column("Unit")
+    opening_stock = Figure("Opening stock")
+    suppliers = Figure("Suppliers")
+    units_required = Figure("Required")
+    units_short = shortage_column("Short")
+    first_shortage = tables.Column("Runs short in")
+    spend = money_column("Spend")
+
+    def __init__(self, view: DashboardPage, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.view = view
+
+    def link_to(self, product: Product) -> str:
+        query = {"plan": self.view.param("plan")} if self.view.param("plan") else None
+        return reverse("product", args=[self.view.workspace.slug, product.pk], query=query)
+
+    def render_first_shortage(self, value: int) -> str:
+        assert self.view.plan is not None
+        return self.view.plan.calendar.label(value)
+
+
+class ProductListView(DashboardPage, ListPage):
+    template_name = "dashboard/products.html"
+    section = download_name = "products"
+
+    def table(self, search: str) -> ProductTable:
+        offers = Offer.objects.filter(product=OuterRef("pk")).values("product")
+        products = self.workspace.product_set.filter(Q(code__icontains=search) | Q(name__icontains=search)).annotate(
+            label=Coalesce(NullIf("name", Value("")), "code"),
+            suppliers=Coalesce(Subquery(offers.annotate(n=Count("supplier", distinct=True)).values("n")), 0),
+        )
+        if self.plan is None:
+            return ProductTable(self, products, exclude=FROM_PLAN, empty_text="No products found.")
+        planned = self.plan.products.filter(code=OuterRef("code"))
+        rows = products.annotate(**{name: Subquery(planned.values(name)) for name in FROM_PLAN})
+        return ProductTable(self, rows.order_by(F("first_shortage").asc()), empty_text="No products found.")
+
+    def content(self) -> dict[str, Any]:
+        short = self.plan.products.filter(units_short__gt=0).count() if self.plan else 0
+        return super().content() | {"short_count": short, "plans": plan_choices(self.workspace)}
+
+
+class ProductView(DashboardPage):
+    template_name = "dashboard/product.html"
+    section = "products"
+
+    def content(self) -> dict[str, Any]:
+        product = self.find(Product.objects.all(), pk=self.kwargs["pk"])
+        planned = self.plan.products.filter(code=product.code).first() if self.plan else None
+        ranked = Ranking(self.workspace).by_code
+        offers = sorted(offer_rows(product.offer_set.all(), self.settings), key=lambda row: row.terms.unit_price)
+        return super().content() | {
+            "product": product,
+            "planned": planned,
+            "plans": plan_choices(self.workspace),
+            "chart": _stock_chart(self.plan, planned) if self.plan and planned else self._demand_chart(product),
+            "offers": [(row, ranked[row.supplier.code]) for row in offers],
+            "runs_short_in": planned and planned.first_shortage and planned.plan.calendar.label(planned.first_shortage),
+        }
+
+    def _demand_chart(self, product: Product) -> dict[str, Any]:
+        settings, periods = vars(self.settings), horizon(self.settings)
+        rows = {row.period: vars(row) for row in product.demand_set.all()}
+        required = [required_units(demand_of(settings, vars(product), rows.get(t, {}))) for t in range(1, periods + 1)]
+        series = [Series("Required", required, "ink", "line")]
+        return period_chart("Required demand in each period", Calendar.of(settings).labels(periods), series)
+
+
+def _stock_chart(plan: Plan, planned: PlanProduct) -> dict[str, Any]:
+    regular, emergency = by_period(plan, orders_of(plan).filter(product=planned.code), "quantity")
+    series = [
+        Series("Required", planned.required, "ink", "line"),
+        Series("Regular arrivals", regular, "accent-mid"),
+        Series("Emergency arrivals", emergency, "risk", "hatched"),
+        Series("Short", planned.short, "short"),
+        Series("Closing stock", planned.closing, "accent", "dashed"),
+    ]
+    return period_chart("Required demand, arrivals, shortage and stock in each period", plan.period_labels, series)

@@ -1,0 +1,52 @@
+import json
+from pathlib import Path
+
+from django.db import transaction
+from django.utils.crypto import get_random_string
+
+from procurement.accounts.models import Membership, Role, User, Workspace
+from procurement.casefile import load_case
+from procurement.catalog.storing import store_case
+from procurement.config.environment import write_private
+from procurement.demo import CASE
+
+SLUG = "demo"
+NAME = "Demo hospital (invented numbers)"
+PASSWORDS_FILE = "demo-passwords.json"
+# No characters that are easily misread.
+ALPHABET = "abcdefghjkmnpqrstuvwxyz23456789"
+
+
+class DemoConflict(Exception):
+    """The demo would take over an account that somebody else made."""
+
+
+def ensure_demo(data_folder: Path) -> dict[str, str]:
+    """Create the demo unless it is there. Returns each user's password, or a remark where it is no longer known."""
+    file = data_folder / PASSWORDS_FILE
+    if not Workspace.objects.filter(slug=SLUG).exists():
+        return _create(file)
+    stored = json.loads(file.read_text()) if file.exists() else {}
+    users = User.objects.in_bulk(Role.values, field_name="username")
+    return {
+        name: stored[name]
+        if name in stored and users[name].check_password(stored[name])
+        else f"(changed; `wardplan changepassword {name}` sets a new one)"
+        for name in Role.values
+        if name in users
+    }
+
+
+@transaction.atomic
+def _create(file: Path) -> dict[str, str]:
+    if taken := User.objects.filter(username__in=Role.values).first():
+        raise DemoConflict(f"There is already a user called {taken.username}. Give the demo its own --data-dir.")
+    workspace = Workspace.objects.create(slug=SLUG, name=NAME)
+    store_case(workspace, load_case(CASE))
+    passwords = {role: get_random_string(16, ALPHABET) for role in Role.values}
+    for role, password in passwords.items():
+        # The demo's admin also runs the installation: adding users and workspaces takes a superuser.
+        user = User.objects.create_user(role, f"{role}@demo.invalid", password, is_superuser=role == Role.ADMIN)
+        Membership.objects.create(workspace=workspace, user=user, role=role)
+    write_private(file, json.dumps(passwords))
+    return passwords

@@ -1,0 +1,1 @@
+"""Runs, and the plan versions that they make."""

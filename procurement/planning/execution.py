@@ -1,0 +1,152 @@
+"""Take a run from queued to done, one step at a time.
+
+Each step locks the run's row and works from what is stored, so a message that comes twice, or late, changes nothing.
+"""
+
+import logging
+import time
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import timedelta
+
+import msgspec
+from django.db import InterfaceError, OperationalError, transaction
+from django.utils import timezone
+
+from optimizer.advice import base_warnings
+from optimizer.assembly import assemble
+from optimizer.errors import BadInput, InvalidPlan
+from optimizer.preparation import Prepared, prepare
+from optimizer.tasks import ALIVE_SECONDS, Reply
+from optimizer.timing import worth_another_round
+from procurement.casefile.conversion import build_problem
+from procurement.planning import messaging
+from procurement.planning.models import ACTIVE, Run, RunPart, RunStatus
+from procurement.planning.versions import store_plan
+
+MAX_RESTARTS = 3
+MOST_CAUSES = 20
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def locked_run(run_id: int, *, wait: bool = True) -> Iterator[Run | None]:
+    """None if the run has ended or, without `wait`, if somebody else is working on it."""
+    with transaction.atomic():
+        runs = Run.objects.select_for_update(no_key=True, skip_locked=not wait).defer("base_orders")
+        yield runs.filter(pk=run_id, status__in=ACTIVE).first()
+
+
+def end_run(run: Run, status: RunStatus, error: str = "") -> None:
+    if status != RunStatus.DONE:
+        messaging.stop_batch(run.batch)
+    run.status, run.error = status, error
+    run.save()
+    run.parts.all().delete()
+
+
+def advance(run_id: int) -> None:
+    """Do whatever comes next, unless parts are still out."""
+    with _failing_the_run(run_id), locked_run(run_id) as run:
+        if run and not run.parts.filter(pending=True).exists():
+            _next_step(run)
+
+
+def record_part(run_id: int, index: int, reply: Reply) -> None:
+    with locked_run(run_id) as run:
+        part = run.parts.filter(index=index, pending=True).first() if run and run.batch == reply.batch else None
+        if run is None or part is None:
+            return
+        if part.reply:
+            reply = replace(reply, result=msgspec.convert(part.reply, Reply).result.merged_with(reply.result))
+        part.reply, part.pending = msgspec.to_builtins(reply), False
+        part.save()
+    advance(run_id)
+
+
+def restart_stranded_runs() -> None:
+    """Send the unfinished work of a run again when nobody has it: its worker died, or the broker lost it."""
+    quiet_since = timezone.now() - timedelta(seconds=ALIVE_SECONDS)
+    quiet = Run.objects.filter(status__in=ACTIVE, updated_at__lt=quiet_since).defer("base_orders")
+    # All are judged first, since restarting one fills the queue.
+    for stranded in [run for run in quiet if not messaging.may_be_in_hand(run)]:
+        with _failing_the_run(stranded.pk), locked_run(stranded.pk, wait=False) as run:
+            if run and run.updated_at == stranded.updated_at:
+                _restart(run)
+
+
+def _restart(run: Run) -> None:
+    if run.restarts == MAX_RESTARTS:
+        cause = f"Its worker stopped {MAX_RESTARTS + 1} times before it was done. The worker's log may say why."
+        return end_run(run, RunStatus.FAILED, cause)
+    run.restarts += 1
+    run.save()
+    messaging.stop_batch(run.batch)
+    if pending := list(run.parts.filter(pending=True).order_by("index").values_list("index", flat=True)):
+        return _send(run, _prepare(run), pending)
+    return messaging.ask_to_advance(run)
+
+
+def _next_step(run: Run) -> None:
+    started = time.monotonic()
+    prepared = _prepare(run)
+    replies = {part.index: msgspec.convert(part.reply, Reply) for part in run.parts.all()}
+    run.seconds_used += time.monotonic() - started
+    if not replies:
+        return _send(run, prepared, range(len(prepared.parts)))
+
+    latest = [reply for reply in replies.values() if reply.batch == run.batch]
+    run.seconds_used += max(reply.elapsed for reply in latest)
+    results = {index: reply.result for index, reply in replies.items()}
+    seconds_left = prepared.options.time_limit - run.seconds_used
+    if again := worth_another_round(results, run.gap, seconds_left, min(reply.jobs for reply in latest)):
+        return _send(run, prepared, again)
+
+    plan = assemble(prepared, results, run.notes)
+    if run.options.needs_base:
+        run.base_orders = msgspec.to_builtins(run.options.on_base(plan.orders).base)
+        run.notes = list(base_warnings(plan))
+        run.parts.all().delete()
+        return _next_step(run)
+    store_plan(run, plan)
+    return end_run(run, RunStatus.DONE)
+
+
+def _prepare(run: Run) -> Prepared:
+    options = run.options
+    return prepare(build_problem(run.snapshot.case), options.for_base() if options.needs_base else options)
+
+
+def _send(run: Run, prepared: Prepared, indexes: Sequence[int]) -> None:
+    run.status, run.batch = RunStatus.RUNNING, uuid.uuid4().hex
+    run.save()
+    RunPart.objects.bulk_create(
+        [RunPart(run=run, index=index) for index in indexes],
+        update_conflicts=True,
+        unique_fields=["run", "index"],
+        update_fields=["pending"],
+    )
+    parts = [(index, prepared.parts[index]) for index in indexes]
+    messaging.send_parts(run, parts, prepared.options.time_limit - run.seconds_used)
+
+
+@contextmanager
+def _failing_the_run(run_id: int) -> Iterator[None]:
+    try:
+        yield
+        return
+    except (OperationalError, InterfaceError):
+        # The database is away. The run stays as it is, for the sweep to pick up.
+        raise
+    except BadInput as error:
+        causes = error.problems
+    except InvalidPlan as error:
+        causes = ["The solver's plan failed its check, and was not stored.", *error.problems]
+    except Exception as error:
+        logger.exception("Run %s failed", run_id)
+        causes = [f"An internal error stopped it ({type(error).__name__}). The worker's log has the details."]
+    with locked_run(run_id) as run:
+        if run:
+            end_run(run, RunStatus.FAILED, "\n".join(causes[:MOST_CAUSES]))

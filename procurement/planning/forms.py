@@ -1,0 +1,87 @@
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.utils.html import format_html
+
+from optimizer import Options
+from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MAX_TIME_LIMIT
+from procurement import wording
+from procurement.accounts.models import Workspace
+from procurement.planning.models import Plan
+from procurement.planning.versions import plan_choices
+
+MODE_HELP = {
+    "fresh": "Choose every order, regular and emergency.",
+    "reallocate": "Keep the base plan's orders, and fill the gaps from backup capacity.",
+    "rigid": "Keep the base plan's orders, and see what runs short.",
+}
+ENGINE_NAMES = {"auto": "Automatic", "cbc": "CBC"}
+
+
+class PlanChoiceField(forms.ModelChoiceField[Plan]):
+    def label_from_instance(self, obj: Plan) -> str:
+        return obj.summary
+
+
+class RunForm(forms.Form):
+    scenario = forms.ChoiceField(label="What do you plan for?", required=False)
+    mode = forms.ChoiceField(
+        label="What may be ordered?",
+        choices=[
+            (mode, format_html('{}<span class="help">{}</span>', name, MODE_HELP[mode]))
+            for mode, name in wording.MODE_NAMES.items()
+        ],
+        initial="fresh",
+        widget=forms.RadioSelect,
+    )
+    base = PlanChoiceField(
+        Plan.objects.none(),
+        label="Base plan",
+        required=False,
+        to_field_name="version",
+        empty_label="The best plan with no disruption, worked out now",
+        help_text="The orders that count as already placed.",
+    )
+    engine = forms.ChoiceField(choices=[(name, ENGINE_NAMES[name]) for name in ENGINES], required=False)
+    gap = forms.DecimalField(
+        label="Stop when proven within (%)",
+        min_value=0,
+        max_value=50,
+        initial=Decimal(str(DEFAULT_GAP)).scaleb(2),
+        required=False,
+        help_text="0 asks for the very best plan, which can take longer.",
+    )
+    time_limit = forms.IntegerField(
+        label="Time limit (seconds)",
+        min_value=1,
+        max_value=MAX_TIME_LIMIT,
+        initial=int(DEFAULT_TIME_LIMIT),
+        required=False,
+        help_text="If time runs out you still get a valid plan, which says how far from the best it may be.",
+    )
+
+    def __init__(self, workspace: Workspace, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, label_suffix="", **kwargs)
+        names = workspace.scenario_set.filter(scenariochange__isnull=False).distinct().order_by("code")
+        fields: dict[str, Any] = self.fields
+        fields["scenario"].choices = [("", wording.NO_SCENARIO), *names.values_list("code", "code")]
+        fields["base"].queryset = plan_choices(workspace)
+
+    @property
+    def advanced_has_errors(self) -> bool:
+        return any(name in self.errors for name in ("engine", "gap", "time_limit"))
+
+    def options(self) -> Options:
+        values = self.cleaned_data
+        return Options(
+            scenario=values["scenario"] or None,
+            mode=values["mode"],
+            engine=values["engine"] or "auto",
+            gap=DEFAULT_GAP if values["gap"] is None else float(values["gap"] / 100),
+            time_limit=values["time_limit"] or DEFAULT_TIME_LIMIT,
+        )
+
+    def base_plan(self) -> Plan | None:
+        """The page hides this field while the mode has no use for it."""
+        return None if self.cleaned_data["mode"] == "fresh" else self.cleaned_data["base"]

@@ -1,0 +1,238 @@
+from functools import cached_property
+
+import msgspec
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+
+from optimizer import Options
+from optimizer.options import Commitment
+from procurement import wording
+from procurement.accounts.models import Owned, User
+from procurement.casefile.case import Case, sheets_of
+from procurement.casefile.validation import validate
+from procurement.fields import ExactDecimalField
+
+
+class Snapshot(Owned):
+    """A case as it stood when a run was asked for. Runs on the same data share one."""
+
+    digest = models.CharField(max_length=64)
+    tables = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_snapshot_per_digest", fields=["workspace", "digest"])]
+
+    def __str__(self) -> str:
+        return self.digest
+
+    @cached_property
+    def case(self) -> Case:
+        return validate(sheets_of(self.tables))
+
+
+class Described(Owned):
+    """What a run or a plan was asked for."""
+
+    scenario = models.CharField(max_length=100, blank=True)
+    mode = models.CharField(max_length=20)
+    as_of = models.IntegerField()
+    engine = models.CharField(max_length=20)
+    snapshot = models.ForeignKey(Snapshot, on_delete=models.PROTECT, related_name="+")
+    base = models.ForeignKey("Plan", on_delete=models.PROTECT, null=True, blank=True, related_name="+")
+    created_by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def scenario_name(self) -> str:
+        return self.scenario or wording.NO_SCENARIO
+
+    @property
+    def mode_name(self) -> str:
+        return wording.MODE_NAMES[self.mode]
+
+
+class RunStatus(models.TextChoices):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+
+ACTIVE = (RunStatus.QUEUED, RunStatus.RUNNING)
+
+
+class Run(Described):
+    """This row is the truth about a run. A message to a worker is only a request to work on it."""
+
+    gap = models.FloatField()
+    time_limit = models.FloatField()
+    # The lines that the run builds on. Null in a fresh run, and until a base plan that nobody named has been solved.
+    base_orders = models.JSONField(null=True, blank=True)
+    status = models.CharField(max_length=10, choices=RunStatus, default=RunStatus.QUEUED)
+    error = models.TextField(blank=True)
+    notes = models.JSONField(default=list, blank=True)
+    # The round of parts that is out with the workers. Answers to any other are ignored.
+    batch = models.CharField(max_length=32, blank=True)
+    seconds_used = models.FloatField(default=0)
+    restarts = models.IntegerField(default=0)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(name="run_status_is_known", condition=Q(status__in=RunStatus.values)),
+            models.CheckConstraint(name="failed_run_has_a_cause", condition=~Q(status="failed", error="")),
+        ]
+        indexes = [models.Index(name="active_runs", fields=["updated_at"], condition=Q(status__in=ACTIVE))]
+
+    def __str__(self) -> str:
+        return f"Run {self.pk}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("run", args=[self.workspace.slug, self.pk])
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in ACTIVE
+
+    @property
+    def options(self) -> Options:
+        base = msgspec.convert(self.base_orders, tuple[Commitment, ...] | None)
+        return Options(self.scenario or None, self.mode, base, self.as_of, self.engine, self.gap, self.time_limit)
+
+
+class RunPart(models.Model):
+    """One independent part of a run in progress. Removed when the run ends."""
+
+    run = models.ForeignKey(Run, on_delete=models.CASCADE, related_name="parts")
+    index = models.IntegerField()
+    pending = models.BooleanField(default=True)
+    # An `optimizer.tasks.Reply`, whose result is the best of all rounds so far.
+    reply = models.JSONField(null=True, blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_row_per_part", fields=["run", "index"])]
+
+    def __str__(self) -> str:
+        return f"Part {self.index} of run {self.run_id}"
+
+
+class Filled(models.Model):
+    """How much of the required demand is met, over the whole horizon."""
+
+    units_required = ExactDecimalField()
+    units_short = ExactDecimalField()
+    first_shortage = models.IntegerField(null=True, blank=True)
+    # Quantity times unit price, over all order lines.
+    spend = ExactDecimalField()
+
+    class Meta:
+        abstract = True
+
+    @property
+    def fill_rate(self) -> str:
+        return wording.fill_rate(int(self.units_required), int(self.units_short))
+
+
+class Plan(Described, Filled):
+    run = models.OneToOneField(Run, on_delete=models.PROTECT, related_name="plan")
+    version = models.IntegerField()
+    status = models.CharField(max_length=10)
+    objective = ExactDecimalField()
+    bound = ExactDecimalField()
+    gap = models.FloatField()
+    costs = models.JSONField()
+    total_cost = ExactDecimalField()
+    risk = ExactDecimalField()
+    exposure = ExactDecimalField()
+    supplier_risk = models.JSONField()
+    warnings = models.JSONField(blank=True)
+    # Copied from the snapshot, so that showing a plan never needs all of it.
+    currency = models.CharField(max_length=10, blank=True)
+    periods = models.IntegerField()
+    period_length = models.CharField(max_length=10)
+    start_date = models.DateField(null=True, blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="one_plan_per_version", fields=["workspace", "version"]),
+            models.CheckConstraint(name="bound_is_not_above_objective", condition=Q(bound__lte=models.F("objective"))),
+            models.CheckConstraint(name="plan_status_is_known", condition=Q(status__in=["optimal", "feasible"])),
+        ]
+
+    def __str__(self) -> str:
+        return f"Plan {self.version}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("plan", args=[self.workspace.slug, self.version])
+
+    @property
+    def summary(self) -> str:
+        return f"{self}: {self.scenario_name}, {self.mode_name.lower()}"
+
+    @property
+    def calendar(self) -> wording.Calendar:
+        return wording.Calendar(self.period_length, self.start_date)
+
+    @property
+    def period_labels(self) -> list[str]:
+        return self.calendar.labels(self.periods)
+
+    @property
+    def first_shortage_label(self) -> str | None:
+        return self.calendar.label(self.first_shortage) if self.first_shortage else None
+
+    @property
+    def proof(self) -> str:
+        return wording.proof(self.status, self.gap)
+
+
+class PlanProduct(Filled):
+    """One product of a plan, named as it was then. The arrays run by period."""
+
+    plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="products")
+    code = models.CharField(max_length=100)
+    name = models.CharField(max_length=200)
+    required = ArrayField(models.BigIntegerField())
+    closing = ArrayField(models.BigIntegerField())
+    short = ArrayField(models.BigIntegerField())
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_row_per_plan_product", fields=["plan", "code"])]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class PlanLine(models.Model):
+    """An order line, or with `cut` what a scenario took from one."""
+
+    plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="lines")
+    cut = models.BooleanField()
+    product = models.CharField(max_length=100)
+    product_name = models.CharField(max_length=200)
+    supplier = models.CharField(max_length=100)
+    supplier_name = models.CharField(max_length=200)
+    period = models.IntegerField()
+    place_in = models.IntegerField()
+    kind = models.CharField(max_length=10)
+    quantity = models.BigIntegerField()
+    unit_price = ExactDecimalField()
+    amount = ExactDecimalField()
+    committed = models.BooleanField()
+    pinned = models.BooleanField()
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(name="line_has_units_and_a_price", condition=Q(quantity__gt=0, unit_price__gte=0)),
+            models.CheckConstraint(name="line_kind_is_known", condition=Q(kind__in=["regular", "emergency"])),
+        ]
+        indexes = [models.Index(name="lines_by_product", fields=["plan", "product"])]
+
+    def __str__(self) -> str:
+        return f"{self.quantity} {self.product} from {self.supplier} in period {self.period}"

@@ -1,0 +1,101 @@
+from functools import cached_property
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from procurement.planning import summary
+from procurement.planning.models import ACTIVE, Plan, RunStatus
+from procurement.planning.tables import LineTable, PlanTable, ShortageTable
+from procurement.planning.versions import read_plan
+from procurement.ui.downloads import attachment
+from procurement.ui.views import PAGE_SIZE, ListPage, WorkspacePage
+
+MOST_ROWS = 10
+
+
+class PlanListView(ListPage):
+    template_name = "planning/plans.html"
+    section = download_name = "plans"
+
+    def table(self, search: str) -> PlanTable:
+        plans = self.workspace.plan_set.select_related("created_by").defer("supplier_risk", "warnings")
+        if search:
+            plans = plans.filter(Q(scenario__icontains=search) | Q(created_by__username__icontains=search))
+        return PlanTable(plans, order_by="-version", empty_text="No plan matches." if search else "No plans yet.")
+
+    def content(self) -> dict[str, Any]:
+        runs = self.workspace.run_set.select_related("created_by").defer("base_orders").order_by("-pk")
+        # A failure stays in view until a later run has made a plan.
+        last_done = runs.filter(status=RunStatus.DONE).values_list("pk", flat=True).first() or 0
+        return {"runs": runs.filter(Q(status__in=ACTIVE) | Q(status=RunStatus.FAILED, pk__gt=last_done))[:MOST_ROWS]}
+
+
+class PlanPage(WorkspacePage):
+    section = "plans"
+    tab = ""
+
+    @cached_property
+    def plan(self) -> Plan:
+        plans = Plan.objects.select_related("workspace", "created_by", "base")
+        plan: Plan = self.find(plans, version=self.kwargs["version"])
+        return plan
+
+    def content(self) -> dict[str, Any]:
+        return {"plan": self.plan, "has_cuts": self.plan.lines.filter(cut=True).exists()}
+
+
+class PlanView(PlanPage):
+    template_name = "planning/plan.html"
+    tab = "summary"
+
+    def content(self) -> dict[str, Any]:
+        plan = self.plan
+        page = Paginator(plan.products.order_by("pk"), PAGE_SIZE).get_page(self.param("page"))
+        return super().content() | {
+            "shortages": shortage_preview(plan),
+            "page": page,
+            "grid": list(summary.order_grid(plan, list(page))),
+            "costs": summary.cost_split(plan),
+            "suppliers": summary.spend_by_supplier(plan),
+            "chart": summary.spend_chart(plan),
+        }
+
+
+def shortage_preview(plan: Plan) -> ShortageTable:
+    """The products that run short first."""
+    short = plan.products.filter(units_short__gt=0).order_by("first_shortage", "-units_short", "pk")
+    return ShortageTable(plan, list(short[:MOST_ROWS]), orderable=False)
+
+
+class LinesView(PlanPage, ListPage):
+    template_name = "planning/plan_list.html"
+    tab = "orders"
+
+    @property
+    def download_name(self) -> str:  # type: ignore[override]
+        return f"plan-{self.plan.version}-{self.tab}"
+
+    def table(self, search: str) -> Any:
+        lines = self.plan.lines.filter(cut=self.tab == "cut")
+        if product := self.param("product"):
+            lines = lines.filter(product=product)
+        if search:
+            names = ("product", "product_name", "supplier", "supplier_name", "kind")
+            lines = lines.filter(Q.create([(f"{name}__icontains", search) for name in names], Q.OR))
+        return LineTable(self.plan, lines, empty_text="No lines.")
+
+
+class ShortagesView(LinesView):
+    tab = "shortages"
+
+    def table(self, search: str) -> Any:
+        short = self.plan.products.filter(Q(code__icontains=search) | Q(name__icontains=search), units_short__gt=0)
+        return ShortageTable(self.plan, short, order_by="first_shortage", empty_text="Nothing runs short.")
+
+
+class PlanJsonView(PlanPage):
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        response = JsonResponse(read_plan(self.plan).to_json())
+        return attachment(response, f"{self.workspace.slug}-plan-{self.plan.version}.json")

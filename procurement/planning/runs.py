@@ -1,0 +1,55 @@
+"""What a user can do with a run: ask for one, and cancel it."""
+
+import msgspec
+from django.db import transaction
+
+from optimizer import Options
+from optimizer.options import check_options
+from procurement.accounts.access import Conflict, require_role
+from procurement.accounts.models import Role, User, Workspace
+from procurement.casefile.case import digest_of
+from procurement.casefile.conversion import build_problem
+from procurement.catalog.reading import read_case
+from procurement.planning import messaging
+from procurement.planning.execution import end_run, locked_run
+from procurement.planning.models import Plan, Run, RunStatus, Snapshot
+from procurement.planning.versions import read_lines
+
+
+def request_run(workspace: Workspace, options: Options, *, by: User, base: Plan | None = None) -> Run:
+    """Freeze the workspace's data and queue a run on it. Raises `BadInput` if the data or options cannot be planned."""
+    require_role(by, workspace, Role.BUYER, "make a plan")
+    if base is not None:
+        assert base.workspace_id == workspace.pk, "callers look a base plan up within the workspace"
+        options = options.on_base(read_lines(base))
+    case = read_case(workspace)
+    check_options(build_problem(case), options)
+    tables = case.to_text()
+    with transaction.atomic():
+        snapshots = Snapshot.objects.defer("tables")
+        snapshot, _ = snapshots.get_or_create(
+            workspace=workspace, digest=digest_of(tables), defaults={"tables": tables}
+        )
+        run = Run.objects.create(
+            workspace=workspace,
+            created_by=by,
+            snapshot=snapshot,
+            scenario=options.scenario or "",
+            mode=options.mode,
+            as_of=options.as_of,
+            engine=options.engine,
+            gap=options.gap,
+            time_limit=options.time_limit,
+            base=base,
+            base_orders=msgspec.to_builtins(options.base),
+        )
+        messaging.ask_to_advance(run)
+    return run
+
+
+def cancel_run(run: Run, *, by: User) -> None:
+    require_role(by, run.workspace, Role.BUYER, "cancel a run")
+    with locked_run(run.pk) as current:
+        if current is None:
+            raise Conflict("This run has already ended.")
+        end_run(current, RunStatus.CANCELLED)

@@ -1,0 +1,71 @@
+"""A stored plan, added up in the ways that pages show it."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import QuerySet, Sum
+
+from procurement import wording
+from procurement.planning.models import Plan, PlanLine, PlanProduct
+from procurement.ui.charts import Series, period_chart
+
+
+@dataclass(frozen=True)
+class Share:
+    label: str
+    amount: Decimal
+    fraction: float
+
+
+@dataclass(frozen=True)
+class GridCell:
+    ordered: int
+    emergency: int
+    short: int
+
+
+def orders_of(plan: Plan) -> QuerySet[PlanLine]:
+    return plan.lines.filter(cut=False)
+
+
+def cost_split(plan: Plan) -> list[Share]:
+    return _shares((label, Decimal(plan.costs[name])) for name, label in wording.COST_LABELS.items())
+
+
+def spend_by_supplier(plan: Plan) -> list[Share]:
+    totals = orders_of(plan).values("supplier", "supplier_name").annotate(total=Sum("amount"))
+    return _shares((row["supplier_name"], row["total"]) for row in totals.order_by("-total", "supplier"))
+
+
+def _shares(amounts: Iterable[tuple[str, Decimal]]) -> list[Share]:
+    shown = [(label, amount) for label, amount in amounts if amount]
+    total = sum(amount for _, amount in shown)
+    return [Share(label, amount, float(amount / total)) for label, amount in shown]
+
+
+def by_period(plan: Plan, lines: QuerySet[PlanLine], field: str) -> tuple[list[Any], list[Any]]:
+    """The sum of a field in each period: of the regular lines, and of the emergency lines."""
+    totals = {(kind, t): total for kind, t, total in lines.values_list("kind", "period").annotate(total=Sum(field))}
+    periods = range(1, plan.periods + 1)
+    return [totals.get(("regular", t), 0) for t in periods], [totals.get(("emergency", t), 0) for t in periods]
+
+
+def spend_chart(plan: Plan) -> dict[str, Any]:
+    regular, emergency = by_period(plan, orders_of(plan), "amount")
+    series = [Series("Regular orders", regular, "accent"), Series("Emergency orders", emergency, "risk", "hatched")]
+    return period_chart("Spend in each period", plan.period_labels, series, show=wording.money)
+
+
+def order_grid(plan: Plan, products: Sequence[PlanProduct]) -> Iterator[tuple[PlanProduct, list[GridCell]]]:
+    ordered: Counter[tuple[str, int]] = Counter()
+    emergency: Counter[tuple[str, int]] = Counter()
+    lines = orders_of(plan).filter(product__in=[product.code for product in products])
+    for code, period, kind, quantity in lines.values_list("product", "period", "kind", "quantity"):
+        ordered[code, period] += quantity
+        emergency[code, period] += quantity if kind == "emergency" else 0
+    for product in products:
+        cells = enumerate(product.short, 1)
+        yield product, [GridCell(ordered[product.code, t], emergency[product.code, t], short) for t, short in cells]

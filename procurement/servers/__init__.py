@@ -1,0 +1,1 @@
+"""What `wardplan serve` starts and stops."""

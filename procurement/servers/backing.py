@@ -1,0 +1,41 @@
+"""The data folder with its database and broker: embedded, unless the environment names others."""
+
+import os
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from procurement.servers.children import Children
+from procurement.servers.folders import own_data_folder, runtime_folder
+from procurement.servers.postgres import start_postgres
+from procurement.servers.valkey import start_valkey
+
+
+@contextmanager
+def backing_services(folder: Path) -> Iterator[Children]:
+    """Children that the caller adds are stopped first, and the database last."""
+    with own_data_folder(folder):
+        children = Children(folder / "processes.json")
+        children.end_leftovers()
+        with runtime_folder(folder) as runtime:
+            try:
+                if not os.environ.get("DATABASE_URL"):
+                    start_postgres(children, folder, runtime)
+                if not os.environ.get("REDIS_URL"):
+                    start_valkey(children, folder, runtime)
+                yield children
+            finally:
+                with _uninterrupted():
+                    children.stop()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """A second Ctrl-C must not leave half of the children running."""
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -1,0 +1,2 @@
+class ServerError(Exception):
+    """Something that stops the portal, in words that tell its operator what to do."""

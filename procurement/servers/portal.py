@@ -1,0 +1,86 @@
+"""Start the whole portal, and keep it up until it is told to stop."""
+
+import errno
+import ipaddress
+import os
+import shlex
+import signal
+import socket
+import time
+from pathlib import Path
+from typing import NoReturn
+
+import django
+from django.core.management import call_command
+from django.db import OperationalError, connections
+
+from optimizer.processes import usable_cores
+from procurement.config.environment import SETTINGS_MODULE, ensure_secret_key
+from procurement.servers.backing import backing_services
+from procurement.servers.commands import web_command, worker_command
+from procurement.servers.errors import ServerError
+
+# Both stop at once. Work in progress is not lost: the sweep sends a run's unfinished parts again.
+QUICK_SHUTDOWN = signal.SIGQUIT
+
+
+def serve(folder: Path, host: str, port: int, *, demo: bool, worker: bool) -> NoReturn:
+    # A shell starts background jobs with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    os.environ.update(WARDPLAN_DATA_DIR=str(folder), DJANGO_SETTINGS_MODULE=SETTINGS_MODULE)
+    with backing_services(folder) as children, _listen(host, port) as listener:
+        ensure_secret_key(folder)
+        address = _address(listener)
+        greeting = _prepare(folder, demo)
+
+        from procurement.config import health
+
+        if not health.broker_answers():
+            raise ServerError("The broker does not answer. Check REDIS_URL.")
+        descriptor = listener.fileno()
+        children.start("The web server", web_command(descriptor), QUICK_SHUTDOWN, pass_fds=[descriptor], cwd=folder)
+        if worker:
+            children.start("The worker", worker_command(usable_cores()), QUICK_SHUTDOWN, cwd=folder)
+            children.wait_until(health.worker_answers, "The worker")
+        print(f"Wardplan is running at {address}\nIts data is in {folder}\n{greeting}Press Ctrl-C to stop.", flush=True)
+        while True:
+            children.check()
+            time.sleep(0.5)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise ServerError(f"Port {port} is in use. Stop what is using it, or choose another with --port.") from None
+        raise ServerError(f"Wardplan cannot listen on {host}, port {port}: {error.strerror}.") from None
+
+
+def _address(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    ip = ipaddress.ip_address(host)
+    name = "localhost" if ip.is_unspecified else f"[{ip}]" if ip.version == 6 else str(ip)
+    return f"http://{name}:{port}/"
+
+
+def _prepare(folder: Path, demo: bool) -> str:
+    """Bring the database up to date, and say how to sign in."""
+    django.setup()
+    from procurement.accounts.models import User
+    from procurement.demo.setup import DemoConflict, ensure_demo
+
+    try:
+        call_command("migrate", interactive=False, verbosity=0)
+        if demo:
+            lines = [f"  {name:9} {password}\n" for name, password in ensure_demo(folder).items()]
+            return "".join(["The demo's numbers are invented. Sign in as one of these users:\n", *lines])
+        if not User.objects.exists():
+            return f"Nobody can sign in yet. Run: wardplan createsuperuser --data-dir {shlex.quote(str(folder))}\n"
+        return ""
+    except OperationalError as error:
+        raise ServerError(f"The database does not answer. Check DATABASE_URL.\n{error}") from error
+    except DemoConflict as error:
+        raise ServerError(str(error)) from error
+    finally:
+        connections.close_all()

@@ -1,0 +1,1 @@
+"""What all pages share: base views, tables, charts, filters and the stylesheet."""

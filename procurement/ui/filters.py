@@ -1,0 +1,30 @@
+"""Template filters for figures. Every template has them."""
+
+from decimal import Decimal
+
+from django.template import Library
+
+from procurement import wording
+
+register = Library()
+register.filter("money", wording.money)
+register.filter("price", wording.price)
+
+HEAT_STEPS = 5
+
+
+@register.filter
+def percent(fraction: float | Decimal) -> str:
+    return f"{fraction:.1%}"
+
+
+@register.filter
+def figure(value: float | Decimal) -> str:
+    """A score or a measurement, with no more decimals than it needs, up to four."""
+    return f"{value:,.4f}".rstrip("0").rstrip(".")
+
+
+@register.filter
+def heat(risk: float) -> str:
+    """The class that shades a cell by its risk. The cell always shows the figure too."""
+    return f"heat-{min(HEAT_STEPS - 1, int(risk * HEAT_STEPS / 0.75))}"

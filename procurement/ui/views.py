@@ -1,0 +1,67 @@
+"""Base views. A page that derives from these is private to its workspace."""
+
+from functools import cached_property
+from typing import Any
+
+import django_tables2
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404
+from django.views.generic import TemplateView
+
+from procurement.accounts.access import why_not
+from procurement.accounts.models import Role, User, Workspace
+from procurement.ui.downloads import csv_response
+
+PAGE_SIZE = 50
+
+
+class WorkspacePage(TemplateView):
+    # The entry of the side navigation that this page belongs to.
+    section = ""
+    workspace: Workspace
+    user: User
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        self.workspace = get_object_or_404(Workspace.objects.restrict(request.user), slug=kwargs["slug"])
+        assert isinstance(request.user, User)
+        self.user = request.user
+        return super().dispatch(request, *args, **kwargs)
+
+    def find(self, rows: QuerySet[Any], **lookup: Any) -> Any:
+        return get_object_or_404(rows, workspace=self.workspace, **lookup)
+
+    def param(self, name: str) -> str:
+        """A value from the address. PostgreSQL cannot be asked for text with a NUL in it."""
+        return self.request.GET.get(name, "").replace("\0", "").strip()
+
+    @cached_property
+    def why_not_buyer(self) -> str | None:
+        return why_not(self.user, self.workspace, Role.BUYER, "make a plan")
+
+    def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
+        return super().get_context_data(workspace=self.workspace, **kwargs) | self.content()
+
+    def content(self) -> dict[str, Any]:
+        return {}
+
+
+class ListPage(WorkspacePage):
+    """A page around one table, which sorts, filters, pages and downloads."""
+
+    download_name = ""
+
+    def table(self, search: str) -> django_tables2.Table:
+        raise NotImplementedError
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        table = self.table(self.param("q"))
+        django_tables2.RequestConfig(request, paginate=False).configure(table)
+        if isinstance(rows := table.data.data, QuerySet):
+            # Rows that tie would otherwise move between pages.
+            table.data.data = rows.order_by(*rows.query.order_by, "pk")
+        if self.param("download") == "csv":
+            return csv_response(f"{self.workspace.slug}-{self.download_name}.csv", table.as_values())
+        table.paginate(per_page=PAGE_SIZE)
+        table.page = table.paginator.get_page(self.param("page"))
+        return self.render_to_response(self.get_context_data(table=table, search=self.param("q")))
