@@ -1,0 +1,106 @@
+"""Tests run on the embedded PostgreSQL and Valkey, or on the servers that DATABASE_URL and REDIS_URL name."""
+
+import os
+import signal
+from types import SimpleNamespace
+from urllib.parse import urlsplit
+
+import dj_database_url
+import hypothesis
+import pytest
+from django.conf import settings
+from django.db import connection
+from django.test import Client
+
+from optimizer.tasks import broker_client
+from procurement.accounts.models import Membership, Role, User, Workspace
+from procurement.casefile import load_case
+from procurement.catalog.storing import store_case
+from procurement.config import environment, health
+from procurement.config.celery import app
+from procurement.servers.backing import backing_services
+from procurement.servers.children import Children
+from procurement.servers.commands import worker_command
+from tests.support.cases import write_case
+from tests.support.runs import finished_plan
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+hypothesis.settings.register_profile("thorough", deadline=None, database=None, max_examples=3000)
+hypothesis.settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+@pytest.fixture(scope="session")
+def data_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("data")
+    with pytest.MonkeyPatch.context() as patch, backing_services(folder):
+        patch.setenv("WARDPLAN_DATA_DIR", str(folder))
+        app.conf.broker_url = environment.redis_url()
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def django_db_modify_db_settings(data_folder):
+    address = dj_database_url.parse(environment.database_url())
+    settings.DATABASES["default"].update(HOST=address["HOST"], PORT=address["PORT"])
+
+
+@pytest.fixture
+def broker(data_folder):
+    """The broker's client, with nothing of Wardplan's left in it."""
+    with broker_client() as redis:
+        redis.delete("solve", "portal", *redis.keys("wardplan:*"))
+        yield redis
+
+
+@pytest.fixture
+def start_worker(transactional_db, broker, tmp_path):
+    children = Children(tmp_path / "workers.json")
+    test_database = urlsplit(environment.database_url())._replace(path=connection.settings_dict["NAME"]).geturl()
+
+    def start(*, database=test_database, jobs=2, solve_only=False):
+        variables = os.environ | {"DATABASE_URL": database, "DJANGO_SETTINGS_MODULE": environment.SETTINGS_MODULE}
+        children.start("The worker", worker_command(jobs, solve_only=solve_only), signal.SIGQUIT, env=variables)
+        while not health.worker_answers():
+            assert children.running[-1].process.poll() is None
+        return children.running[-1].process
+
+    yield start
+    children.stop()
+
+
+@pytest.fixture
+def workspace(db, tmp_path):
+    workspace = Workspace.objects.create(slug="ward", name="Ward")
+    store_case(workspace, load_case(write_case(tmp_path / "small")))
+    return workspace
+
+
+@pytest.fixture
+def cast(workspace):
+    """One member in each role, and an outsider who is admin of another workspace."""
+    users = {name: User.objects.create_user(name, f"{name}@example.org", "pw") for name in (*Role.values, "outsider")}
+    for role in Role.values:
+        Membership.objects.create(workspace=workspace, user=users[role], role=role)
+    elsewhere = Workspace.objects.create(slug="elsewhere", name="Elsewhere")
+    Membership.objects.create(workspace=elsewhere, user=users["outsider"], role=Role.ADMIN)
+    return SimpleNamespace(elsewhere=elsewhere, **users)
+
+
+@pytest.fixture
+def client_of(db):
+    def signed_in(user):
+        client = Client()
+        client.force_login(user)
+        return client
+
+    return signed_in
+
+
+@pytest.fixture
+def buyer(cast, client_of):
+    return client_of(cast.buyer)
+
+
+@pytest.fixture
+def plan(workspace, cast):
+    return finished_plan(workspace, cast.buyer)

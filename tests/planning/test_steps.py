@@ -1,0 +1,112 @@
+"""The steps of a run, taken one at a time."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from optimizer import Options, solve
+from optimizer.tasks import Batch
+from procurement.accounts.access import Conflict
+from procurement.casefile.conversion import build_problem
+from procurement.catalog.reading import read_case
+from procurement.planning import execution
+from procurement.planning.models import Plan, Run, RunPart, Snapshot
+from procurement.planning.runs import cancel_run, request_run
+from procurement.planning.versions import read_plan
+from tests.support.runs import finish, finished_plan, replies_for
+
+
+@pytest.fixture
+def run(workspace, cast):
+    run = request_run(workspace, Options(), by=cast.buyer)
+    execution.advance(run.pk)
+    run.refresh_from_db()
+    return run
+
+
+def sweep_later(run):
+    Run.objects.update(updated_at=timezone.now() - timedelta(minutes=5))
+    execution.restart_stranded_runs()
+    run.refresh_from_db()
+
+
+@pytest.mark.parametrize("mode", ["fresh", "reallocate", "rigid"])
+def test_a_stored_plan_is_the_one_that_the_library_gives(workspace, cast, mode):
+    plan = finished_plan(workspace, cast.buyer, scenario="B fails", mode=mode)
+    assert read_plan(plan).to_json() == solve(build_problem(read_case(workspace)), Options("B fails", mode)).to_json()
+    assert not RunPart.objects.exists()
+
+
+def test_a_run_keeps_the_data_of_the_moment_it_was_asked_for(workspace, cast):
+    run = request_run(workspace, Options(), by=cast.buyer)
+    workspace.offer_set.update(unit_price=1)
+    workspace.supplier_set.update(name="Renamed")
+    plan = finish(run).plan
+    assert (plan.objective, plan.lines.get(product="MASK").supplier_name) == (1670, "Beta Supplies")
+
+
+def test_versions_count_up_and_share_a_snapshot_while_the_data_stands(workspace, cast, plan):
+    second = finished_plan(workspace, cast.buyer, base=plan, scenario="B fails", mode="rigid")
+    assert (second.version, second.base, second.units_short, Snapshot.objects.count()) == (2, plan, 150, 1)
+
+
+def test_messages_that_come_twice_make_one_plan(run):
+    replies = replies_for(run)
+    for _ in range(2):
+        for index, reply in replies.items():
+            execution.advance(run.pk)
+            execution.record_part(run.pk, index, reply)
+            execution.record_part(run.pk, index, reply)
+    assert Plan.objects.get().objective == 1670
+
+
+def test_answers_to_a_cancelled_run_are_dropped(run, cast):
+    replies = replies_for(run)
+    cancel_run(run, by=cast.buyer)
+    for index, reply in replies.items():
+        execution.record_part(run.pk, index, reply)
+    assert (Run.objects.get().status, Plan.objects.count()) == ("cancelled", 0)
+    with pytest.raises(Conflict):
+        cancel_run(run, by=cast.buyer)
+
+
+def test_a_part_that_ran_out_gets_the_spare_time(run):
+    first, second = replies_for(run).values()
+    execution.record_part(run.pk, 0, replace(first, result=replace(first.result, bound=1, ran_out_after=1)))
+    execution.record_part(run.pk, 1, second)
+    assert list(replies_for(run)) == [0]
+    assert finish(run).plan.status == "optimal"
+
+
+def test_a_plan_that_fails_its_check_is_not_stored(run):
+    for index, reply in replies_for(run).items():
+        wrong = tuple(replace(schedule, closing=(7, 7)) for schedule in reply.result.schedules)
+        execution.record_part(run.pk, index, replace(reply, result=replace(reply.result, schedules=wrong)))
+    run.refresh_from_db()
+    assert (run.status, Plan.objects.count()) == ("failed", 0)
+    assert "balance: MASK in period 1" in run.error
+
+
+def test_the_sweep_sends_only_the_lost_parts_again_and_drops_late_answers(run, broker):
+    late = replies_for(run)
+    execution.record_part(run.pk, 0, late[0])
+    sweep_later(run)
+    execution.record_part(run.pk, 1, late[1])
+    assert (run.restarts, list(replies_for(run))) == (1, [1])
+    assert finish(run).plan.objective == 1670
+
+
+@pytest.mark.parametrize("sign", ["queued", "alive"])
+def test_the_sweep_leaves_a_run_that_is_waiting_or_being_solved(run, broker, sign):
+    broker.rpush("solve", "a message") if sign == "queued" else Batch(broker, run.batch).check_in()
+    sweep_later(run)
+    assert run.restarts == 0
+
+
+def test_a_run_that_keeps_getting_lost_fails_with_a_cause(run, broker):
+    for _ in range(execution.MAX_RESTARTS + 1):
+        sweep_later(run)
+    assert run.status == "failed"
+    assert "worker stopped" in run.error
