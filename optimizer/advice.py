@@ -32,7 +32,7 @@ def some_of(names: Sequence[str]) -> str:
 
 
 def _unproven(prepared: Prepared, results: Mapping[int, PartResult]) -> Iterator[str]:
-    by_cause = defaultdict(list)
+    by_cause: dict[str, list[str]] = defaultdict(list)
     for index, result in sorted(results.items()):
         if result.fault:
             cause = f"The solver could not prove the plan best for {{}} ({result.fault})."

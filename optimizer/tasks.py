@@ -51,7 +51,8 @@ class Reply:
 def broker_client() -> Iterator[Redis]:
     with current_app.connection_for_write() as connection:
         connection.ensure_connection(max_retries=0)
-        yield connection.default_channel.client
+        channel: Any = connection.default_channel
+        yield channel.client
 
 
 class Batch:

@@ -6,7 +6,7 @@ from typing import Any
 from django.db import models
 
 
-class ExactDecimalField(models.Field[Decimal | int | str, Decimal]):
+class ExactDecimalField(models.Field[Any, Any]):
     """PostgreSQL's `numeric` with no fixed scale, which neither rounds a value nor pads it with zeros."""
 
     empty_strings_allowed = False

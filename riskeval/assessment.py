@@ -42,7 +42,7 @@ class Assessment:
     def barred_by_missing_ratings(self, limit: float) -> list[str]:
         """Suppliers above `limit` who could come within it once the criteria with no data are rated."""
         weights = self.criteria_risk.div(self.criteria_risk.sum(axis=1), axis=0).mean().fillna(0.0)
-        at_best = weights.dot(self.non_compliance.mask(self.no_data, 0.0))
+        at_best = self.non_compliance.mask(self.no_data, 0.0).mul(weights, axis=0).sum()
         return [
             supplier
             for supplier, risk in self.computed_risk.items()

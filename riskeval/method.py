@@ -34,7 +34,9 @@ def assess(
     common = rated.fillna(WORST_RATING)
 
     non_compliance = (max_rating - common) / max_rating
-    total_risk = criteria_risk.dot(non_compliance)
+    # In NumPy, because pandas cannot multiply the empty matrices of a case with no suppliers and no criteria.
+    totals = criteria_risk.to_numpy(float) @ non_compliance.to_numpy(float)
+    total_risk = pd.DataFrame(totals, index=criteria_risk.index, columns=common.columns)
     normalised_risk = total_risk.div(criteria_risk.sum(axis=1), axis=0)
     average = normalised_risk.mean().fillna(0.0)
 

@@ -17,7 +17,7 @@ class OwnedChoiceField(ModelChoiceField[Any]):
 
 
 class WorkspaceFilter(admin.RelatedFieldListFilter):
-    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[tuple[Any, str]]:
+    def field_choices(self, field: Any, request: HttpRequest, model_admin: Any) -> list[Any]:
         return list(Workspace.objects.restrict(request.user).values_list("pk", "name"))
 
 

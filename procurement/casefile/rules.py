@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 
-def rating_off_scale(value: Decimal, kind: str, max_rating: int) -> str | None:
+def rating_off_scale(value: Decimal | int, kind: str, max_rating: int) -> str | None:
     if kind == "rating" and not 1 <= value <= max_rating:
         return f"is off the rating scale of 1 to {max_rating}."
     return None

@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from procurement.casefile.columns import Choice, Column, Date, Email, Measure, NotYet, Number, Text
 
 MAX_PERIODS = 1000
-STUDY_RISK_TYPES = ("disruption", "delays", "receivables", "inventory", "capacity")
 
 code = partial(Text, max_length=100)
 money = Number

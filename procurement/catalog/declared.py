@@ -20,7 +20,8 @@ def field_for(table: Table, name: str) -> Any:
         return models.CharField(max_length=column.max_length, **options)
     if isinstance(column, Choice):
         choices = [(choice, choice.replace("_", " ")) for choice in column.choices]
-        return models.CharField(max_length=20, choices=choices, **options | {"blank": False})
+        options["blank"] = False
+        return models.CharField(max_length=20, choices=choices, **options)
     options["null"] = not column.required and column.default is None
     if isinstance(column, Date):
         return models.DateField(**options)

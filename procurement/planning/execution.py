@@ -85,13 +85,13 @@ def _restart(run: Run) -> None:
     run.save()
     messaging.stop_batch(run.batch)
     if pending := list(run.parts.filter(pending=True).order_by("index").values_list("index", flat=True)):
-        return _send(run, _prepare(run), pending)
+        return _send(run, prepared_for(run), pending)
     return messaging.ask_to_advance(run)
 
 
 def _next_step(run: Run) -> None:
     started = time.monotonic()
-    prepared = _prepare(run)
+    prepared = prepared_for(run)
     replies = {part.index: msgspec.convert(part.reply, Reply) for part in run.parts.all()}
     run.seconds_used += time.monotonic() - started
     if not replies:
@@ -114,7 +114,7 @@ def _next_step(run: Run) -> None:
     return end_run(run, RunStatus.DONE)
 
 
-def _prepare(run: Run) -> Prepared:
+def prepared_for(run: Run) -> Prepared:
     options = run.options
     return prepare(build_problem(run.snapshot.case), options.for_base() if options.needs_base else options)
 

@@ -62,7 +62,7 @@ class RunForm(forms.Form):
     )
 
     def __init__(self, workspace: Workspace, *args: Any, **kwargs: Any) -> None:
-        super().__init__(*args, label_suffix="", **kwargs)
+        super().__init__(*args, **kwargs)
         names = workspace.scenario_set.filter(scenariochange__isnull=False).distinct().order_by("code")
         fields: dict[str, Any] = self.fields
         fields["scenario"].choices = [("", wording.NO_SCENARIO), *names.values_list("code", "code")]

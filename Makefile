@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+INSTALLED_DEV := .venv/.installed-dev
+
+.PHONY: run test lint benchmark
+
+run: $(INSTALLED)
+	exec $(BIN)/wardplan serve --demo $(ARGS)
+
+test: $(INSTALLED_DEV)
+	$(BIN)/pytest $(ARGS)
+
+lint: $(INSTALLED_DEV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	@# The warning is that there is no database to compare with, which this check does not need.
+	PYTHONWARNINGS="ignore:Got an error checking" $(BIN)/wardplan makemigrations --check --dry-run
+
+benchmark: $(INSTALLED_DEV)
+	$(BIN)/python -m benchmarks.by_product
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	touch $@
+
+$(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	touch $@ $(INSTALLED)

@@ -1,0 +1,50 @@
+"""The column reference of docs/case-tables.md. Run this module to print it."""
+
+from procurement.casefile.case import cell_text
+from procurement.casefile.columns import Choice, Column, Date, Email, Number, Text
+from procurement.casefile.tables import TABLES, Table
+
+
+def reference() -> str:
+    return "\n".join(map(_section, TABLES.values()))
+
+
+def _section(table: Table) -> str:
+    facts = ["Required." if table.required else "Optional."]
+    if table.key:
+        facts.append(f"One row for each {', '.join(f'`{name}`' for name in table.key)}.")
+    lines = [
+        f"### {table.name}",
+        "",
+        " ".join(facts),
+        "",
+        "| Name | Values | Default | Note |",
+        "| --- | --- | --- | --- |",
+    ]
+    for column in table.honoured:
+        default = "required" if column.required else cell_text(column.default)
+        lines.append(f"| `{column.name}` | {_values(column)} | {default} | {column.help} |")
+    if refused := [f"`{column.name}`" for column in table.columns if column not in table.honoured]:
+        lines += ["", f"Not supported: {', '.join(refused)}."]
+    return "\n".join(lines) + "\n"
+
+
+def _values(column: Column) -> str:
+    match column:
+        case Email():
+            return "an email address"
+        case Text():
+            return (
+                f"a code from {column.refers_to}" if column.refers_to else f"text, up to {column.max_length} characters"
+            )
+        case Number():
+            return ("" if column.decimals else "whole, ") + column.range_text.replace(f"{10**12:,}", "10¹²")
+        case Choice():
+            return ", ".join(f"`{choice}`" for choice in column.choices)
+        case Date():
+            return "a date such as 2027-03-31"
+    raise TypeError(column)
+
+
+if __name__ == "__main__":
+    print(reference(), end="")
