@@ -34,6 +34,9 @@ def parse_rows(table: Table, sheet: Sheet, report: Report) -> tuple[list[Row], l
         report.refuse(f"{sheet.label}, row {header_number}", f"the column {name} is missing.")
     if missing:
         report.unreadable.add(table.name)
+    if not present:
+        # This is a title rather than the headings, and every cell below would be blamed for it.
+        return [], list(table.honoured)
     absent = {column.name: column.default for column in table.honoured if column.name not in (*present, *missing)}
 
     rows = []

@@ -138,4 +138,6 @@ def _cell_text(value: object) -> str:
 
 def _sheet(label: str, cells: Cells) -> Sheet:
     rows = ((number, [cell.strip() for cell in row]) for number, row in enumerate(cells, 1))
-    return Sheet(label, [(number, row) for number, row in rows if any(row)])
+    if not (filled := [(number, row) for number, row in rows if any(row)]):
+        raise Unreadable("it is empty, as a failed export leaves it. Give it its headings, or remove it.")
+    return Sheet(label, filled)

@@ -1,6 +1,7 @@
 """Hand the command line to one of Wardplan's own commands, or else to Django."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,9 @@ USAGE = """usage: wardplan COMMAND [options]
 
 def main(arguments: Sequence[str] | None = None) -> int:
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not cost the user the whole result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     if name in ("-h", "--help"):
         print(USAGE.format(commands="\n".join(f"  {name:10} {text}" for name, text in OWN_COMMANDS.items())))
         return 0

@@ -10,7 +10,7 @@ from tests.support.cases import SMALL, write_case
 def problems(folder, **tables):
     with pytest.raises(CaseError) as refusal:
         build_problem(load_case(write_case(folder, **tables)))
-    return refusal.value.problems
+    return [problem for problem in refusal.value.problems if not problem.endswith("(warning)")]
 
 
 def plus(table, row):
@@ -62,6 +62,11 @@ def with_column(table, name, value):
         ({"scenarios": "scenario,change,value,from_period,to_period\nx,price,2,2,1"}, 'to_period: "1" is before'),
         ({"settings": "key,value\nperiods,1", "demand": "product,period,mean\nMASK,2,1"}, '"2" is after the last'),
         ({"products": "product\nMASK"}, "products.csv, row 1: the column shortage_penalty is missing."),
+        ({"offers": b""}, "offers.csv: it is empty"),
+        (
+            {"suppliers": f"Our suppliers\n{SMALL['suppliers']}"},
+            "suppliers.csv, row 1: the column supplier is missing.",
+        ),
         ({"suppliers": None}, "suppliers: this table is missing."),
         ({"demand": "product,period,mean"}, "demand: the table has no rows"),
         ({"suppliers": "supplier,name\nA,Müller".encode("cp1252")}, "suppliers.csv: line 2 is not UTF-8 text."),

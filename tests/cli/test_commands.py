@@ -79,6 +79,11 @@ def test_tables_show_names_as_they_were_typed(run, tmp_path):
     assert "1,670.00" in out
 
 
+def test_a_name_outside_the_terminals_encoding_is_escaped(tmp_path):
+    case = write_case(tmp_path, suppliers=SMALL["suppliers"].replace("Beta", "Bëta"))
+    assert "B\\xebta" in wardplan("risk", case, PYTHONIOENCODING="ascii").stdout
+
+
 def test_risk_gives_every_matrix(run, case):
     document = json.loads(run("risk", case, "--json")[1])
     assert document["supplier_risk"] == {"A": 0.2, "B": 0.6}
