@@ -20,10 +20,18 @@ Progress = Callable[[int, int], None]
 
 
 def solve(
-    problem: Problem, options: Options | None = None, *, jobs: int | None = None, progress: Progress | None = None
+    problem: Problem,
+    options: Options | None = None,
+    *,
+    jobs: int | None = None,
+    progress: Progress | None = None,
+    started: float | None = None,
 ) -> Plan:
-    """The cheapest plan found within the time limit. `progress` is told how many parts are done, and of how many."""
-    started = time.monotonic()
+    """The cheapest plan found within the time limit, which counts from `started` on the monotonic clock, or from now.
+
+    `progress` is told how many parts are done, and of how many.
+    """
+    started = started or time.monotonic()
     options = options or Options()
     check_options(problem, options)
     runner = _Runner(jobs or usable_cores(), progress or (lambda done, total: None))

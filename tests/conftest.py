@@ -58,8 +58,12 @@ def start_worker(transactional_db, broker, tmp_path):
     test_database = urlsplit(environment.database_url())._replace(path=connection.settings_dict["NAME"]).geturl()
 
     def start(*, database=test_database, jobs=2, solve_only=False):
-        variables = os.environ | {"DATABASE_URL": database, "DJANGO_SETTINGS_MODULE": environment.SETTINGS_MODULE}
-        children.start("The worker", worker_command(jobs, solve_only=solve_only), signal.SIGQUIT, env=variables)
+        variables = os.environ | {
+            "TMPDIR": str(tmp_path),
+            "DATABASE_URL": database,
+            "DJANGO_SETTINGS_MODULE": environment.SETTINGS_MODULE,
+        }
+        children.start("The worker", worker_command(jobs, solve_only=solve_only), signal.SIGKILL, env=variables)
         while not health.worker_answers():
             assert children.running[-1].process.poll() is None
         return children.running[-1].process

@@ -81,7 +81,7 @@ PRODUCTS = Table(
         money(name="holding_cost", default=ZERO, help="For each unit in stock at the end of a period."),
         units(name="opening_stock", default=0, help="Units in stock before period 1."),
         service_level(help="Blank: the setting."),
-        NotYet(name="volume", harmless="0"),
+        Measure(name="volume", default=ZERO, help="The space that one unit takes in store."),
         NotYet(name="max_share"),
     ),
     key=("product",),

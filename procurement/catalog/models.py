@@ -58,6 +58,7 @@ class Product(Owned):
     holding_cost = field_for(PRODUCTS, "holding_cost")
     opening_stock = field_for(PRODUCTS, "opening_stock")
     service_level = field_for(PRODUCTS, "service_level")
+    volume = field_for(PRODUCTS, "volume")
 
     class Meta:
         constraints = [*unique_code("products"), *checks_for(PRODUCTS)]

@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -54,13 +55,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run_own(name: str, arguments: Sequence[str]) -> int:
+    started = time.monotonic()
     from optimizer.errors import BadInput, InvalidPlan
     from procurement.cli.terminal import print_problems
 
     command = import_module(f"procurement.cli.{name}")
     parser = argparse.ArgumentParser(prog=f"wardplan {name}", description=OWN_COMMANDS[name])
     command.add_arguments(parser)
-    options = parser.parse_args(arguments)
+    options = parser.parse_args(arguments, argparse.Namespace(started=started))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status: int = command.run(options)

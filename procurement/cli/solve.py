@@ -38,7 +38,7 @@ def run(given: argparse.Namespace) -> int:
         time_limit=given.time_limit,
     )
     with progress_bar("Solving") as progress:
-        plan = solve(build_problem(case), options, jobs=given.jobs, progress=progress)
+        plan = solve(build_problem(case), options, jobs=given.jobs, progress=progress, started=given.started)
     if given.json:
         print_json(plan.to_json())
     else:

@@ -3,7 +3,7 @@
 import os
 import warnings
 
-from celery import Celery
+from celery import Celery, platforms, signals
 
 from optimizer.tasks import SOLVE_QUEUE
 from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
@@ -34,3 +34,9 @@ app.conf.update(
 )
 app.set_default()
 app.autodiscover_tasks()
+
+
+@signals.beat_embedded_init.connect
+def end_with_the_worker(**details: object) -> None:
+    """Celery does this for the worker's pool, but not for its scheduler."""
+    platforms.set_pdeathsig("SIGKILL")  # type: ignore[attr-defined]

@@ -15,13 +15,10 @@ from django.core.management import call_command
 from django.db import OperationalError, connections
 
 from optimizer.processes import usable_cores
-from procurement.config.environment import SETTINGS_MODULE, ensure_secret_key
+from procurement.config.environment import RUNTIME_LINK, SETTINGS_MODULE, ensure_secret_key
 from procurement.servers.backing import backing_services
 from procurement.servers.commands import web_command, worker_command
 from procurement.servers.errors import ServerError
-
-# Both stop at once. Work in progress is not lost: the sweep sends a run's unfinished parts again.
-QUICK_SHUTDOWN = signal.SIGQUIT
 
 
 def serve(folder: Path, host: str, port: int, *, demo: bool, worker: bool) -> NoReturn:
@@ -38,9 +35,11 @@ def serve(folder: Path, host: str, port: int, *, demo: bool, worker: bool) -> No
         if not health.broker_answers():
             raise ServerError("The broker does not answer. Check REDIS_URL.")
         descriptor = listener.fileno()
-        children.start("The web server", web_command(descriptor), QUICK_SHUTDOWN, pass_fds=[descriptor], cwd=folder)
+        children.start("The web server", web_command(descriptor), signal.SIGQUIT, pass_fds=[descriptor], cwd=folder)
         if worker:
-            children.start("The worker", worker_command(usable_cores()), QUICK_SHUTDOWN, cwd=folder)
+            # Killing it loses nothing: the sweep sends open parts again, and its files go with the runtime folder.
+            variables = os.environ | {"TMPDIR": str((folder / RUNTIME_LINK).resolve())}
+            children.start("The worker", worker_command(usable_cores()), signal.SIGKILL, cwd=folder, env=variables)
             children.wait_until(health.worker_answers, "The worker")
         print(f"Wardplan is running at {address}\nIts data is in {folder}\n{greeting}Press Ctrl-C to stop.", flush=True)
         while True:
