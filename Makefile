@@ -21,6 +21,7 @@ lint: $(INSTALLED_DEV)
 
 benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.by_product
+	$(BIN)/python -m benchmarks.verify_trail
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

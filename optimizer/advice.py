@@ -7,6 +7,7 @@ from decimal import Decimal
 from optimizer.parts import PartResult
 from optimizer.plan import Plan
 from optimizer.preparation import Prepared
+from optimizer.problem import Change, Problem
 
 MOST_NAMES = 8
 
@@ -15,7 +16,7 @@ def plan_warnings(prepared: Prepared, results: Mapping[int, PartResult], proven:
     if not proven:
         yield from _unproven(prepared, results)
     yield from prepared.problem.warnings
-    yield from _hindsight(prepared)
+    yield from _scenario_doubts(prepared)
     yield from _nothing_to_buy(prepared)
     yield from _weightless_risk(prepared)
 
@@ -46,37 +47,59 @@ def _unproven(prepared: Prepared, results: Mapping[int, PartResult]) -> Iterator
         yield cause.replace("{}", some_of(products)) + " It keeps every rule, but a cheaper one may exist."
 
 
-def _hindsight(prepared: Prepared) -> Iterator[str]:
-    options = prepared.options
+def _scenario_doubts(prepared: Prepared) -> Iterator[str]:
+    problem, options = prepared.problem, prepared.options
     if options.scenario is None:
         return
-    changes = prepared.problem.scenarios[options.scenario]
-    start = min((change.from_period or 1 for change in changes), default=1)
-    if start > prepared.problem.periods or not changes:
-        yield f'The scenario "{options.scenario}" changes nothing within the planned periods. Check its rows.'
-    elif start > options.as_of and options.mode != "rigid":
+    changes = problem.scenarios[options.scenario]
+    if idle := [str(number) for number, change in enumerate(changes, 1) if not _can_bite(problem, change)]:
         yield (
-            f"This plan rests on hindsight: the scenario starts in period {start}, but the plan knows of it from "
-            f"period {options.as_of}. Without that notice, the cost and the shortage may be higher."
+            f'Row {some_of(idle)} of the scenario "{options.scenario}" changes nothing. Check that its periods are '
+            "planned, that its supplier offers its product, and that a capacity to be cut is not unlimited."
+        )
+    later = [
+        change.from_period or 1 for change in changes if options.as_of < (change.from_period or 1) <= problem.periods
+    ]
+    if later and options.mode != "rigid":
+        yield (
+            f"This plan rests on hindsight: in period {options.as_of} it already knows what the scenario brings from "
+            f"period {min(later)} on. Without that notice, the cost and the shortage may be higher."
         )
 
 
+def _can_bite(problem: Problem, change: Change) -> bool:
+    periods = slice((change.from_period or 1) - 1, change.to_period)
+    products = [product for code, product in problem.products.items() if change.product in (None, code)]
+    if change.kind == "demand":
+        return any(demand.mean or demand.sd for product in products for demand in product.demand[periods])
+    needs_a_capacity = change.kind == "backup_share" or (change.kind == "capacity" and change.value > 0)
+    return any(
+        offer is not None and not (needs_a_capacity and offer.capacity is None)
+        for product in products
+        for supplier, offers in product.offers.items()
+        if change.supplier in (None, supplier)
+        for offer in offers[periods]
+    )
+
+
 def _nothing_to_buy(prepared: Prepared) -> Iterator[str]:
-    no_offer, not_worth_buying = [], []
+    no_offer, none_fits, not_worth_buying = [], [], []
     for item in (item for part in prepared.parts for item in part.items if any(item.required)):
-        offers = [offer for each in prepared.problem.products[item.product].offers.values() for offer in each if offer]
-        prices = [price for offer in offers for price in (offer.unit_price, offer.emergency_price) if price is not None]
-        prices += [choice.unit_price for slot in item.slots for choice in slot.choices]
-        if not offers:
+        costs = [choice.unit_cost for slot in item.slots for choice in slot.choices]
+        if not any(map(any, prepared.problem.products[item.product].offers.values())):
             no_offer.append(item.product)
-        elif max(item.shortage_penalty) < min(prices):
+        elif not costs and prepared.options.mode == "fresh":
+            none_fits.append(item.product)
+        elif costs and max(item.shortage_penalty) < min(costs):
             not_worth_buying.append(item.product)
     if no_offer:
         yield f"No supplier offers {some_of(no_offer)}, so only stock can meet the demand. Add an offer."
+    if none_fits:
+        yield f"No offer for {some_of(none_fits)} can deliver anything in time. Check the offers, or add another."
     if not_worth_buying:
         yield (
-            f"The shortage penalty is below every price for {some_of(not_worth_buying)}, so going short looks cheaper "
-            "than buying. Raise the penalty to what a missing unit really costs you."
+            f"The shortage penalty is below every price, with transport, for {some_of(not_worth_buying)}, so going "
+            "short looks cheaper than buying. Raise the penalty to what a missing unit really costs you."
         )
 
 

@@ -27,6 +27,10 @@ def money(amount: Decimal | int, currency: str | None = None) -> str:
     return f"{currency or ''} {Decimal(amount).quantize(Decimal('0.01'), ROUND_HALF_UP):,}".strip()
 
 
+def signed_money(amount: Decimal) -> str:
+    return f"{'+' if amount > 0 else ''}{money(amount)}"
+
+
 def price(amount: Decimal) -> str:
     """A unit price keeps its decimals: 0.004 is not 0.00."""
     return f"{Decimal(decimal_text(amount, 2)):,f}"
@@ -37,13 +41,14 @@ def fill_rate(required: int, short: int) -> str:
     return f"{(required - short) * 1000 // required / 10:.1f}%" if short else "100%"
 
 
-def proof(status: str, gap: float) -> str:
+def proof(status: str, gap: float, mode: str = "fresh") -> str:
+    given = "" if mode == "fresh" else ", given the orders already placed"
     if gap == 0:
-        return "Proven to be the best plan"
+        return f"Proven to be the best plan{given}"
     # Rounded up, since it is a promise.
     within = f"{math.ceil(round(gap * 10_000, 9)) / 100 or 0.01:g}%"
     if status == "optimal":
-        return f"Proven within {within} of the best plan"
+        return f"Proven within {within} of the best plan{given}"
     return f"Not proven best: a plan up to {within} cheaper may exist"
 
 

@@ -10,10 +10,13 @@ import hypothesis
 import pytest
 from django.conf import settings
 from django.db import connection
+from django.db.backends.postgresql.operations import DatabaseOperations
 from django.test import Client
 
 from optimizer.tasks import broker_client
 from procurement.accounts.models import Membership, Role, User, Workspace
+from procurement.accounts.tokens import create_token
+from procurement.approvals.actions import approve_plan, submit_plan
 from procurement.casefile import load_case
 from procurement.catalog.storing import store_case
 from procurement.config import environment, health
@@ -22,6 +25,7 @@ from procurement.servers.backing import backing_services
 from procurement.servers.children import Children
 from procurement.servers.commands import worker_command
 from tests.support.cases import write_case
+from tests.support.database import triggers_off
 from tests.support.runs import finished_plan
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
@@ -44,6 +48,20 @@ def django_db_modify_db_settings(data_folder):
     settings.DATABASES["default"].update(HOST=address["HOST"], PORT=address["PORT"])
 
 
+@pytest.fixture(scope="session", autouse=True)
+def flush_past_the_triggers():
+    """Django empties the tables after a test that commits, which the triggers are there to refuse."""
+    flush = DatabaseOperations.execute_sql_flush
+
+    def with_triggers_off(self, statements):
+        with triggers_off():
+            flush(self, statements)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(DatabaseOperations, "execute_sql_flush", with_triggers_off)
+        yield
+
+
 @pytest.fixture
 def broker(data_folder):
     """The broker's client, with nothing of Wardplan's left in it."""
@@ -59,6 +77,7 @@ def start_worker(transactional_db, broker, tmp_path):
 
     def start(*, database=test_database, jobs=2, solve_only=False):
         variables = os.environ | {
+            "EMAIL_HOST": "",
             "TMPDIR": str(tmp_path),
             "DATABASE_URL": database,
             "DJANGO_SETTINGS_MODULE": environment.SETTINGS_MODULE,
@@ -81,10 +100,14 @@ def workspace(db, tmp_path):
 
 @pytest.fixture
 def cast(workspace):
-    """One member in each role, and an outsider who is admin of another workspace."""
-    users = {name: User.objects.create_user(name, f"{name}@example.org", "pw") for name in (*Role.values, "outsider")}
+    """One member in each role, and a second approver, and an outsider who is admin of another workspace."""
+    users = {
+        name: User.objects.create_user(name, f"{name}@example.org", "pw")
+        for name in (*Role.values, "second", "outsider")
+    }
     for role in Role.values:
         Membership.objects.create(workspace=workspace, user=users[role], role=role)
+    Membership.objects.create(workspace=workspace, user=users["second"], role=Role.APPROVER)
     elsewhere = Workspace.objects.create(slug="elsewhere", name="Elsewhere")
     Membership.objects.create(workspace=elsewhere, user=users["outsider"], role=Role.ADMIN)
     return SimpleNamespace(elsewhere=elsewhere, **users)
@@ -108,3 +131,20 @@ def buyer(cast, client_of):
 @pytest.fixture
 def plan(workspace, cast):
     return finished_plan(workspace, cast.buyer)
+
+
+@pytest.fixture
+def submitted(plan, cast):
+    submit_plan(plan, by=cast.buyer)
+    return plan
+
+
+@pytest.fixture
+def approved(submitted, cast):
+    approve_plan(submitted, by=cast.approver)
+    return submitted
+
+
+@pytest.fixture
+def api_of(db):
+    return lambda user: Client(headers={"Authorization": f"Bearer {create_token(user)}"})

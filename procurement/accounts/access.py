@@ -1,10 +1,14 @@
 """Who may do what. Every action asks here, whether a page, the admin or a command called it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 
-from procurement.accounts.models import Role, Workspace
+from procurement.accounts.models import Role, User, Workspace
+from procurement.trail.context import acting
 
 
 class NotAllowed(PermissionDenied):
@@ -29,3 +33,16 @@ def why_not(user: Any, workspace: Workspace, role: Role, action: str) -> str | N
 def require_role(user: Any, workspace: Workspace, role: Role, action: str) -> None:
     if reason := why_not(user, workspace, role, action):
         raise NotAllowed(reason)
+
+
+@contextmanager
+def in_turn(workspace: Workspace, by: User | None) -> Iterator[None]:
+    """A transaction in the name of `by`, which waits for any other that holds this workspace."""
+    with acting(by), transaction.atomic():
+        lock_workspace(workspace.pk)
+        yield
+
+
+def lock_workspace(pk: int) -> None:
+    """Held to the end of the transaction. Rows that only refer to the workspace can still be written meanwhile."""
+    Workspace.objects.select_for_update(no_key=True).get(pk=pk)

@@ -1,11 +1,14 @@
+from typing import Any
+
 from django.contrib import admin
 from django.contrib.auth.admin import UserAdmin
 from django.contrib.auth.models import Group
+from django.core.exceptions import PermissionDenied
 from django.db.models import Model
 from django.http import HttpRequest
 
 from procurement.accounts.admin_base import OwnedAdmin, RestrictedAdmin
-from procurement.accounts.models import Membership, Role, User, Workspace
+from procurement.accounts.models import ApiToken, Membership, Role, User, Workspace
 
 # Roles take the place of Django's groups and permissions.
 admin.site.unregister(Group)
@@ -15,7 +18,13 @@ class SuperusersOnly:
     def has_module_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return request.user.is_superuser
 
-    has_view_permission = has_add_permission = has_change_permission = has_module_permission
+    def get_object(self, request: HttpRequest, *args: Any) -> Any:
+        """Refused before the look-up, so that the answer does not tell whether the object exists."""
+        if not request.user.is_superuser:
+            raise PermissionDenied
+        return super().get_object(request, *args)  # type: ignore[misc]
+
+    has_view_permission = has_add_permission = has_change_permission = has_delete_permission = has_module_permission
 
 
 @admin.register(User)
@@ -29,6 +38,18 @@ class AccountAdmin(SuperusersOnly, UserAdmin[User]):
 
     def has_delete_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         """Plans name the people who made them, so an account is deactivated instead."""
+        return False
+
+
+@admin.register(ApiToken)
+class ApiTokenAdmin(SuperusersOnly, admin.ModelAdmin[ApiToken]):
+    """Deleting a token ends it. Only `wardplan create_token` makes one."""
+
+    list_display = ["user", "created_at"]
+    exclude = ["digest"]
+    readonly_fields = ["user", "created_at"]
+
+    def has_add_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import admin
 from django.db.models import Model, QuerySet
-from django.forms import ModelChoiceField
+from django.forms import ModelChoiceField, ModelForm
 from django.http import Http404, HttpRequest
 
 from procurement.accounts.access import has_role
@@ -14,6 +14,15 @@ from procurement.accounts.models import Owned, Role, Workspace
 class OwnedChoiceField(ModelChoiceField[Any]):
     def label_from_instance(self, obj: Any) -> str:
         return f"{obj} · {obj.workspace.slug}"
+
+
+class OwnedForm(ModelForm[Any]):
+    def _get_validation_exclusions(self) -> set[str]:
+        """Django would skip every constraint that mentions a field left blank or not shown, and then fail to save."""
+        excluded: set[str] = super()._get_validation_exclusions()  # type: ignore[misc]
+        checkable = {name for name, field in self.fields.items() if not isinstance(field, ModelChoiceField)}
+        checkable |= {"workspace"} if self.instance.workspace_id else set()
+        return excluded - (checkable - set(self.errors))
 
 
 class WorkspaceFilter(admin.RelatedFieldListFilter):
@@ -66,13 +75,19 @@ class RoleRules(admin.options.BaseModelAdmin[Any]):
 
 
 class RestrictedAdmin(RoleRules, admin.ModelAdmin[Any]):
-    def get_object(self, request: HttpRequest, object_id: str, from_field: str | None = None) -> Any:
+    def get_object(self, request: Any, object_id: str, from_field: str | None = None) -> Any:
         if (found := super().get_object(request, object_id, from_field)) is None:
             raise Http404
+        request.workspace = getattr(found, "workspace", found)
         return found
+
+    def get_view_on_site_url(self, obj: Any = None) -> str | None:
+        return obj.get_absolute_url() if hasattr(obj, "get_absolute_url") else None
 
 
 class OwnedAdmin(RestrictedAdmin):
+    form = OwnedForm
+
     def get_list_filter(self, request: HttpRequest) -> list[Any]:
         return [("workspace", WorkspaceFilter), *self.list_filter]
 

@@ -21,6 +21,10 @@ class PortalAdminSite(admin.AdminSite):
         user = request.user
         return user.is_active and (user.is_superuser or Workspace.objects.restrict(user).exists())
 
+    def get_urls(self) -> list[Any]:
+        """Django's "view on site" route would give away the address of any object, in any workspace."""
+        return [url for url in super().get_urls() if getattr(url, "name", None) != "view_on_site"]
+
     @method_decorator(login_not_required)
     def login(self, request: HttpRequest, extra_context: dict[str, Any] | None = None) -> HttpResponse:
         """There is one way in, so that whatever guards the portal's sign-in guards this site too."""

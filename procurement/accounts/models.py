@@ -15,8 +15,24 @@ class Role(models.TextChoices):
 
 
 class User(AbstractUser):
+    # Kept by the database. Sessions are signed with it, so that none survives a deactivation.
+    deactivations = models.IntegerField(default=0, editable=False)
+
     def __str__(self) -> str:
-        return self.get_full_name() or self.username
+        """People choose their own names, so the username is always shown too."""
+        return f"{name} ({self.username})" if (name := self.get_full_name()) else self.username
+
+    def get_session_auth_hash(self) -> str:
+        return f"{super().get_session_auth_hash()}:{self.deactivations}"
+
+
+class ApiToken(models.Model):
+    user = models.ForeignKey(User, on_delete=models.PROTECT)
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"A token of {self.user}"
 
 
 class WorkspaceQuerySet(models.QuerySet["Workspace"]):
@@ -81,3 +97,19 @@ class Membership(Owned):
 
     def __str__(self) -> str:
         return f"{self.user} as {self.role}"
+
+
+class Invitation(Owned):
+    """Deleted when it is accepted or revoked."""
+
+    email = models.EmailField()
+    role = models.CharField(max_length=10, choices=Role)
+    digest = models.CharField(max_length=64, unique=True)
+    invited_by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    expires_at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.CheckConstraint(name="invited_role_is_known", condition=models.Q(role__in=Role.values))]
+
+    def __str__(self) -> str:
+        return f"{self.email} as {self.role}"

@@ -9,7 +9,7 @@ from typing import Any
 
 from optimizer.money import decimal_text
 from procurement.casefile.sheets import Sheet
-from procurement.casefile.tables import CRITERIA, DATA_TABLES, SETTINGS
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, SETTINGS, TABLES
 
 Record = Mapping[str, Any]
 # By table: the header, then the rows. This is the content of the case's CSV files.
@@ -50,7 +50,13 @@ def cell_text(value: object) -> str:
 
 
 def sheets_of(text: TextTables) -> dict[str, Sheet]:
-    return {name: Sheet(name, list(enumerate(rows, 1))) for name, rows in text.items()}
+    """Stored rows have no numbers that a user could look for, so messages name them by their keys."""
+    sheets = {}
+    for name, rows in text.items():
+        key = [rows[0].index(column) for column in TABLES[name].key]
+        names = (" / ".join(filter(None, (row[index] for index in key))) or number for number, row in enumerate(rows))
+        sheets[name] = Sheet(name, list(zip(names, rows, strict=True)))
+    return sheets
 
 
 def digest_of(document: object) -> str:

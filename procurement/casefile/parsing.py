@@ -14,7 +14,7 @@ from procurement.casefile.tables import CRITERIA, RISK_TYPE_NAME, SETTING_ROWS, 
 @dataclass(frozen=True, slots=True)
 class Row:
     label: str
-    number: int
+    number: int | str
     # A cell that was refused has no entry, so that later checks do not complain of it again.
     cells: dict[str, Any]
 
@@ -59,7 +59,7 @@ def parse_rows(table: Table, sheet: Sheet, report: Report) -> tuple[list[Row], l
 
 def parse_settings(sheet: Sheet | None, report: Report) -> Row:
     settings = Row("settings", 0, {column.name: column.default for column in SETTINGS.honoured})
-    seen: dict[str, int] = {}
+    seen: dict[str, int | str] = {}
     for row in parse_rows(SETTING_ROWS, sheet, report)[0] if sheet else ():
         if "key" not in row.cells or "value" not in row.cells:
             continue

@@ -8,5 +8,5 @@ from dataclasses import dataclass
 class Sheet:
     # What messages call it, such as "offers.csv".
     label: str
-    # The header, then the data. Each row has the number that a spreadsheet would show beside it.
-    rows: Sequence[tuple[int, Sequence[str]]]
+    # The header, then the data. Each row has the number that a spreadsheet would show beside it, or else a name.
+    rows: Sequence[tuple[int | str, Sequence[str]]]

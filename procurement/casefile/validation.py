@@ -47,7 +47,7 @@ def validate(sheets: Mapping[str, Sheet], report: Report | None = None) -> Case:
 
 def _check_repeats(table: Table, rows: Sequence[Row], report: Report) -> None:
     names = table.key or tuple(column.name for column in table.honoured)
-    first: dict[tuple[Any, ...], int] = {}
+    first: dict[tuple[Any, ...], int | str] = {}
     for row in rows:
         if any(name not in row.cells for name in names):
             continue
@@ -94,6 +94,11 @@ def _check_rules(settings: Mapping[str, Any], rows: Rows, report: Report) -> Non
         has_general = (offer["product"], offer["supplier"]) in general
         has_price, has_period = offer["unit_price"] is not None, offer["period"] is not None
         complain(row, "unit_price", rules.price_missing(has_price, has_period, has_general))
+
+    last = settings.get("periods") or max((row.cells["period"] for row in having("demand", "period")), default=None)
+    if late := [row for row in offers if last and (row.cells["period"] or 0) > last]:
+        others = f", like {len(late) - 1:,} more rows" if late[1:] else ""
+        report.warn(late[0].at("period"), f"lies after period {last}, the last to plan, so it has no effect{others}.")
 
     kinds = {row.cells["criterion"]: row.cells["kind"] for row in having("criteria", "criterion", "kind")}
     for row in having("ratings", "criterion", "value") if "max_rating" in settings else ():

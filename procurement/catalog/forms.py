@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.db.models import Max, Min
 
+from procurement.accounts.admin_base import OwnedForm
 from procurement.accounts.models import Owned, Workspace
 from procurement.casefile import rules
 from procurement.casefile.case import cell_text
@@ -32,7 +33,7 @@ class CellField(forms.Field):
             raise forms.ValidationError(f"{quoted(text)} {error}") from None
 
 
-class RowForm(forms.ModelForm[Any]):
+class RowForm(OwnedForm):
     """Subclasses put their rules in `check`, which runs once every field is valid by itself."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -66,13 +67,6 @@ class RowForm(forms.ModelForm[Any]):
         if complaint:
             self.add_error(field, f"{subject} {complaint}")
 
-    def _get_validation_exclusions(self) -> set[str]:
-        """Django would skip every constraint that mentions a field left blank or not shown, and then fail to save."""
-        excluded: set[str] = super()._get_validation_exclusions()  # type: ignore[misc]
-        checkable = {name for name, field in self.fields.items() if not isinstance(field, forms.ModelChoiceField)}
-        checkable |= {"workspace"} if self.instance.workspace_id else set()
-        return excluded - (checkable - set(self.errors))
-
 
 class SettingsForm(RowForm):
     def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
@@ -95,6 +89,11 @@ class OfferForm(RowForm):
         has_general = general.exclude(pk=self.instance.pk).exists()
         complaint = rules.price_missing(values["unit_price"] is not None, bool(values["period"]), has_general)
         self.complain("unit_price", "The price", complaint)
+        stored = self.instance
+        if stored.pk and stored.period is None and {"product", "supplier", "period"} & set(self.changed_data):
+            offers = models.Offer.objects.filter(product=stored.product_id, supplier=stored.supplier_id)
+            if offers.filter(unit_price=None).exists():
+                self.add_error(None, "Rows for single periods take their price from this one. Give them a price first.")
 
 
 class RiskTypeForm(RowForm):

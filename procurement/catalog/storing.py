@@ -5,6 +5,7 @@ from typing import Any
 
 from django.db import transaction
 
+from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, Record
 from procurement.casefile.columns import Text
@@ -20,7 +21,7 @@ Ids = dict[str, dict[str, int]]
 @transaction.atomic
 def store_case(workspace: Workspace, case: Case) -> None:
     """Whatever the workspace holds beyond the case is removed."""
-    Workspace.objects.select_for_update(no_key=True).get(pk=workspace.pk)
+    lock_workspace(workspace.pk)
     scenarios = dict.fromkeys(row["scenario"] for row in case.tables["scenarios"])
     ids: Ids = {
         "scenario": _ids(_replace(workspace, Scenario, ["code"], [{"code": code} for code in scenarios])),

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from procurement import __version__
+from procurement.config.environment import variable_problems
 
 BAD_INPUT = 2
 FAILED = 1
@@ -23,7 +24,9 @@ OWN_COMMANDS = {
 USAGE = """usage: wardplan COMMAND [options]
 
 {commands}
-  load_case  Load a case into a workspace of the running portal.
+  load_case     Load a case into a workspace of the running portal.
+  create_token  Print a new API token for a user.
+  verify_audit  Check the audit trail, and print its head digest.
 
 `wardplan COMMAND --help` explains one command. Every Django command works too: `wardplan help` lists them."""
 
@@ -34,11 +37,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A name that the terminal's encoding lacks must not cost the user the whole result.
         sys.stdout.reconfigure(errors="backslashreplace")
     if name in ("-h", "--help"):
-        print(USAGE.format(commands="\n".join(f"  {name:10} {text}" for name, text in OWN_COMMANDS.items())))
+        print(USAGE.format(commands="\n".join(f"  {name:13} {text}" for name, text in OWN_COMMANDS.items())))
         return 0
     if name == "--version":
         print(__version__)
         return 0
+    if name not in ("solve", "risk") and (problems := list(variable_problems())):
+        print(*problems, sep="\n", file=sys.stderr)
+        return BAD_INPUT
     try:
         if name in OWN_COMMANDS:
             return _run_own(name, rest)

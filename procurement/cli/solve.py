@@ -83,4 +83,4 @@ def _print_summary(case: Case, plan: Plan) -> None:
     output = console()
     output.print(f"\n{plan.scenario or wording.NO_SCENARIO}. {wording.MODE_NAMES[plan.mode]}.")
     output.print(f"Order lines: {len(plan.orders):,}. Fill rate: {wording.fill_rate(required, short)}.")
-    output.print(f"{wording.proof(plan.status, plan.gap)} ({plan.status}).", style="bold")
+    output.print(f"{wording.proof(plan.status, plan.gap, plan.mode)} ({plan.status}).", style="bold")

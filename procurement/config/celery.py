@@ -8,7 +8,7 @@ from celery import Celery, platforms, signals
 from optimizer.tasks import SOLVE_QUEUE
 from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
 
-SWEEP_SECONDS = 15
+SECONDS_BETWEEN = {"planning.sweep": 15, "trail.seal": 60, "mail.retry": 60}
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
 # It advises a --uid option that `wardplan` does not have. Messages are JSON, so none can run code of its own.
@@ -29,7 +29,8 @@ app.conf.update(
     worker_disable_prefetch=True,
     worker_prefetch_multiplier=1,
     beat_schedule={
-        "sweep": {"task": "planning.sweep", "schedule": SWEEP_SECONDS, "options": {"expires": SWEEP_SECONDS}}
+        task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
+        for task, seconds in SECONDS_BETWEEN.items()
     },
 )
 app.set_default()

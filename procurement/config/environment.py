@@ -3,18 +3,21 @@
 import os
 import secrets
 import tempfile
+from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
+from zoneinfo import available_timezones
 
 import platformdirs
 
 SETTINGS_MODULE = "procurement.config.settings"
 PORTAL_QUEUE = "portal"
 DATABASE_NAME = "wardplan"
-RUNTIME_LINK = "run"
+RUNTIME_LINK = "sockets"
 POSTGRES_SOCKETS = "postgres"
 VALKEY_SOCKET = "valkey/socket"
+MAIL_FOLDER = "mail"
 SECRET_KEY_FILE = "secret-key"
 
 
@@ -38,6 +41,31 @@ def embedded_database_url(runtime: Path) -> str:
 
 def _runtime() -> Path:
     return Path(os.path.realpath(data_dir() / RUNTIME_LINK))
+
+
+def variable_problems() -> Iterator[str]:
+    """URLs are not quoted back, since they can hold a password."""
+    schemes = {"DATABASE_URL": "postgres", "REDIS_URL": "redis", "PUBLIC_URL": "http"}
+    examples = {
+        "DATABASE_URL": "postgresql://user:password@host/name",
+        "REDIS_URL": "redis://host:6379/0",
+        "PUBLIC_URL": "https://host",
+    }
+    for name, scheme in schemes.items():
+        if (url := os.environ.get(name)) and not _is_url(url, scheme):
+            yield f"{name} must look like {examples[name]}, with special characters percent-encoded."
+    if (zone := os.environ.get("TIME_ZONE")) and zone not in available_timezones():
+        yield f"TIME_ZONE: {zone!r} is not a time zone such as Europe/Rome."
+    if (port := os.environ.get("EMAIL_PORT")) and not port.isdecimal():
+        yield f"EMAIL_PORT: {port!r} is not a number."
+
+
+def _is_url(url: str, scheme: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme.startswith(scheme) and "://" in url and parts.port != 0
+    except ValueError:
+        return False
 
 
 def secret_key() -> str:

@@ -7,11 +7,11 @@ from django.shortcuts import render
 from optimizer.errors import BadInput
 from procurement.catalog.models import Settings
 from procurement.planning.models import Plan
+from procurement.planning.plan_views import WithPlans
 from procurement.planning.versions import current_plan
-from procurement.ui.views import WorkspacePage
 
 
-class DashboardPage(WorkspacePage):
+class DashboardPage(WithPlans):
     """Shows today's data beside one plan: the current one, or the one that `?plan=` names."""
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
@@ -23,10 +23,7 @@ class DashboardPage(WorkspacePage):
 
     @cached_property
     def plan(self) -> Plan | None:
-        if (version := self.param("plan")).isdecimal():
-            chosen: Plan = self.find(Plan.objects.all(), version=version[:20])
-            return chosen
-        return current_plan(self.workspace)
+        return self.plan_named("plan") or current_plan(self.workspace)
 
     @cached_property
     def settings(self) -> Settings:

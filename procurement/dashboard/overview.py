@@ -5,6 +5,7 @@ from django.urls import reverse
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.ranking import Ranking
 from procurement.planning import summary
+from procurement.planning.comparison import Today
 from procurement.planning.models import ACTIVE
 from procurement.planning.plan_views import shortage_preview
 
@@ -24,6 +25,7 @@ class OverviewView(DashboardPage):
         }
         if self.plan is None:
             return content | {"steps": self._steps()}
+        content["changes"] = Today(self.workspace).changes_since(self.plan)
         return content | {"chart": summary.spend_chart(self.plan), "shortages": shortage_preview(self.plan)}
 
     def _steps(self) -> list[tuple[str, str, bool]]:

@@ -48,7 +48,7 @@ class ProductTable(tables.Table):
 
 class ProductListView(DashboardPage, ListPage):
     template_name = "dashboard/products.html"
-    section = download_name = "products"
+    section = "products"
 
     def table(self, search: str) -> ProductTable:
         offers = Offer.objects.filter(product=OuterRef("pk")).values("product")

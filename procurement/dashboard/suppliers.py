@@ -34,7 +34,7 @@ class SupplierTable(tables.Table):
 
 class SupplierListView(DashboardPage, ListPage):
     template_name = "dashboard/suppliers.html"
-    section = download_name = "suppliers"
+    section = "suppliers"
 
     @cached_property
     def ranking(self) -> Ranking:

@@ -25,6 +25,7 @@ from procurement.casefile.conversion import build_problem
 from procurement.planning import messaging
 from procurement.planning.models import ACTIVE, Run, RunPart, RunStatus
 from procurement.planning.versions import store_plan
+from procurement.trail.context import acting
 
 MAX_RESTARTS = 3
 MOST_CAUSES = 20
@@ -110,8 +111,9 @@ def _next_step(run: Run) -> None:
         run.notes = list(base_warnings(plan))
         run.parts.all().delete()
         return _next_step(run)
-    store_plan(run, plan)
-    return end_run(run, RunStatus.DONE)
+    with acting(run.created_by):
+        store_plan(run, plan)
+        return end_run(run, RunStatus.DONE)
 
 
 def prepared_for(run: Run) -> Prepared:

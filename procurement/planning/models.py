@@ -140,6 +140,21 @@ class Filled(models.Model):
 
 
 class Plan(Described, Filled):
+    """A numbered version. The database refuses every change to it and its rows, but for `state` moving on."""
+
+    class State(models.TextChoices):
+        DRAFT = "draft"
+        SUBMITTED = "submitted"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+        SUPERSEDED = "superseded"
+
+    state = models.CharField(max_length=10, choices=State, default=State.DRAFT)
+    # Of all that is stored of this plan, its snapshot included.
+    digest = models.CharField(max_length=64)
+    # Of the data that it depends on. While the workspace's data gives the same, the plan is not stale.
+    input_digest = models.CharField(max_length=64)
+    product_version = models.CharField(max_length=50)
     run = models.OneToOneField(Run, on_delete=models.PROTECT, related_name="plan")
     version = models.IntegerField()
     status = models.CharField(max_length=10)
@@ -161,6 +176,7 @@ class Plan(Described, Filled):
     class Meta:
         constraints = [
             models.UniqueConstraint(name="one_plan_per_version", fields=["workspace", "version"]),
+            models.UniqueConstraint(name="one_approved_plan", fields=["workspace"], condition=Q(state="approved")),
             models.CheckConstraint(name="bound_is_not_above_objective", condition=Q(bound__lte=models.F("objective"))),
             models.CheckConstraint(name="plan_status_is_known", condition=Q(status__in=["optimal", "feasible"])),
         ]
@@ -189,7 +205,7 @@ class Plan(Described, Filled):
 
     @property
     def proof(self) -> str:
-        return wording.proof(self.status, self.gap)
+        return wording.proof(self.status, self.gap, self.mode)
 
 
 class PlanProduct(Filled):

@@ -5,7 +5,9 @@ from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
+from procurement.casefile.differences import Difference
 from procurement.planning import summary
+from procurement.planning.comparison import Today
 from procurement.planning.models import ACTIVE, Plan, RunStatus
 from procurement.planning.tables import LineTable, PlanTable, ShortageTable
 from procurement.planning.versions import read_plan
@@ -17,13 +19,20 @@ MOST_ROWS = 10
 
 class PlanListView(ListPage):
     template_name = "planning/plans.html"
-    section = download_name = "plans"
+    section = "plans"
 
     def table(self, search: str) -> PlanTable:
         plans = self.workspace.plan_set.select_related("created_by").defer("supplier_risk", "warnings")
         if search:
-            plans = plans.filter(Q(scenario__icontains=search) | Q(created_by__username__icontains=search))
-        return PlanTable(plans, order_by="-version", empty_text="No plan matches." if search else "No plans yet.")
+            plans = plans.filter(
+                Q(scenario__icontains=search) | Q(created_by__username__icontains=search) | Q(state__icontains=search)
+            )
+        return PlanTable(
+            Today(self.workspace),
+            plans,
+            order_by="-version",
+            empty_text="No plan matches." if search else "No plans yet.",
+        )
 
     def content(self) -> dict[str, Any]:
         runs = self.workspace.run_set.select_related("created_by").defer("base_orders").order_by("-pk")
@@ -32,7 +41,14 @@ class PlanListView(ListPage):
         return {"runs": runs.filter(Q(status__in=ACTIVE) | Q(status=RunStatus.FAILED, pk__gt=last_done))[:MOST_ROWS]}
 
 
-class PlanPage(WorkspacePage):
+class WithPlans(WorkspacePage):
+    def plan_named(self, parameter: str) -> Plan | None:
+        """The plan whose version the address gives under this name."""
+        version = self.param(parameter)
+        return self.find(Plan.objects.all(), version=version[:20]) if version.isdecimal() else None
+
+
+class PlanPage(WithPlans):
     section = "plans"
     tab = ""
 
@@ -42,8 +58,15 @@ class PlanPage(WorkspacePage):
         plan: Plan = self.find(plans, version=self.kwargs["version"])
         return plan
 
+    @cached_property
+    def changes(self) -> list[Difference]:
+        return Today(self.workspace).changes_since(self.plan)
+
+    def download_name(self) -> str:
+        return f"plan-{self.plan.version}-{self.tab}"
+
     def content(self) -> dict[str, Any]:
-        return {"plan": self.plan, "has_cuts": self.plan.lines.filter(cut=True).exists()}
+        return {"plan": self.plan, "stale": bool(self.changes), "has_cuts": self.plan.lines.filter(cut=True).exists()}
 
 
 class PlanView(PlanPage):
@@ -52,8 +75,12 @@ class PlanView(PlanPage):
 
     def content(self) -> dict[str, Any]:
         plan = self.plan
+        approved = self.workspace.plan_set.filter(state=Plan.State.APPROVED).exclude(pk=plan.pk).first()
         page = Paginator(plan.products.order_by("pk"), PAGE_SIZE).get_page(self.param("page"))
         return super().content() | {
+            "changes": self.changes,
+            "approved": approved,
+            "above_approved": approved and plan.total_cost - approved.total_cost,
             "shortages": shortage_preview(plan),
             "page": page,
             "grid": list(summary.order_grid(plan, list(page))),
@@ -72,10 +99,6 @@ def shortage_preview(plan: Plan) -> ShortageTable:
 class LinesView(PlanPage, ListPage):
     template_name = "planning/plan_list.html"
     tab = "orders"
-
-    @property
-    def download_name(self) -> str:  # type: ignore[override]
-        return f"plan-{self.plan.version}-{self.tab}"
 
     def table(self, search: str) -> Any:
         lines = self.plan.lines.filter(cut=self.tab == "cut")

@@ -13,7 +13,7 @@ from procurement.planning.forms import RunForm
 from procurement.planning.models import Run, RunStatus
 from procurement.planning.runs import cancel_run, request_run
 from procurement.planning.versions import current_plan
-from procurement.ui.views import WorkspacePage
+from procurement.ui.views import WorkspaceAction, WorkspacePage
 
 MOST_PROBLEMS = 20
 
@@ -55,9 +55,7 @@ class RunView(WorkspacePage):
         return self.render_to_response(self.get_context_data(run=run, parts=parts, on_base=on_base))
 
 
-class CancelRunView(WorkspacePage):
-    http_method_names = ["post"]
-
+class CancelRunView(WorkspaceAction):
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         run = self.find(Run.objects.defer("base_orders"), pk=kwargs["pk"])
         try:

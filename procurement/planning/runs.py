@@ -14,6 +14,7 @@ from procurement.planning import messaging
 from procurement.planning.execution import end_run, locked_run
 from procurement.planning.models import Plan, Run, RunStatus, Snapshot
 from procurement.planning.versions import read_lines
+from procurement.trail.context import acting
 
 
 def request_run(workspace: Workspace, options: Options, *, by: User, base: Plan | None = None) -> Run:
@@ -25,7 +26,7 @@ def request_run(workspace: Workspace, options: Options, *, by: User, base: Plan 
     case = read_case(workspace)
     check_options(build_problem(case), options)
     tables = case.to_text()
-    with transaction.atomic():
+    with acting(by), transaction.atomic():
         snapshots = Snapshot.objects.defer("tables")
         snapshot, _ = snapshots.get_or_create(
             workspace=workspace, digest=digest_of(tables), defaults={"tables": tables}
@@ -49,7 +50,7 @@ def request_run(workspace: Workspace, options: Options, *, by: User, base: Plan 
 
 def cancel_run(run: Run, *, by: User) -> None:
     require_role(by, run.workspace, Role.BUYER, "cancel a run")
-    with locked_run(run.pk) as current:
+    with acting(by), locked_run(run.pk) as current:
         if current is None:
             raise Conflict("This run has already ended.")
         end_run(current, RunStatus.CANCELLED)

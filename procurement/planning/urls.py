@@ -1,6 +1,6 @@
 from django.urls import path
 
-from procurement.planning import plan_views, run_views
+from procurement.planning import compare_views, plan_views, run_views
 
 urlpatterns = [
     path("runs/new/", run_views.NewRunView.as_view(), name="new-run"),
@@ -11,5 +11,8 @@ urlpatterns = [
     path("plans/<int:version>/orders/", plan_views.LinesView.as_view(), name="plan-orders"),
     path("plans/<int:version>/cut/", plan_views.LinesView.as_view(tab="cut"), name="plan-cut"),
     path("plans/<int:version>/shortages/", plan_views.ShortagesView.as_view(), name="plan-shortages"),
+    path("plans/<int:version>/compare/", compare_views.CompareView.as_view(), name="plan-compare"),
+    path("plans/<int:version>/changes/", compare_views.ChangesView.as_view(), name="plan-changes"),
+    path("plans/<int:version>/record/", compare_views.RecordView.as_view(), name="plan-record"),
     path("plans/<int:version>/plan.json", plan_views.PlanJsonView.as_view(), name="plan-json"),
 ]

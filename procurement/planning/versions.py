@@ -10,9 +10,16 @@ from django.db import transaction
 from django.db.models import Max, QuerySet
 
 import optimizer
+from optimizer.checker import check_plan
+from optimizer.errors import ProblemList
 from optimizer.money import ZERO, exact
 from optimizer.plan import Line, Stock
+from procurement import __version__
+from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
+from procurement.casefile.conversion import build_problem
+from procurement.casefile.differences import Inputs
+from procurement.planning.integrity import plan_digest, stored_digest
 from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
 
 BATCH_SIZE = 2000
@@ -25,9 +32,11 @@ LINE_FIELDS = tuple(field.name for field in fields(Line))
 @exact
 def store_plan(run: Run, result: optimizer.Plan) -> Plan:
     # The lock makes runs that finish together take their numbers in turn.
-    workspace = Workspace.objects.select_for_update(no_key=True).get(pk=run.workspace_id)
-    case = run.snapshot.case
-    plan = Plan.objects.create(
+    lock_workspace(run.workspace_id)
+    workspace, case = run.workspace, run.snapshot.case
+    plan = Plan(
+        product_version=__version__,
+        input_digest=Inputs(run.snapshot.tables).digest(run.scenario),
         workspace=workspace,
         run=run,
         version=(workspace.plan_set.aggregate(last=Max("version"))["last"] or 0) + 1,
@@ -46,8 +55,8 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         **_totals(result.stock, result.orders),
     )
     products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
-    PlanProduct.objects.bulk_create(_product_rows(plan, result, products), BATCH_SIZE)
-    lines = (
+    product_rows = _product_rows(plan, result, products)
+    lines = [
         PlanLine(
             plan=plan,
             cut=cut,
@@ -58,7 +67,10 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         )
         for cut, each in ((False, result.orders), (True, result.cut))
         for line in each
-    )
+    ]
+    plan.digest = plan_digest(plan, product_rows, lines)
+    plan.save()
+    PlanProduct.objects.bulk_create(product_rows, BATCH_SIZE)
     PlanLine.objects.bulk_create(lines, BATCH_SIZE)
     return plan
 
@@ -110,10 +122,23 @@ def read_plan(plan: Plan) -> optimizer.Plan:
     )
 
 
+def faults_of(plan: Plan) -> list[str]:
+    """Check a stored plan again: against its digest, and against every rule of the model on its own snapshot."""
+    faults = [] if stored_digest(plan) == plan.digest else ["digest: the plan was altered after it was made"]
+    try:
+        check_plan(build_problem(plan.snapshot.case), plan.run.options, read_plan(plan))
+    except ProblemList as error:
+        faults += error.problems
+    return faults
+
+
 def plan_choices(workspace: Workspace) -> QuerySet[Plan]:
     return workspace.plan_set.only("version", "scenario", "mode", "workspace").order_by("-version")
 
 
 def current_plan(workspace: Workspace) -> Plan | None:
-    """The plan that pages show unless told otherwise: the latest that assumes no disruption."""
-    return workspace.plan_set.filter(scenario="").order_by("version").last()
+    """The plan that pages show unless told otherwise: the approved one, or else the latest fresh one, undisrupted."""
+    undisrupted = (
+        workspace.plan_set.filter(scenario="", mode="fresh").exclude(state=Plan.State.REJECTED).order_by("version")
+    )
+    return workspace.plan_set.filter(state=Plan.State.APPROVED).first() or undisrupted.last()

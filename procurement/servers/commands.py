@@ -35,6 +35,6 @@ def worker_command(jobs: int, *, solve_only: bool = False) -> list[str]:
         "--without-mingle",
         "--without-gossip",
         "--without-heartbeat",
-        # The schedule holds only the sweep for stranded runs, which does no harm when several workers ask for it.
+        # No scheduled task does harm when several workers ask for it.
         *([] if solve_only else ["--beat", "--scheduler=celery.beat:Scheduler"]),
     ]

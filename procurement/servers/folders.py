@@ -39,6 +39,8 @@ def own_data_folder(folder: Path) -> Iterator[None]:
 def runtime_folder(data_folder: Path) -> Iterator[Path]:
     """It lies in /tmp, because a socket's path is limited to about 100 bytes. A link leads other commands to it."""
     link = data_folder / RUNTIME_LINK
+    if link.exists() and not link.is_symlink():
+        raise ServerError(f"{link} is in the way, and is not Wardplan's. Move it, or choose another --data-dir.")
     _remove(link)
     folder = Path(tempfile.mkdtemp(prefix=RUNTIME_PREFIX, dir="/tmp"))
     descriptor = os.open(folder, os.O_RDONLY)

@@ -9,13 +9,14 @@ import socket
 import time
 from pathlib import Path
 from typing import NoReturn
+from urllib.parse import urlsplit
 
 import django
 from django.core.management import call_command
 from django.db import OperationalError, connections
 
 from optimizer.processes import usable_cores
-from procurement.config.environment import RUNTIME_LINK, SETTINGS_MODULE, ensure_secret_key
+from procurement.config.environment import MAIL_FOLDER, RUNTIME_LINK, SETTINGS_MODULE, ensure_secret_key
 from procurement.servers.backing import backing_services
 from procurement.servers.commands import web_command, worker_command
 from procurement.servers.errors import ServerError
@@ -27,8 +28,13 @@ def serve(folder: Path, host: str, port: int, *, demo: bool, worker: bool) -> No
     os.environ.update(WARDPLAN_DATA_DIR=str(folder), DJANGO_SETTINGS_MODULE=SETTINGS_MODULE)
     with backing_services(folder) as children, _listen(host, port) as listener:
         ensure_secret_key(folder)
+        (folder / MAIL_FOLDER).mkdir(mode=0o700, exist_ok=True)
         address = _address(listener)
+        os.environ["PUBLIC_URL"] = os.environ.get("PUBLIC_URL") or address
+        os.environ["ALLOWED_HOSTS"] = f"{os.environ.get('ALLOWED_HOSTS', '')},{host},{urlsplit(address).hostname}"
         greeting = _prepare(folder, demo)
+        if ipaddress.ip_address(listener.getsockname()[0]).is_unspecified:
+            greeting += "Other machines must use a name that PUBLIC_URL or ALLOWED_HOSTS gives.\n"
 
         from procurement.config import health
 

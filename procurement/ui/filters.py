@@ -8,6 +8,7 @@ from procurement import wording
 
 register = Library()
 register.filter("money", wording.money)
+register.filter("signed_money", wording.signed_money)
 register.filter("price", wording.price)
 
 HEAT_STEPS = 5

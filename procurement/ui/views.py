@@ -1,19 +1,21 @@
 """Base views. A page that derives from these is private to its workspace."""
 
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import django_tables2
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.views.generic import TemplateView
 
-from procurement.accounts.access import why_not
+from procurement.accounts.access import has_role, why_not
 from procurement.accounts.models import Role, User, Workspace
 from procurement.ui.downloads import csv_response
 
 PAGE_SIZE = 50
+T = TypeVar("T")
 
 
 class WorkspacePage(TemplateView):
@@ -39,6 +41,10 @@ class WorkspacePage(TemplateView):
     def why_not_buyer(self) -> str | None:
         return why_not(self.user, self.workspace, Role.BUYER, "make a plan")
 
+    @cached_property
+    def sees_members(self) -> bool:
+        return has_role(self.user, self.workspace, Role.AUDITOR)
+
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(workspace=self.workspace, **kwargs) | self.content()
 
@@ -46,22 +52,35 @@ class WorkspacePage(TemplateView):
         return {}
 
 
+class WorkspaceAction(WorkspacePage):
+    http_method_names = ["post"]
+
+
+def matching(rows: Iterable[T], search: str) -> list[T]:
+    """For rows that are worked out in Python: those with `search` in any of their text."""
+    wanted = search.casefold()
+    return [
+        row for row in rows if any(isinstance(cell, str) and wanted in cell.casefold() for cell in vars(row).values())
+    ]
+
+
 class ListPage(WorkspacePage):
     """A page around one table, which sorts, filters, pages and downloads."""
 
-    download_name = ""
+    def download_name(self) -> str:
+        return self.section
 
     def table(self, search: str) -> django_tables2.Table:
         raise NotImplementedError
 
-    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         table = self.table(self.param("q"))
         django_tables2.RequestConfig(request, paginate=False).configure(table)
         if isinstance(rows := table.data.data, QuerySet):
             # Rows that tie would otherwise move between pages.
             table.data.data = rows.order_by(*rows.query.order_by, "pk")
         if self.param("download") == "csv":
-            return csv_response(f"{self.workspace.slug}-{self.download_name}.csv", table.as_values())
+            return csv_response(f"{self.workspace.slug}-{self.download_name()}.csv", table.as_values())
         table.paginate(per_page=PAGE_SIZE)
         table.page = table.paginator.get_page(self.param("page"))
         return self.render_to_response(self.get_context_data(table=table, search=self.param("q")))

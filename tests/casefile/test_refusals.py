@@ -123,6 +123,7 @@ def test_a_value_that_changes_nothing_is_accepted(tmp_path):
             {"scenario": "a\n1"},
             'scenario.csv: this is not a table of a case, and was not read. Did you mean "scenarios"',
         ),
+        ({"offers": "product,supplier,unit_price,period\nMASK,A,1,3"}, "row 2, period: lies after period 2"),
         (plus("scenarios", "B fails,capacity,0,B"), "row 3: repeats row 2, so its change is applied twice."),
         ({"ratings": "supplier,criterion,value\nA,Quality,4"}, "that is what bars Beta Supplies from emergency orders"),
     ],

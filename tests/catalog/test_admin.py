@@ -84,6 +84,14 @@ def test_the_admin_refuses_what_a_file_may_not_hold(save, workspace, model, chan
     assert read_case(workspace) == before
 
 
+def test_a_period_row_that_would_lose_its_price_is_named(save, buyer, workspace):
+    general = models.Offer.objects.get(product__code="GOWN")
+    assert save(models.Offer, product="GOWN", supplier="A", period=2, capacity=5) is None
+    assert "take their price" in save(models.Offer, general, product="GOWN", supplier="B", unit_price="1")
+    general.delete()
+    assert "offers, row GOWN / A / 2, unit_price: is blank" in buyer.post("/w/ward/runs/new/", {"mode": "fresh"}).text
+
+
 def test_a_member_of_two_workspaces_cannot_mix_them(save, cast):
     cast.elsewhere.membership_set.create(user=cast.buyer, role="buyer")
     models.Supplier.objects.create(workspace=cast.elsewhere, code="X")

@@ -145,7 +145,20 @@ def test_money_keeps_every_digit_through_json():
     ("problem", "options", "words"),
     [
         (one_product([5], {}), Options(), "No supplier offers P"),
-        (one_product([5], {"S": offer(9)}, penalty=8), Options(), "penalty is below every price for P"),
+        (one_product([5], {"S": offer(9)}, penalty=8), Options(), "penalty is below every price"),
+        (one_product([5], {"S": offer(99, transport_cost=5)}), Options(), "penalty is below every price"),
+        (one_product([5], {"S": offer(1)}, changes=[change("price", 200)]), Options("s"), "below every price"),
+        (one_product([5], {"S": offer(1, capacity=0)}), Options(), "No offer for P can deliver"),
+        (
+            one_product([5], {"S": offer(1)}, changes=[change("price", 2), change("capacity", "0.1")]),
+            Options("s"),
+            "Row 2",
+        ),
+        (
+            one_product([5, 5], {"S": offer(9)}, changes=[change("price", 2), change("demand", 2, from_period=2)]),
+            Options("s"),
+            "hindsight",
+        ),
         (one_product([5], {"S": offer(9)}, risks={"S": "0.1"}), Options(), "risk carries no weight"),
         (one_product([5, 5], {"S": offer(9)}, changes=[change("demand", 2, from_period=2)]), Options("s"), "hindsight"),
         (one_product([5], {"S": offer(9)}, changes=[change("demand", 2, from_period=3)]), Options("s"), "nothing"),

@@ -60,7 +60,7 @@ def test_the_json_download_is_the_whole_plan(buyer, plan):
     ],
 )
 def test_lines_sort_filter_and_download(buyer, plan, query, products):
-    text = buyer.get(f"/w/ward/plans/1/orders/?download=csv&{query}").content.decode("utf-8-sig")
+    text = buyer.get(f"/w/ward/plans/1/orders/?download=csv&{query}").getvalue().decode("utf-8-sig")
     assert [row["Code"] for row in csv.DictReader(io.StringIO(text))] == products
 
 
@@ -68,5 +68,6 @@ def test_a_download_has_plain_numbers_and_no_formulas(buyer, workspace, cast):
     workspace.supplier_set.filter(code="B").update(name="=SUM(A1)")
     finished_plan(workspace, cast.buyer)
     assert (
-        "Face mask,MASK,'=SUM(A1),Month 1,Regular,150,8,1200" in buyer.get("/w/ward/plans/1/orders/?download=csv").text
+        "Face mask,MASK,'=SUM(A1),Month 1,Regular,150,8,1200"
+        in buyer.get("/w/ward/plans/1/orders/?download=csv").getvalue().decode()
     )

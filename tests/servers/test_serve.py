@@ -25,7 +25,7 @@ def test_a_portal_from_first_start_through_kill_9_to_a_clean_stop(tmp_path):
             link.laddr.port for member in family for link in member.net_connections() if link.status == "LISTEN"
         }
         assert listening == {int(first.url.split(":")[2].strip("/"))}
-        for private in (folder, folder / "secret-key", folder / "demo-passwords.json", folder / "run/postgres"):
+        for private in (folder, folder / "secret-key", folder / "demo-passwords.json", folder / "sockets/postgres"):
             assert not private.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO)
 
         second = wardplan("serve", "--port=0", "--data-dir", folder)
@@ -47,7 +47,7 @@ def test_a_portal_from_first_start_through_kill_9_to_a_clean_stop(tmp_path):
 
     with serving(folder) as last:
         assert last.status_of("healthz/") == 200
-        family, runtime = last.process.children(recursive=True), (folder / "run").resolve()
+        family, runtime = last.process.children(recursive=True), (folder / "sockets").resolve()
         last.process.send_signal(signal.SIGINT)
         assert last.process.wait(60) == 0
     assert all_gone(family)
@@ -69,9 +69,21 @@ def test_a_file_cannot_be_the_data_folder(tmp_path):
     assert "it is not a folder" in done.stderr
 
 
+def test_a_file_of_the_users_is_never_replaced(tmp_path):
+    (tmp_path / "sockets").write_text("mine")
+    assert "is in the way" in wardplan("serve", "--data-dir", tmp_path).stderr
+    assert (tmp_path / "sockets").read_text() == "mine"
+
+
+@pytest.mark.parametrize("variable", ["DATABASE_URL", "REDIS_URL", "PUBLIC_URL", "TIME_ZONE", "EMAIL_PORT"])
+def test_a_variable_that_cannot_be_read_is_named(tmp_path, variable):
+    done = wardplan("serve", "--data-dir", tmp_path, **{variable: "nonsense"})
+    assert (done.returncode, done.stderr.startswith(variable)) == (2, True)
+
+
 def test_servers_that_the_environment_names_are_used_instead(data_folder, tmp_path):
     addresses = {"DATABASE_URL": environment.database_url(), "REDIS_URL": environment.redis_url()}
-    with serving(tmp_path / "data", "--no-worker", **addresses) as portal:
+    with serving(tmp_path / "data", "--no-worker", "--host=127.0.0.2", **addresses) as portal:
         family = portal.process.children(recursive=True)
         assert not {"postgres", "valkey-server"} & set(map(psutil.Process.name, family))
         assert (portal.status_of("accounts/login/"), portal.status_of("healthz/")) == (200, 503)

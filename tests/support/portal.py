@@ -8,13 +8,14 @@ import urllib.error
 import urllib.request
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import psutil
 
 from tests.support.runs import eventually
 
 WARDPLAN = [sys.executable, "-m", "procurement.cli"]
-OWN_VARIABLES = ("DATABASE_URL", "REDIS_URL", "WARDPLAN_DATA_DIR", "DJANGO_SETTINGS_MODULE")
+OWN_VARIABLES = ("DATABASE_URL", "REDIS_URL", "WARDPLAN_DATA_DIR", "DJANGO_SETTINGS_MODULE", "EMAIL_HOST", "PUBLIC_URL")
 
 
 def clean_environment(**variables):
@@ -31,6 +32,7 @@ def wardplan(*arguments, command=WARDPLAN, cwd=None, **variables):
 @dataclass
 class Portal:
     process: psutil.Popen
+    folder: Path
     url: str
     passwords: dict
 
@@ -54,7 +56,9 @@ def serving(folder, *arguments, command=WARDPLAN, **variables):
         eventually(lambda: "Ctrl-C" in log.read_text() or process.poll() is not None)
         text = log.read_text()
         assert process.poll() is None, text
-        yield Portal(process, re.search(r"running at (\S+)", text)[1], dict(re.findall(r"^  (\w+) +(.+)$", text, re.M)))
+        yield Portal(
+            process, folder, re.search(r"running at (\S+)", text)[1], dict(re.findall(r"^  (\w+) +(.+)$", text, re.M))
+        )
     finally:
         if process.poll() is None:
             process.terminate()

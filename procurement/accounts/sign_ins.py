@@ -1,0 +1,42 @@
+"""Put sign-ins in the trail. Django's signals are the one place that every way of signing in passes."""
+
+from typing import Any
+
+from django.contrib.auth.signals import user_logged_in, user_logged_out, user_login_failed
+from django.dispatch import receiver
+
+from procurement.accounts.models import User
+from procurement.trail.context import acting
+from procurement.trail.events import Event, record
+
+
+def typed_username(request: Any, credentials: dict[str, Any] | None) -> str:
+    """What failures are counted under. Normalised as the form does it, so that no other spelling starts afresh."""
+    typed = (credentials or request.POST).get("username") or ""
+    return User.normalize_username(typed.strip())[:150].replace("\0", "")
+
+
+def _address(request: Any) -> str:
+    return str(request.META.get("REMOTE_ADDR", "")) if request else ""
+
+
+@receiver(user_logged_in)
+def signed_in(request: Any, user: User, **details: Any) -> None:
+    with acting(user):
+        record(Event.SIGNED_IN, user, address=_address(request))
+
+
+@receiver(user_logged_out)
+def signed_out(request: Any, user: User | None, **details: Any) -> None:
+    if user:
+        record(Event.SIGNED_OUT, user)
+
+
+@receiver(user_login_failed)
+def sign_in_failed(credentials: dict[str, Any], request: Any = None, **details: Any) -> None:
+    # A name that is nobody's is not kept: it is often a password, typed into the wrong field.
+    record(
+        Event.SIGN_IN_FAILED,
+        User.objects.filter(username=credentials.get("username")).first(),
+        address=_address(request),
+    )

@@ -1,0 +1,113 @@
+"""The steps of an approval. The page, the admin and the API all call these.
+
+Each raises `NotAllowed` if the user may not, `Conflict` if the plan's state does not allow it, and `ValidationError`
+for a comment that will not do.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from django.core.exceptions import ValidationError
+
+from procurement.accounts.access import Conflict, in_turn
+from procurement.accounts.models import User
+from procurement.approvals.models import MAX_COMMENT, Step
+from procurement.approvals.review import Review
+from procurement.mail.sending import compose, notify
+from procurement.planning.comparison import Today
+from procurement.planning.integrity import stored_digest
+from procurement.planning.models import Plan
+from procurement.trail import chain
+from procurement.trail.events import Event, record
+
+
+def submit_plan(plan: Plan, *, by: User, comment: str = "") -> None:
+    with _step(plan, Step.Kind.SUBMITTED, by, comment) as review:
+        _move(plan, Plan.State.SUBMITTED)
+        _tell(review.still_to_ask(), "submitted", review)
+
+
+def withdraw_plan(plan: Plan, *, by: User, comment: str = "") -> None:
+    with _step(plan, Step.Kind.WITHDRAWN, by, comment):
+        _move(plan, Plan.State.DRAFT)
+
+
+def reject_plan(plan: Plan, *, by: User, comment: str) -> None:
+    with _step(plan, Step.Kind.REJECTED, by, comment) as review:
+        _move(plan, Plan.State.REJECTED)
+        _tell([review.submissions[-1].by], "rejected", review)
+
+
+def comment_on_plan(plan: Plan, *, by: User, comment: str) -> None:
+    with _step(plan, Step.Kind.COMMENTED, by, comment):
+        pass
+
+
+def approve_plan(plan: Plan, *, by: User, comment: str = "") -> None:
+    """Give one approval. The last that is needed approves the plan, supersedes the one before and seals the trail."""
+    with _step(plan, Step.Kind.APPROVED, by, comment) as review:
+        if stored_digest(plan) != plan.digest:
+            raise Conflict("This plan was altered after it was made, so it cannot be approved. Tell an auditor.")
+        if len(review.approvers) < review.needed:
+            return
+        plan.workspace.plan_set.filter(state=Plan.State.APPROVED).update(state=Plan.State.SUPERSEDED)
+        _move(plan, Plan.State.APPROVED)
+        stale = Today(plan.workspace).outdates(plan)
+        record(Event.APPROVED, plan, plan.workspace_id, stale=stale, **attested(review))
+        _tell([review.submissions[-1].by, *review.approvers], "approved", review, head=chain.seal())
+
+
+def attested(review: Review) -> dict[str, Any]:
+    """What the trail records of an approval, and what `verify_audit` holds the plan to from then on."""
+    return {
+        "version": review.plan.version,
+        "digest": review.plan.digest,
+        "submitter": review.submission and review.submission.by_id,
+        "approvers": [user.pk for user in review.approvers],
+    }
+
+
+ACTIONS = {
+    "submit": submit_plan,
+    "approve": approve_plan,
+    "reject": reject_plan,
+    "withdraw": withdraw_plan,
+    "comment": comment_on_plan,
+}
+
+
+@contextmanager
+def _step(plan: Plan, kind: Step.Kind, by: User, comment: str) -> Iterator[Review]:
+    """Yields the review with the new step in it."""
+    with in_turn(plan.workspace, by):
+        plan.refresh_from_db(fields=["state"])
+        before = Review(plan)
+        if refusal := before.refusal(kind, by):
+            raise refusal
+        plan.steps.create(
+            workspace=plan.workspace,
+            kind=kind,
+            by=by,
+            comment=_checked(comment.strip(), kind),
+            approvers_needed=before.needed if kind == Step.Kind.SUBMITTED else None,
+        )
+        yield Review(plan)
+
+
+def _checked(comment: str, kind: Step.Kind) -> str:
+    if not comment and kind in (Step.Kind.REJECTED, Step.Kind.COMMENTED):
+        raise ValidationError("Give the reason for rejecting." if kind == Step.Kind.REJECTED else "Write a comment.")
+    if len(comment) > MAX_COMMENT or "\0" in comment:
+        raise ValidationError(f"A comment is plain text of at most {MAX_COMMENT:,} characters.")
+    return comment
+
+
+def _move(plan: Plan, state: Plan.State) -> None:
+    plan.state = state
+    plan.save(update_fields=["state"])
+
+
+def _tell(users: Iterable[User], outcome: str, review: Review, **details: Any) -> None:
+    email = compose(f"approvals/{outcome}_email.txt", plan=review.plan, review=review, step=review.steps[-1], **details)
+    notify((user.email for user in users if user.is_active), *email)

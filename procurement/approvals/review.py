@@ -1,0 +1,102 @@
+"""Where a plan's approval stands, and who may take which step. Buttons and actions both ask here."""
+
+from django.db.models import Max, QuerySet
+
+from procurement.accounts.access import Conflict, NotAllowed, has_role, why_not
+from procurement.accounts.models import Role, User, Workspace
+from procurement.approvals.models import Step
+from procurement.planning.models import Plan
+
+Refusal = NotAllowed | Conflict | None
+
+
+class Review:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.steps = list(plan.steps.select_related("by").order_by("pk"))
+        self.submissions = [step for step in self.steps if step.kind == Step.Kind.SUBMITTED]
+        self.submission = self.submissions[-1] if self.submissions else None
+        # Approvals that were given before a withdrawal do not count again.
+        self.approvers = [
+            step.by
+            for step in self.steps
+            if step.kind == Step.Kind.APPROVED and self.submission and step.pk > self.submission.pk
+        ]
+
+    @property
+    def needed(self) -> int:
+        """A draft needs what the tiers say now, but never less than it did when it was submitted before."""
+        fixed = [step.approvers_needed or 1 for step in self.submissions]
+        if self.plan.state != Plan.State.DRAFT:
+            return fixed[-1]
+        tiers = self.plan.workspace.tier_set.filter(above__lt=self.plan.spend)
+        return max([tiers.aggregate(most=Max("approvers"))["most"] or 1, *fixed])
+
+    def still_to_ask(self) -> QuerySet[User]:
+        """The members who could give an approval that is still missing."""
+        involved = [
+            self.plan.created_by_id,
+            *(step.by_id for step in self.submissions),
+            *(by.pk for by in self.approvers),
+        ]
+        members = self.plan.workspace.membership_set.filter(role__in=[Role.APPROVER, Role.ADMIN])
+        return (
+            User.objects.filter(is_active=True, pk__in=members.values("user")).exclude(pk__in=involved).order_by("pk")
+        )
+
+    def refusal(self, kind: Step.Kind, user: User) -> Refusal:
+        rule = {
+            Step.Kind.SUBMITTED: self._submitting,
+            Step.Kind.APPROVED: self._approving,
+            Step.Kind.REJECTED: self._rejecting,
+            Step.Kind.WITHDRAWN: self._withdrawing,
+            Step.Kind.COMMENTED: self._commenting,
+        }[kind]
+        return rule(user)
+
+    def _submitting(self, user: User) -> Refusal:
+        return self._role(user, Role.BUYER, "submit a plan") or self._state(Plan.State.DRAFT, "submitted")
+
+    def _approving(self, user: User) -> Refusal:
+        if refusal := self._role(user, Role.APPROVER, "approve a plan"):
+            return refusal
+        if user.pk == self.plan.created_by_id:
+            return NotAllowed("You ran this plan, so somebody else must approve it.")
+        if any(step.by_id == user.pk for step in self.submissions):
+            return NotAllowed("You submitted this plan, so somebody else must approve it.")
+        if refusal := self._state(Plan.State.SUBMITTED, "approved"):
+            return refusal
+        return (
+            Conflict("You have approved this plan. It waits for another approver.") if user in self.approvers else None
+        )
+
+    def _rejecting(self, user: User) -> Refusal:
+        return self._role(user, Role.APPROVER, "reject a plan") or self._state(Plan.State.SUBMITTED, "rejected")
+
+    def _withdrawing(self, user: User) -> Refusal:
+        if refusal := self._role(user, Role.BUYER, "withdraw a plan") or self._state(Plan.State.SUBMITTED, "withdrawn"):
+            return refusal
+        if self.submission and self.submission.by_id != user.pk:
+            return NotAllowed(f"Only {self.submission.by}, who submitted this plan, can withdraw it.")
+        return None
+
+    def _commenting(self, user: User) -> Refusal:
+        if any(has_role(user, self.plan.workspace, role) for role in (Role.BUYER, Role.APPROVER)):
+            return None
+        return NotAllowed("Only a buyer or an approver can comment.")
+
+    def _role(self, user: User, role: Role, action: str) -> Refusal:
+        reason = why_not(user, self.plan.workspace, role, action)
+        return NotAllowed(reason) if reason else None
+
+    def _state(self, wanted: Plan.State, done: str) -> Refusal:
+        if self.plan.state == wanted:
+            return None
+        state = "a draft" if self.plan.state == Plan.State.DRAFT else self.plan.state
+        return Conflict(f"This plan is {state}, and only a {wanted.value} plan can be {done}.")
+
+
+def waiting_for(user: User, workspace: Workspace) -> list[Review]:
+    """The user's inbox, oldest first."""
+    reviews = map(Review, workspace.plan_set.filter(state=Plan.State.SUBMITTED).order_by("version"))
+    return [review for review in reviews if review.refusal(Step.Kind.APPROVED, user) is None]

@@ -1,0 +1,38 @@
+from typing import Any
+
+from django.template import Context, Library
+
+from procurement.approvals.models import Step
+from procurement.approvals.review import Review, waiting_for
+from procurement.planning.models import Plan
+
+register = Library()
+register.simple_tag(waiting_for)
+
+BUTTONS = {
+    Plan.State.DRAFT: [("submit", "Submit for approval", Step.Kind.SUBMITTED)],
+    Plan.State.SUBMITTED: [
+        ("approve", "Approve", Step.Kind.APPROVED),
+        ("reject", "Reject", Step.Kind.REJECTED),
+        ("withdraw", "Withdraw", Step.Kind.WITHDRAWN),
+    ],
+}
+
+
+@register.inclusion_tag("approvals/panel.html", takes_context=True)
+def approval_panel(context: Context, plan: Plan, post_to: str) -> dict[str, Any]:
+    review = Review(plan)
+    offered = [*BUTTONS.get(Plan.State(plan.state), []), ("comment", "Add a comment", Step.Kind.COMMENTED)]
+    undecided = plan.state in BUTTONS
+    to_ask = list(review.still_to_ask()) if undecided else []
+    missing = review.needed - (len(review.approvers) if plan.state == Plan.State.SUBMITTED else 0)
+    return {
+        "plan": plan,
+        "review": review,
+        "post_to": post_to,
+        "buttons": [(action, label, review.refusal(kind, context["user"])) for action, label, kind in offered],
+        "to_ask": to_ask,
+        "too_few": undecided and len(to_ask) < missing,
+        "replaces": undecided and plan.workspace.plan_set.filter(state=Plan.State.APPROVED).first(),
+        "refused": context.get("refused"),
+    }

@@ -1,0 +1,146 @@
+"""Entries of the trail in plain sentences, with what was before and after."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Q
+
+from procurement.casefile.case import cell_text
+from procurement.trail.events import Event
+from procurement.trail.models import Entry
+
+# For each table: what the filter calls it, and how a sentence names one of its rows.
+SUBJECTS = {
+    "catalog_settings": ("Settings", "the settings"),
+    "catalog_supplier": ("Suppliers", "the supplier {label}"),
+    "catalog_product": ("Products", "the product {label}"),
+    "catalog_demand": ("Demand", "the demand for {product_id} in period {period}"),
+    "catalog_offer": ("Offers", "an offer of {product_id} from {supplier_id}"),
+    "catalog_risktype": ("Risk types", "the risk type {label}"),
+    "catalog_criterion": ("Criteria", "the criterion {label}"),
+    "catalog_mitigation": ("Criteria-risk matrix", "the link from {criterion_id} to {risk_type_id}"),
+    "catalog_rating": ("Ratings", "a rating of {supplier_id} for {criterion_id}"),
+    "catalog_scenario": ("Scenarios", "the scenario {label}"),
+    "catalog_scenariochange": ("Scenario rows", "a change of {change} in the scenario {scenario_id}"),
+    "planning_run": ("Runs", "run {id}"),
+    "planning_plan": ("Plans", "{label}"),
+    "approvals_step": ("Approval steps", "{plan_id}"),
+    "approvals_tier": ("Value tiers", "the value tier above {above}"),
+    "accounts_workspace": ("The workspace", "the workspace {label}"),
+    "accounts_membership": ("Members", "the membership of {user_id}"),
+    "accounts_invitation": ("Invitations", "the invitation of {email}"),
+    "accounts_user": ("Accounts", "the account {label}"),
+    "accounts_apitoken": ("API tokens", "an API token of {user_id}"),
+}
+ROW_VERBS = {"insert": "added", "update": "changed", "delete": "removed"}
+STEP_VERBS = {"withdrawn": "withdrew", "commented": "commented on", "approved": "gave approval to"}
+EVENT_SENTENCES = {
+    Event.SIGNED_IN: "{who} signed in",
+    Event.SIGNED_OUT: "{who} signed out",
+    Event.SIGN_IN_FAILED: "Somebody failed to sign in as {what}",
+    Event.RESET_ASKED: "Somebody asked to reset the password of {what}",
+    Event.REFUSED: "{who} was refused",
+    Event.DOWNLOADED: "{who} downloaded a file",
+    Event.APPROVED: "{who} completed the approval of {what}",
+}
+# Columns that hold the id of a row in another table.
+REFERENCES = {
+    "product_id": "catalog_product",
+    "supplier_id": "catalog_supplier",
+    "criterion_id": "catalog_criterion",
+    "risk_type_id": "catalog_risktype",
+    "scenario_id": "catalog_scenario",
+    "plan_id": "planning_plan",
+    "base_id": "planning_plan",
+    "user_id": "accounts_user",
+    "by_id": "accounts_user",
+    "created_by_id": "accounts_user",
+    "invited_by_id": "accounts_user",
+}
+# What the sentence or the entry's own time already says.
+UNSAID = {"id", "workspace_id", "snapshot_id", "run_id", "created_by_id", "by_id", "created_at", "at", "date_joined"}
+# Of these long rows a sentence gives only the gist. The export has all of each.
+GIST = {
+    "planning_plan": ("state", "scenario", "mode", "total_cost", "digest"),
+    "planning_run": ("status", "scenario", "mode", "error", "restarts"),
+    "approvals_step": ("comment", "approvers_needed"),
+}
+
+
+@dataclass(frozen=True)
+class Told:
+    entry: Entry
+    sentence: str
+    # Each is a field, its value before and its value after. A side that does not apply is None.
+    details: list[tuple[str, str | None, str | None]]
+
+
+def tell(entries: Sequence[Entry]) -> list[Told]:
+    labels = _labels(entries)
+    return [Told(entry, _sentence(entry, labels), _details(entry, labels)) for entry in entries]
+
+
+Labels = dict[tuple[str, Any], str]
+
+
+def _labels(entries: Sequence[Entry]) -> Labels:
+    """The last name of each row that is referred to. It is taken from the trail, which knows removed rows too."""
+    wanted = defaultdict(set)
+    for entry in entries:
+        wanted[entry.subject].add(entry.object_id)
+        for cells in (entry.before or {}, entry.after or {}):
+            for column in cells.keys() & REFERENCES:
+                wanted[REFERENCES[column]].add(cells[column])
+    named = [
+        Q(subject=table, object_id__in=ids - {None}) for table, ids in wanted.items() if table in REFERENCES.values()
+    ]
+    rows = Entry.objects.filter(Q(*named, Q(pk__in=[]), _connector=Q.OR), action__in=ROW_VERBS)
+    latest = rows.order_by("subject", "object_id", "-pk").distinct("subject", "object_id")
+    return {(entry.subject, entry.object_id): _label(entry.after or entry.before or {}) for entry in latest}
+
+
+def _label(cells: dict[str, Any]) -> str:
+    return str(cells.get("name") or cells.get("code") or cells.get("username") or f"Plan {cells.get('version')}")
+
+
+def _shown(column: str, value: Any, labels: Labels) -> str:
+    if column in REFERENCES and value is not None:
+        return labels.get((REFERENCES[column], value), f"number {value}")
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return cell_text(value)
+
+
+def _sentence(entry: Entry, labels: Labels) -> str:
+    who = entry.actor or ("Somebody" if entry.source in ("page", "admin", "api") else "Wardplan")
+    if entry.action not in ROW_VERBS:
+        what = labels.get((entry.subject, entry.object_id), "an unknown user")
+        return EVENT_SENTENCES.get(entry.action, "{who} recorded an event").format(who=who, what=what)  # type: ignore[call-overload,no-any-return]
+    cells = entry.after or entry.before or {}
+    words = defaultdict(
+        str, {column: _shown(column, value, labels) for column, value in cells.items()}, label=_label(cells)
+    )
+    what = SUBJECTS.get(entry.subject, ("", "a row"))[1].format_map(words)
+    verb = ROW_VERBS[entry.action]
+    if entry.subject == "approvals_step" and entry.action == "insert":
+        verb = STEP_VERBS.get(words["kind"], words["kind"])
+    return f"{who} {verb} {what}"
+
+
+def _details(entry: Entry, labels: Labels) -> list[tuple[str, str | None, str | None]]:
+    before, after = entry.before, entry.after
+    in_sentence = SUBJECTS.get(entry.subject, ("", ""))[1]
+    details = []
+    for column in sorted({*(before or ()), *(after or ())}):
+        old, new = (None if cells is None else _shown(column, cells.get(column), labels) for cells in (before, after))
+        if entry.action == "update":
+            worth_saying = old != new or before[column] != after[column]
+        else:
+            gist = GIST.get(entry.subject) if entry.action in ROW_VERBS else None
+            worth_saying = bool(old or new) and column not in UNSAID and f"{{{column}}}" not in in_sentence
+            worth_saying = worth_saying and (gist is None or column in gist)
+        if worth_saying:
+            details.append((column.removesuffix("_id").replace("_", " "), old, new))
+    return details

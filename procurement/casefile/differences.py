@@ -1,0 +1,81 @@
+"""What differs between two cases. The order of rows does not count, except within a scenario."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from procurement.casefile.case import TextTables, cell_text, digest_of
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, SCENARIOS, SETTINGS, Table
+
+# By the words that name a row, its cells that are not at their default.
+Rows = dict[tuple[str, ...], dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Difference:
+    table: str
+    row: str
+    # Empty where the whole row was added or removed.
+    column: str
+    before: str
+    after: str
+
+
+class Inputs:
+    """Cells at their default are left out, so a column that a later version adds changes nothing here."""
+
+    def __init__(self, text: TextTables) -> None:
+        keys, values = zip(*text["settings"][1:], strict=True)
+        self.tables = {SETTINGS.name: _rows(SETTINGS, [list(keys), list(values)])}
+        self.tables |= {table.name: _rows(table, text.get(table.name, [[]])) for table in DATA_TABLES}
+
+    def used_by(self, *scenarios: str) -> dict[str, Rows]:
+        """A plan does not depend on the scenarios that it was not made for."""
+        wanted = {f"scenario {name}" for name in scenarios}
+        return self.tables | {SCENARIOS.name: {k: v for k, v in self.tables[SCENARIOS.name].items() if k[0] in wanted}}
+
+    def digest(self, scenario: str) -> str:
+        return digest_of([self._common_digest, sorted(self.used_by(scenario)[SCENARIOS.name].items())])
+
+    @cached_property
+    def _common_digest(self) -> str:
+        return digest_of({name: sorted(rows.items()) for name, rows in self.used_by().items() if rows})
+
+
+def _rows(table: Table, text: list[list[str]]) -> Rows:
+    header, *data = text
+    defaults = {name: _default(table, name) for name in header}
+    rows: Rows = {}
+    counts: Counter[str] = Counter()
+    for values in data:
+        cells = {name: value for name, value in zip(header, values, strict=True) if value != defaults[name]}
+        key = tuple(f"{name} {cells.pop(name)}" for name in table.key if name in cells)
+        if table is SCENARIOS:
+            counts[name := cells.pop("scenario")] += 1
+            key = (f"scenario {name}", f"row {counts[name]}")
+        rows[key] = cells
+    return rows
+
+
+def _default(table: Table, column: str) -> str:
+    is_risk_type = table is CRITERIA and column not in table.by_name
+    return "0" if is_risk_type else cell_text(table.by_name[column].default)
+
+
+def differences(before: Inputs, after: Inputs, *scenarios: str) -> Iterator[Difference]:
+    old_tables, new_tables = before.used_by(*scenarios), after.used_by(*scenarios)
+    for table in (SETTINGS, *DATA_TABLES):
+        old, new = old_tables[table.name], new_tables[table.name]
+        for key in old | new:
+            if key not in old or key not in new:
+                yield Difference(table.name, ", ".join(key), "", _whole(old.get(key)), _whole(new.get(key)))
+            elif old[key] != new[key]:
+                for column in old[key] | new[key]:
+                    was, now = (rows[key].get(column, _default(table, column)) or "blank" for rows in (old, new))
+                    if was != now:
+                        yield Difference(table.name, ", ".join(key), column, was, now)
+
+
+def _whole(cells: dict[str, str] | None) -> str:
+    return "no row" if cells is None else ", ".join(f"{name} {value}" for name, value in cells.items()) or "a row"

@@ -1,0 +1,103 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+
+from django.db.models import QuerySet
+from django.urls import reverse
+from django.utils import timezone
+
+from procurement.accounts.access import Conflict, NotAllowed, has_role, in_turn, require_role
+from procurement.accounts.models import Invitation, Membership, Role, User, Workspace
+from procurement.accounts.tokens import hashed, new_secret
+from procurement.mail.sending import compose, send_now
+from procurement.trail.context import acting
+
+INVITATION_LASTS = timedelta(days=7)
+
+
+@contextmanager
+def _as_admin(workspace: Workspace, by: User) -> Iterator[None]:
+    with in_turn(workspace, by):
+        require_role(by, workspace, Role.ADMIN, "manage members")
+        yield
+
+
+def invite(workspace: Workspace, email: str, role: str, *, by: User) -> None:
+    """A new invitation replaces one to the same address. Raises `MailError`, storing nothing, if it cannot be sent."""
+    secret = new_secret()
+    with _as_admin(workspace, by):
+        if workspace.membership_set.filter(user__email__iexact=email).exists():
+            raise Conflict(f"{email} is already a member.")
+        workspace.invitation_set.filter(email__iexact=email).delete()
+        invitation = workspace.invitation_set.create(
+            email=email, role=role, digest=hashed(secret), invited_by=by, expires_at=timezone.now() + INVITATION_LASTS
+        )
+        path = reverse("accept-invitation", args=[secret])
+        send_now(email, *compose("members/invitation_email.txt", invitation=invitation, path=path))
+
+
+def revoke(invitation: Invitation, *, by: User) -> None:
+    with _as_admin(invitation.workspace, by):
+        invitation.delete()
+
+
+def open_invitation(secret: str) -> Invitation | None:
+    """An invitation also lapses when whoever sent it is no longer an admin."""
+    found = Invitation.objects.filter(digest=hashed(secret), expires_at__gt=timezone.now()).first()
+    return found if found and has_role(found.invited_by, found.workspace, Role.ADMIN) else None
+
+
+def accept(invitation: Invitation, user: User) -> None:
+    """`user` may be a new account, not yet saved."""
+    with in_turn(invitation.workspace, user if user.pk else None):
+        if user.email.casefold() != invitation.email.casefold():
+            raise NotAllowed("This invitation is for another email address. Sign out, and open the link again.")
+        if not Invitation.objects.filter(pk=invitation.pk).delete()[0]:
+            raise Conflict("This invitation has already been used or withdrawn.")
+        if not user.pk:
+            user.save()
+        with acting(user):
+            Membership.objects.get_or_create(
+                workspace=invitation.workspace, user=user, defaults={"role": invitation.role}
+            )
+
+
+def change_role(membership: Membership, role: str, *, by: User) -> None:
+    with _as_admin(membership.workspace, by):
+        if role != Role.ADMIN:
+            _keep_an_admin(membership)
+        Membership.objects.filter(pk=membership.pk).update(role=role)
+
+
+def remove(membership: Membership, *, by: User) -> None:
+    with _as_admin(membership.workspace, by):
+        _keep_an_admin(membership)
+        Membership.objects.filter(pk=membership.pk).delete()
+
+
+def why_not_deactivate(membership: Membership, by: User) -> str | None:
+    """An account spans workspaces, and one workspace's admin has no say in another."""
+    if membership.user == by:
+        return "You cannot deactivate yourself."
+    if by.is_superuser:
+        return None
+    elsewhere = membership.user.membership_set.exclude(workspace__in=Workspace.objects.restrict(by, Role.ADMIN))
+    if membership.user.is_superuser or elsewhere.exists():
+        return "This account reaches beyond your workspaces, so only a superuser can switch it off or on."
+    return None
+
+
+def set_active(membership: Membership, active: bool, *, by: User) -> None:
+    """The database ends a deactivated account's sessions and tokens. Reactivating does not bring them back."""
+    with _as_admin(membership.workspace, by):
+        if reason := why_not_deactivate(membership, by):
+            raise NotAllowed(reason)
+        if not active:
+            _keep_an_admin(membership)
+        User.objects.filter(pk=membership.user_id).update(is_active=active)
+
+
+def _keep_an_admin(leaving: Membership) -> None:
+    admins: QuerySet[Membership] = leaving.workspace.membership_set.filter(role=Role.ADMIN, user__is_active=True)
+    if list(admins) == [leaving]:
+        raise Conflict("A workspace keeps at least one admin. Make somebody else an admin first.")

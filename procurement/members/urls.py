@@ -1,0 +1,10 @@
+from django.urls import path
+
+from procurement.members import views
+
+urlpatterns = [
+    path("accounts/invitations/<token>/", views.accept_invitation, name="accept-invitation"),
+    path("w/<slug:slug>/members/", views.MembersView.as_view(), name="members"),
+    path("w/<slug:slug>/members/<int:pk>/", views.MemberView.as_view(), name="member"),
+    path("w/<slug:slug>/invitations/<int:pk>/revoke/", views.RevokeView.as_view(), name="revoke-invitation"),
+]

@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.db.backends.signals import connection_created
+
+from procurement.trail.context import tell_database_who_acts
+
+
+class TrailConfig(AppConfig):
+    name = "procurement.trail"
+
+    def ready(self) -> None:
+        connection_created.connect(tell_database_who_acts)

@@ -1,0 +1,25 @@
+"""Migration operations that put a table under the trail. Released migrations use them, so their SQL must not change."""
+
+from collections.abc import Sequence
+
+from django.db.migrations import RunSQL
+
+
+def _trigger(table: str, name: str, when: str, call: str) -> RunSQL:
+    return RunSQL(
+        f"CREATE TRIGGER {name} {when.format(table)} EXECUTE FUNCTION {call}", f"DROP TRIGGER {name} ON {table}"
+    )
+
+
+def track(table: str, *, ignore: Sequence[str] = (), secret: Sequence[str] = ()) -> list[RunSQL]:
+    """Record every change to the table. Of a `secret` column, only the fact that it changed is kept."""
+    call = "trail_capture('{%s}', '{%s}')" % (",".join(ignore), ",".join(secret))  # noqa: UP031
+    return [
+        _trigger(table, "trail", "AFTER INSERT OR UPDATE OR DELETE ON {} FOR EACH ROW", call),
+        # It would remove rows without a trace.
+        _trigger(table, "no_truncate", "BEFORE TRUNCATE ON {}", "trail_refuse()"),
+    ]
+
+
+def append_only(table: str) -> RunSQL:
+    return _trigger(table, "append_only", "BEFORE UPDATE OR DELETE OR TRUNCATE ON {}", "trail_refuse()")

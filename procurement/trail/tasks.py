@@ -1,0 +1,7 @@
+from procurement.config.celery import app
+from procurement.trail import chain
+
+
+@app.task(name="trail.seal")
+def seal() -> None:
+    chain.seal()

@@ -1,0 +1,221 @@
+"""Every URL against every role, an outsider and nobody. A URL that is not in this table fails the test."""
+
+from dataclasses import dataclass, field
+from datetime import timedelta
+
+import pytest
+from django.db import transaction
+from django.test import Client
+from django.urls import URLResolver, get_resolver, resolve
+from django.utils import timezone
+
+from optimizer import Options
+from procurement.accounts.models import ApiToken, Invitation, Membership, User
+from procurement.accounts.tokens import create_token, hashed
+from procurement.approvals.actions import submit_plan
+from procurement.approvals.models import Tier
+from procurement.catalog import models as catalog
+from procurement.planning.runs import request_run
+from tests.support.runs import finished_plan
+
+PEOPLE = ("buyer", "approver", "auditor", "admin", "outsider", "nobody")
+IN = "sign in"
+
+
+@dataclass
+class Case:
+    request: str
+    # The answer for each of PEOPLE.
+    answers: tuple
+    data: dict = field(default_factory=dict)
+
+
+def only(roles, status, *, outsider=404, nobody=IN):
+    return (*(status if role in roles.split() else 403 for role in PEOPLE[:4]), outsider, nobody)
+
+
+MEMBERS = only("buyer approver auditor admin", 200)
+SIGNED_IN = (200, 200, 200, 200, 200, IN)
+ANYONE = (200,) * 6
+SUPERUSERS = only("", 200, outsider=403)
+API = "/api/v1/workspaces/ward"
+PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/ plans/1/ plans/1/orders/ plans/1/cut/
+    plans/1/shortages/ plans/1/compare/ plans/1/changes/ plans/1/record/?check=1 plans/1/plan.json runs/new/ runs/{run}/
+    inbox/ audit/ audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
+CATALOG = "settings supplier product demand offer risktype criterion rating scenario"
+
+
+def admin_cases(app, model, editors, *, adders=None, deleters=None):
+    """Lists are narrowed, not refused, and the outsider may add rows to a workspace of their own."""
+    base, row = f"/admin/{app}/{model}/", f"/admin/{app}/{model}/{{{model}}}/"
+    adders, deleters = (editors if each is None else each for each in (adders, deleters))
+    return [
+        Case(f"GET {base}", SIGNED_IN),
+        Case(f"GET {base}add/", only(adders, 200, outsider=200 if adders else 403)),
+        Case(f"GET {row}", (302,) * 5 + (IN,)),
+        Case(f"GET {row}change/", MEMBERS),
+        Case(f"GET {row}history/", MEMBERS),
+        Case(f"GET {row}delete/", only(deleters, 200)),
+        *([Case(f"POST {row}change/", only(editors, 200), NO_INLINE_ROWS)] if editors else []),
+    ]
+
+
+def superuser_cases(model):
+    base, row = f"/admin/accounts/{model}/", f"/admin/accounts/{model}/{{{model}}}/"
+    addresses = (base, f"{base}add/", f"{row}change/", f"{row}history/", f"{row}delete/")
+    return [*(Case(f"GET {address}", SUPERUSERS) for address in addresses), Case(f"GET {row}", (302,) * 5 + (IN,))]
+
+
+def step_cases(address):
+    return [
+        Case(f"POST {address.format(1, '{plan}')}", only("buyer admin", 302), {"action": "submit"}),
+        Case(f"POST {address.format(2, '{waiting}')}", only("approver admin", 302), {"action": "approve"}),
+        Case(
+            f"POST {address.format(2, '{waiting}')}", only("approver admin", 302), {"action": "reject", "comment": "x"}
+        ),
+        Case(f"POST {address.format(2, '{waiting}')}", only("buyer", 302), {"action": "withdraw"}),
+        Case(
+            f"POST {address.format(1, '{plan}')}",
+            only("buyer approver admin", 302),
+            {"action": "comment", "comment": "x"},
+        ),
+    ]
+
+
+NO_INLINE_ROWS = {
+    f"{rows}_set-{count}_FORMS": 0 for rows in ("mitigation", "scenariochange") for count in ("TOTAL", "INITIAL")
+}
+CASES = [
+    Case("GET /", (302,) * 5 + (IN,)),
+    Case("GET /healthz/", (503,) * 6),
+    Case("GET /accounts/login/", ANYONE),
+    Case("POST /accounts/logout/", (IN,) * 6),
+    Case("GET /accounts/password/change/", SIGNED_IN),
+    Case("GET /accounts/password/reset/", ANYONE),
+    Case("GET /accounts/password/reset/x/y/", ANYONE),
+    Case("POST /accounts/invitations/secret/", (403,) * 5 + (200,)),
+    Case("GET /w/ward/", MEMBERS),
+    *(Case(f"GET /w/ward/{page}", MEMBERS) for page in PAGES.split()),
+    Case("POST /w/ward/runs/new/", only("buyer admin", 302), {"mode": "fresh"}),
+    Case("POST /w/ward/runs/{run}/cancel/", only("buyer admin", 302)),
+    *step_cases("/w/ward/plans/{0}/steps/"),
+    Case("GET /w/ward/members/", only("auditor admin", 200)),
+    Case("POST /w/ward/members/", only("admin", 302), {"email": "new@example.org", "role": "buyer"}),
+    *(
+        Case("POST /w/ward/members/{membership}/", only("admin", 302), data)
+        for data in ({"role": "admin"}, {"action": "remove"}, {"action": "deactivate"})
+    ),
+    Case("POST /w/ward/invitations/{invitation}/revoke/", only("admin", 302)),
+    Case(f"POST {API}/runs/", only("buyer admin", 202, nobody=401)),
+    Case(f"GET {API}/runs/{{run}}/", (*MEMBERS[:5], 401)),
+    Case(f"GET {API}/plans/{{plan}}/", (*MEMBERS[:5], 401)),
+    Case(f"POST {API}/plans/{{plan}}/submit/", only("buyer admin", 200, nobody=401)),
+    Case(f"POST {API}/plans/{{waiting}}/approve/", only("approver admin", 200, nobody=401)),
+    Case(f"POST {API}/plans/{{waiting}}/reject/", only("approver admin", 200, nobody=401), {"comment": "x"}),
+    Case(f"POST {API}/plans/{{waiting}}/withdraw/", only("buyer", 200, nobody=401)),
+    *(
+        Case(f"GET /admin/{page}", SIGNED_IN)
+        for page in ("", "catalog/", "jsi18n/", "password_change/", "password_change/done/")
+    ),
+    Case("GET /admin/login/", (IN,) * 6),
+    Case("POST /admin/logout/", (IN,) * 6),
+    Case("GET /admin/nothing/", (404,) * 5 + (IN,)),
+    Case("GET /admin/autocomplete/?app_label=accounts&model_name=membership&field_name=user", SUPERUSERS),
+    *(case for model in CATALOG.split() for case in admin_cases("catalog", model, "buyer admin")),
+    *admin_cases("approvals", "tier", "admin"),
+    *admin_cases("accounts", "workspace", "admin", adders="", deleters=""),
+    *admin_cases("planning", "plan", ""),
+    *step_cases("/admin/planning/plan/{1}/change/"),
+    *(case for model in ("user", "membership", "apitoken") for case in superuser_cases(model)),
+    Case("GET /admin/accounts/user/{user}/password/", SUPERUSERS),
+]
+
+
+@pytest.fixture
+def ids(workspace, cast, plan):
+    waiting = finished_plan(workspace, cast.buyer)
+    submit_plan(waiting, by=cast.buyer)
+    create_token(cast.second)
+    tomorrow = timezone.now() + timedelta(days=1)
+    rows = {
+        "workspace": workspace,
+        "plan": plan,
+        "waiting": waiting,
+        "run": request_run(workspace, Options(), by=cast.buyer),
+        "tier": Tier.objects.create(workspace=workspace, above=10**9),
+        "user": cast.second,
+        "membership": Membership.objects.get(user=cast.second),
+        "apitoken": ApiToken.objects.get(),
+        "invitation": Invitation.objects.create(
+            workspace=workspace,
+            email="a@example.org",
+            role="buyer",
+            digest=hashed("secret"),
+            invited_by=cast.admin,
+            expires_at=tomorrow,
+        ),
+        **{
+            model._meta.model_name: model.objects.first()
+            for model in catalog.Owned.__subclasses__()
+            if model._meta.app_label == "catalog"
+        },
+    }
+    return {name: row.pk for name, row in rows.items()}
+
+
+def answer(case, person, ids):
+    method, address = case.request.format(**ids).split()
+    client, options = Client(), {}
+    with transaction.atomic():
+        user = User.objects.filter(username=person).first()
+        if address.startswith("/api/"):
+            headers = {"Authorization": f"Bearer {create_token(user)}"} if user else {}
+            options = {"content_type": "application/json", "headers": headers}
+        elif user:
+            client.force_login(user)
+        response = client.post(address, case.data, **options) if method == "POST" else client.get(address, **options)
+        transaction.set_rollback(True)
+    return IN if "/login/" in response.get("Location", "") else response.status_code
+
+
+def routes(patterns, prefix=""):
+    for pattern in patterns:
+        route = prefix + str(pattern.pattern).removeprefix("^")
+        yield from routes(pattern.url_patterns, route) if isinstance(pattern, URLResolver) else [route]
+
+
+def test_every_url_is_in_the_table(ids):
+    covered = {resolve(case.request.format(**ids).split()[1].partition("?")[0]).route for case in CASES}
+    assert set(routes(get_resolver().url_patterns)) - covered == set()
+
+
+@pytest.mark.parametrize("person", PEOPLE)
+def test_every_url_answers_as_the_table_says(ids, person, monkeypatch):
+    monkeypatch.setattr("procurement.config.health.worker_answers", lambda: False)
+    found = [(case.request, case.data, answer(case, person, ids)) for case in CASES]
+    expected = [(case.request, case.data, case.answers[PEOPLE.index(person)]) for case in CASES]
+    assert [(got, wanted[2]) for got, wanted in zip(found, expected, strict=True) if got != wanted] == []
+
+
+def test_an_object_is_not_found_through_another_workspace(ids, cast):
+    """The outsider asks in their own workspace for the ids of this one."""
+    with_ids = [
+        case for case in CASES if "/ward/" in case.request and ("{" in case.request or "/plans/1/" in case.request)
+    ]
+    moved = [Case(case.request.replace("/ward/", "/elsewhere/"), (), case.data) for case in with_ids]
+    assert {answer(case, "outsider", ids) for case in moved} == {404}
+
+
+def test_admin_lists_and_forms_show_nothing_of_another_workspace(ids, cast, client_of):
+    client = client_of(cast.outsider)
+    for case in CASES:
+        if case.request.startswith("GET /admin/") and "{" not in case.request:
+            page = client.get(case.request.split()[1]).text
+            assert not any(name in page for name in ("Alpha", "Face mask", "Quality", "B fails", "Plan 1", ">Ward<"))
+
+
+def test_a_buyer_elsewhere_cannot_bulk_delete_where_they_only_read(ids, cast, client_of, workspace):
+    Membership.objects.create(workspace=workspace, user=cast.outsider, role="auditor")
+    data = {"action": "delete_selected", "_selected_action": ids["offer"], "post": "yes"}
+    assert client_of(cast.outsider).post("/admin/catalog/offer/", data).status_code == 403
+    assert workspace.offer_set.count() == 3
