@@ -1,4 +1,6 @@
 PYTHON ?= python3
+# Each test process starts servers of its own. With DATABASE_URL or REDIS_URL they would share them, so use JOBS=0.
+JOBS ?= 2
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
@@ -9,7 +11,7 @@ run: $(INSTALLED)
 	exec $(BIN)/wardplan serve --demo $(ARGS)
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile $(ARGS)
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

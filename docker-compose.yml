@@ -7,6 +7,14 @@ x-wardplan: &wardplan
     DATABASE_URL: postgresql://wardplan:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/wardplan
     REDIS_URL: redis://redis:6379/0
     ALLOWED_HOSTS: ${ALLOWED_HOSTS:-}
+    PUBLIC_URL: ${PUBLIC_URL:-}
+    TIME_ZONE: ${TIME_ZONE:-}
+    EMAIL_HOST: ${EMAIL_HOST:-}
+    EMAIL_PORT: ${EMAIL_PORT:-}
+    EMAIL_USE_TLS: ${EMAIL_USE_TLS:-}
+    EMAIL_HOST_USER: ${EMAIL_HOST_USER:-}
+    EMAIL_HOST_PASSWORD: ${EMAIL_HOST_PASSWORD:-}
+    DEFAULT_FROM_EMAIL: ${DEFAULT_FROM_EMAIL:-}
   volumes:
     - data:/data
 

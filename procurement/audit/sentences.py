@@ -63,7 +63,7 @@ REFERENCES = {
 UNSAID = {"id", "workspace_id", "snapshot_id", "run_id", "created_by_id", "by_id", "created_at", "at", "date_joined"}
 # Of these long rows a sentence gives only the gist. The export has all of each.
 GIST = {
-    "planning_plan": ("state", "scenario", "mode", "total_cost", "digest"),
+    "planning_plan": ("state", "scenario", "mode", "total_cost", "digest", "stale"),
     "planning_run": ("status", "scenario", "mode", "error", "restarts"),
     "approvals_step": ("comment", "approvers_needed"),
 }
@@ -138,7 +138,7 @@ def _details(entry: Entry, labels: Labels) -> list[tuple[str, str | None, str | 
         if entry.action == "update":
             worth_saying = old != new or before[column] != after[column]
         else:
-            gist = GIST.get(entry.subject) if entry.action in ROW_VERBS else None
+            gist = GIST.get(entry.subject)
             worth_saying = bool(old or new) and column not in UNSAID and f"{{{column}}}" not in in_sentence
             worth_saying = worth_saying and (gist is None or column in gist)
         if worth_saying:

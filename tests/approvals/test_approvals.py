@@ -115,6 +115,7 @@ def test_approvers_are_asked_and_the_submitter_hears_with_the_head(
         approve_plan(plan, by=cast.approver)
     assert (mailoutbox[-1].to, mailoutbox[-1].subject) == (["buyer@example.org"], "Plan 1 of Ward was approved")
     assert re.search(r"--anchor (\w+)", mailoutbox[-1].body)[1] == chain.head()[1] != chain.EMPTY_HEAD
+    assert mailoutbox[-1].body.startswith("Plan 1 was approved by approver.")
     assert not Unsealed.objects.exists()
 
 
