@@ -23,6 +23,7 @@ lint: $(INSTALLED_DEV)
 
 benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.by_product
+	$(BIN)/python -m benchmarks.buying_rules
 	$(BIN)/python -m benchmarks.verify_trail
 
 $(BIN)/python:

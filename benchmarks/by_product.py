@@ -7,7 +7,6 @@ import time
 from benchmarks.measuring import WARDPLAN, measure, verdict
 from optimizer.engine import solve_part
 from optimizer.options import DEFAULT_GAP, Options
-from optimizer.parts import Part
 from optimizer.preparation import prepare
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
@@ -24,8 +23,7 @@ def main() -> int:
     plan = json.loads(split.output)
     print(f"By product:  {split.seconds:.1f} s, {plan['status']}, gap {plan['gap']:.4%}, {split.peak_mb:.0f} MB")
 
-    parts = prepare(build_problem(load_case(CASE)), Options()).parts
-    whole = Part(tuple(item for part in parts for item in part.items))
+    (whole,) = prepare(build_problem(load_case(CASE)), Options(), split=False).parts
     started = time.monotonic()
     result = solve_part(whole, DEFAULT_GAP, STOP_AT_RATIO * split.seconds)
     seconds = time.monotonic() - started

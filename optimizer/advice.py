@@ -16,6 +16,8 @@ def plan_warnings(prepared: Prepared, results: Mapping[int, PartResult], proven:
     if not proven:
         yield from _unproven(prepared, results)
     yield from prepared.problem.warnings
+    yield from prepared.notes
+    yield from _late_start(prepared)
     yield from _scenario_doubts(prepared)
     yield from _nothing_to_buy(prepared)
     yield from _weightless_risk(prepared)
@@ -47,6 +49,15 @@ def _unproven(prepared: Prepared, results: Mapping[int, PartResult]) -> Iterator
         yield cause.replace("{}", some_of(products)) + " It keeps every rule, but a cheaper one may exist."
 
 
+def _late_start(prepared: Prepared) -> Iterator[str]:
+    options = prepared.options
+    if options.mode == "fresh" and options.as_of > 1:
+        yield (
+            f"Apart from open orders, this plan has nothing that was placed before period {options.as_of}. To keep "
+            "what an earlier plan had placed by then, plan again on that plan instead of afresh."
+        )
+
+
 def _scenario_doubts(prepared: Prepared) -> Iterator[str]:
     problem, options = prepared.problem, prepared.options
     if options.scenario is None:
@@ -63,7 +74,8 @@ def _scenario_doubts(prepared: Prepared) -> Iterator[str]:
     if later and options.mode != "rigid":
         yield (
             f"This plan rests on hindsight: in period {options.as_of} it already knows what the scenario brings from "
-            f"period {min(later)} on. Without that notice, the cost and the shortage may be higher."
+            f"period {min(later)} on. Without that notice, the cost and the shortage may be higher: plan again from "
+            f"period {min(later)} to see."
         )
 
 
@@ -85,17 +97,20 @@ def _can_bite(problem: Problem, change: Change) -> bool:
 def _nothing_to_buy(prepared: Prepared) -> Iterator[str]:
     no_offer, none_fits, not_worth_buying = [], [], []
     for item in (item for part in prepared.parts for item in part.items if any(item.required)):
-        costs = [choice.unit_cost for slot in item.slots for choice in slot.choices]
+        costs = [choice.unit_spend for slot in item.slots for choice in slot.choices]
         if not any(map(any, prepared.problem.products[item.product].offers.values())):
             no_offer.append(item.product)
-        elif not costs and prepared.options.mode == "fresh":
+        elif not costs and prepared.options.mode == "fresh" and sum(item.incoming) < sum(item.required):
             none_fits.append(item.product)
         elif costs and max(item.shortage_penalty) < min(costs):
             not_worth_buying.append(item.product)
     if no_offer:
         yield f"No supplier offers {some_of(no_offer)}, so only stock can meet the demand. Add an offer."
     if none_fits:
-        yield f"No offer for {some_of(none_fits)} can deliver anything in time. Check the offers, or add another."
+        yield (
+            f"No offer for {some_of(none_fits)} fits its rules, so nothing can be ordered. The shortages name the rule "
+            "that is in the way: relax it, or add an offer."
+        )
     if not_worth_buying:
         yield (
             f"The shortage penalty is below every price, with transport, for {some_of(not_worth_buying)}, so going "
@@ -106,9 +121,9 @@ def _nothing_to_buy(prepared: Prepared) -> Iterator[str]:
 def _weightless_risk(prepared: Prepared) -> Iterator[str]:
     problem = prepared.problem
     suppliers = problem.suppliers.values()
-    weighs = problem.risk_weight and any(supplier.risk_cost for supplier in suppliers)
+    weighs = problem.exposure_weight or (problem.risk_weight and any(supplier.risk_cost for supplier in suppliers))
     if any(supplier.risk for supplier in suppliers) and not weighs:
         yield (
             "Supplier risk carries no weight in this plan, except in who may take emergency orders. "
-            "Give suppliers a risk cost, and keep the risk weight above 0."
+            "Give suppliers a risk cost with a risk weight above 0, or set an exposure weight."
         )

@@ -5,27 +5,35 @@ from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_FLOOR, Decimal
 
-from optimizer.cbc import Answer, SolverFault, run_cbc
+from optimizer import cbc, highs
 from optimizer.formulation import Model
 from optimizer.greedy import quick_result
 from optimizer.money import ZERO, exact
 from optimizer.parts import Part, PartResult
-from optimizer.scheduling import schedule
+from optimizer.runner import Answer, Solver, SolverFault, run_solver
+from optimizer.settling import settle
 
-# Starting CBC takes longer than this.
+# Starting a solver takes longer than this.
 MIN_SECONDS = 0.02
-# CBC is asked for a little more than is needed, so that its rounding cannot take the exact gap over the line.
+# The solver is asked for a little more than is needed, so that its rounding cannot take the exact gap over the line.
 GAP_MARGIN = 0.99
-# How far CBC's floating-point objective may lie from the exact one while both still describe the same plan.
+# How far a solver's floating-point objective may lie from the exact one while both still describe the same plan.
 RELATIVE_NOISE = Decimal("1e-10")
 ABSOLUTE_NOISE = Decimal("1e-5")
 # Units of one product over the horizon. Beyond this CBC sometimes "proves" a plan that another one beats.
 TRUSTED_UNITS = 10**8
 BOUND_STEP = Decimal("1e-8")
+SOLVERS: dict[str, Solver] = {"cbc": cbc, "highs": highs}
+
+
+def solver_name(engine: str) -> str:
+    return "cbc" if engine == "auto" else engine
 
 
 @exact
-def solve_part(part: Part, gap: float, seconds: float, should_stop: Callable[[], bool] = lambda: False) -> PartResult:
+def solve_part(
+    part: Part, gap: float, seconds: float, should_stop: Callable[[], bool] = lambda: False, engine: str = "auto"
+) -> PartResult:
     """Always gives a valid result, unless `should_stop` turns true, which raises `Cancelled`."""
     deadline = time.monotonic() + seconds
     quick = quick_result(part)
@@ -33,21 +41,26 @@ def solve_part(part: Part, gap: float, seconds: float, should_stop: Callable[[],
         return quick
     if deadline - time.monotonic() < MIN_SECONDS:
         return replace(quick, ran_out_after=max(seconds, 0.0))
-    model = Model(part)
     try:
-        answer = run_cbc(model.program, gap * GAP_MARGIN, deadline - time.monotonic(), should_stop)
+        # Writing a model out takes about as long as building it, so half of the time is the most that is of use.
+        model = Model(part, give_up_at=(time.monotonic() + deadline) / 2)
+        answer = run_solver(SOLVERS[solver_name(engine)], model.program, gap * GAP_MARGIN, deadline, should_stop)
+    except TimeoutError:
+        return replace(quick, ran_out_after=seconds)
     except SolverFault as fault:
         return replace(quick, fault=str(fault))
-    result = _with_bound(part, _better_plan(quick, model, answer), answer)
+    result = _with_bound(part, _better_plan(part, quick, model, answer), answer)
     return result if answer.finished else replace(result, ran_out_after=seconds)
 
 
-def _better_plan(quick: PartResult, model: Model, answer: Answer) -> PartResult:
+def _better_plan(part: Part, quick: PartResult, model: Model, answer: Answer) -> PartResult:
     if answer.values is None:
         return quick
-    schedules = tuple(schedule(variables.item, variables.picks(answer.values)) for variables in model.items)
-    objective = sum((each.objective for each in schedules), ZERO)
-    return replace(quick, schedules=schedules, objective=objective) if objective <= quick.objective else quick
+    picks = [list(variables.picks(answer.values)) for variables in model.items]
+    found = settle(part, picks, [variables.shortages(answer.values) for variables in model.items])
+    if found is None:
+        return replace(quick, fault="its plan broke a limit by a rounding error")
+    return replace(found, bound=quick.bound) if found.objective <= quick.objective else quick
 
 
 def _with_bound(part: Part, result: PartResult, answer: Answer) -> PartResult:
@@ -55,10 +68,10 @@ def _with_bound(part: Part, result: PartResult, answer: Answer) -> PartResult:
     if claimed is None:
         return result
     if any(sum(item.required) > TRUSTED_UNITS for item in part.items):
-        return replace(result, fault=f"CBC's proofs are not reliable above {TRUSTED_UNITS:,} units; use a larger unit")
+        return replace(result, fault=f"its proofs are not reliable above {TRUSTED_UNITS:,} units; use a larger unit")
     committed = sum((item.committed_cost for item in part.items), ZERO)
     bound = committed + Decimal(claimed).quantize(BOUND_STEP, ROUND_FLOOR)
     noise = ABSOLUTE_NOISE + RELATIVE_NOISE * (result.objective - committed)
     if bound > result.objective + noise:
-        return replace(result, fault="CBC's bound lies above the cost of a valid plan")
+        return replace(result, fault="its bound lies above the cost of a valid plan")
     return replace(result, bound=result.objective if bound >= result.objective - noise else max(bound, result.bound))

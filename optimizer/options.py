@@ -2,36 +2,19 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from difflib import get_close_matches
 
 from optimizer.errors import InvalidRequest
-from optimizer.plan import Kind, Line
-from optimizer.problem import Problem
+from optimizer.plan import Line
+from optimizer.problem import Commitment, Problem
 
-MODES = ("fresh", "reallocate", "rigid")
-ENGINES = ("auto", "cbc")
+MODES = ("fresh", "reallocate", "rigid", "replan")
+ENGINES = ("auto", "cbc", "highs")
 DEFAULT_GAP = 0.0001
 DEFAULT_TIME_LIMIT = 300.0
 MAX_TIME_LIMIT = 86_400
 # A fresh plan has more to decide than the response that builds on it. What it does not use is passed on.
 BASE_SHARE_OF_TIME = 0.6
-
-
-@dataclass(frozen=True, slots=True)
-class Commitment:
-    """A line that is already placed. With no `unit_price` it has the offer's, before any scenario."""
-
-    product: str
-    supplier: str
-    period: int
-    quantity: int
-    kind: Kind = "regular"
-    unit_price: Decimal | None = None
-
-    @classmethod
-    def of(cls, line: Line) -> "Commitment":
-        return cls(line.product, line.supplier, line.period, line.quantity, line.kind, line.unit_price)
 
 
 @dataclass(frozen=True)
@@ -76,8 +59,8 @@ def _option_problems(problem: Problem, options: Options) -> Iterator[str]:
     for name, value, offered in (("mode", options.mode, MODES), ("engine", options.engine, ENGINES)):
         if value not in offered:
             yield f'{name}: "{value}" is not supported by this version, which has: {", ".join(offered)}.'
-    if options.as_of != 1:
-        yield f"as_of: {options.as_of} is not supported by this version, which plans from period 1."
+    if not 1 <= options.as_of <= problem.periods:
+        yield f"as_of: {options.as_of} is not one of the periods, 1 to {problem.periods}."
     if not 0 <= options.gap < 1:
         yield f"gap: {options.gap} must be at least 0 and below 1."
     if not 0 < options.time_limit <= MAX_TIME_LIMIT:
@@ -87,8 +70,18 @@ def _option_problems(problem: Problem, options: Options) -> Iterator[str]:
 
 
 def _base_problems(problem: Problem, options: Options) -> Iterator[str]:
-    for number, line in enumerate(options.base or (), 1):
-        where = f"base plan, order {number}"
+    pins = [Commitment(pin.product, pin.supplier, pin.period, pin.quantity) for pin in problem.pins]
+    for table, lines in (
+        ("base plan, order", options.base or ()),
+        ("open_orders, row", problem.open_orders),
+        ("pins, row", pins),
+    ):
+        yield from _line_problems(problem, table, lines)
+
+
+def _line_problems(problem: Problem, table: str, lines: Iterable[Commitment]) -> Iterator[str]:
+    for number, line in enumerate(lines, 1):
+        where = f"{table} {number}"
         offer = problem.offer(line.product, line.supplier, line.period)
         if line.product not in problem.products:
             yield f'{where}, product: "{line.product}" is unknown.{did_you_mean(line.product, problem.products)}'

@@ -5,25 +5,37 @@ from decimal import Decimal
 
 from optimizer.plan import Kind
 
+UNLIMITED = 10**18
+
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """A line that may be placed. Its costs are its whole effect on the objective."""
+    """A line that may be placed, at one price. Its costs are its whole effect on the objective, but for delivery."""
 
     kind: Kind
     unit_price: Decimal
     unit_cost: Decimal
     fixed_cost: Decimal
+    # What a unit takes from the budget.
+    unit_spend: Decimal
+    # Both are whole packs.
+    least: int
     most: int
+    place_in: int
 
 
 @dataclass(frozen=True, slots=True)
 class Slot:
-    """One supplier in one period. Its choices share `room` units."""
+    """One supplier in one period. Its choices share `room` units, and at most one of each kind is taken."""
 
     supplier: str
     period: int
+    arrives: int
+    pack: int
     room: int
+    regular_room: int
+    # Paid once for the supplier and period, by whichever product orders first. 0 if a commitment has paid it.
+    delivery_cost: Decimal
     choices: tuple[Choice, ...]
 
 
@@ -39,6 +51,9 @@ class Item:
     holding_cost: tuple[Decimal, ...]
     shortage_penalty: tuple[Decimal, ...]
     slots: tuple[Slot, ...]
+    volume: Decimal
+    # By supplier, the units that the share cap leaves for new lines. Empty without a cap.
+    share_room: dict[str, int]
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +61,9 @@ class Part:
     """Products that must be decided together. Nothing ties one part to another."""
 
     items: tuple[Item, ...]
+    # By period, where a limit could bind: the money that commitments leave, and all the space there is.
+    budget: dict[int, Decimal]
+    storage: dict[int, Decimal]
 
 
 @dataclass(frozen=True, slots=True)

@@ -28,6 +28,8 @@ class Line:
     unit_price: Decimal
     committed: bool = False
     pinned: bool = False
+    # Periods by which a scenario makes it late.
+    delay: int = 0
 
     def to_json(self) -> dict[str, Any]:
         fields: dict[str, Any] = msgspec.to_builtins(self)
@@ -41,6 +43,30 @@ class Stock:
     required: int
     closing: int
     short: int
+
+
+@dataclass(frozen=True, slots=True)
+class Pin:
+    """A buyer's choice of one new line's quantity. 0 forbids the line."""
+
+    product: str
+    supplier: str
+    period: int
+    quantity: int
+    kind: Kind = "regular"
+    reason: str = ""
+    # In a plan: false where the mode could not place the line, so that the pin was left out.
+    applied: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Shortage:
+    product: str
+    period: int
+    short: int
+    # The one to act on first, of `causes`, which gives the suppliers that each applies to.
+    cause: str
+    causes: dict[str, list[str]]
 
 
 @dataclass(frozen=True)
@@ -61,6 +87,8 @@ class Plan:
     stock: tuple[Stock, ...]
     cut: tuple[Line, ...]
     warnings: tuple[str, ...]
+    shortages: tuple[Shortage, ...] = ()
+    pins: tuple[Pin, ...] = ()
 
     @property
     @exact
@@ -87,6 +115,8 @@ class Plan:
             "orders": [line.to_json() for line in self.orders],
             "stock": msgspec.to_builtins(list(self.stock)),
             "cut": [line.to_json() for line in self.cut],
+            "shortages": msgspec.to_builtins(list(self.shortages)),
+            "pins": msgspec.to_builtins(list(self.pins)),
             "warnings": list(self.warnings),
         }
 

@@ -1,27 +1,23 @@
-"""Turn a problem and its options into independent parts."""
+"""Turn a problem and its options into parts that nothing ties to each other."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import accumulate
 
-from optimizer.commitments import honour
-from optimizer.errors import InvalidRequest
-from optimizer.money import ZERO, exact
-from optimizer.options import Commitment, Options, check_options
-from optimizer.parts import Choice, Item, Part, Slot
-from optimizer.plan import Kind, Line
-from optimizer.problem import Offer, Problem
-from optimizer.scenarios import Terms, matching, offer_terms, required_units
+from scipy.cluster.hierarchy import DisjointSet
 
-RISK_GATE_SLACK = Decimal("1e-9")
-# Stacked scenario factors can take valid demand beyond what a solver's floating point can count.
-MAX_REQUIRED = 10**12
-KINDS_DECIDED: dict[str, tuple[Kind, ...]] = {
-    "fresh": ("regular", "emergency"),
-    "reallocate": ("emergency",),
-    "rigid": (),
-}
+from optimizer.commitments import fixed_lines
+from optimizer.items import Barred, ItemBuilder
+from optimizer.money import ZERO, decimal_text, exact
+from optimizer.options import Options, check_options
+from optimizer.parts import Item, Part
+from optimizer.plan import Line, Pin
+from optimizer.problem import Problem
+from optimizer.scheduling import use_at_once
+
+Limits = dict[int, Decimal]
 
 
 @dataclass(frozen=True)
@@ -29,104 +25,109 @@ class Prepared:
     problem: Problem
     options: Options
     parts: tuple[Part, ...]
-    committed: tuple[Line, ...]
+    # Commitments and pinned lines, and what they cost in deliveries, which belongs to no one part.
+    placed: tuple[Line, ...]
+    delivery_cost: Decimal
     cut: tuple[Line, ...]
+    pins: tuple[Pin, ...]
+    barred: Mapping[str, Sequence[Barred]]
+    notes: tuple[str, ...]
 
 
 @exact
-def prepare(problem: Problem, options: Options) -> Prepared:
+def prepare(problem: Problem, options: Options, *, split: bool = True) -> Prepared:
     """The same input always gives the same parts, in the same order."""
     check_options(problem, options)
-    builder = _ItemBuilder(problem, options)
-    parts = tuple(Part((builder.item(code),)) for code in problem.products)
-    return Prepared(problem, options, parts, tuple(builder.committed), tuple(builder.cut))
+    fixed = fixed_lines(problem, options)
+    builder = ItemBuilder(problem, options, fixed)
+    items = [builder.item(code) for code in problem.products]
+    placed = tuple(line for lines in fixed.kept.values() for line in lines)
+    notes = fixed.notes + [
+        f"What is placed or pinned of {pair} is already above its share cap, so no more is ordered. "
+        "Raise the cap if that is meant."
+        for pair in builder.over_share
+    ]
+    budget, storage = _budget(problem, placed, items, notes), _storage(problem, items, notes)
+    groups = _groups(items, budget, storage) if split else [items]
+    return Prepared(
+        problem=problem,
+        options=options,
+        parts=tuple(_part(group, budget, storage) for group in groups),
+        placed=placed,
+        delivery_cost=sum((problem.suppliers[supplier].delivery_cost for supplier, _ in builder.delivering), ZERO),
+        cut=tuple(fixed.cut),
+        pins=tuple(fixed.pins),
+        barred=builder.barred,
+        notes=tuple(notes),
+    )
 
 
-def takes_emergency_orders(problem: Problem, supplier: str) -> bool:
-    return problem.suppliers[supplier].risk <= problem.emergency_risk_limit + RISK_GATE_SLACK
+def _budget(problem: Problem, placed: Sequence[Line], items: Sequence[Item], notes: list[str]) -> Limits:
+    """What commitments leave, in the periods in which new lines could use it up."""
+    spent: Limits = defaultdict(Decimal)
+    for line in placed:
+        offer = problem.offer(line.product, line.supplier, line.period)
+        spent[line.period] += line.quantity * (line.unit_price + (offer.transport_cost if offer else ZERO))
+    notes += _raised("budget", "Commitments and pins cost", problem.budget, spent)
+    most: Limits = defaultdict(Decimal)
+    for slot in (slot for item in items for slot in item.slots if slot.period in problem.budget):
+        most[slot.period] += sum(choice.most * choice.unit_spend for choice in slot.choices)
+    left = {period: max(ZERO, budget - spent[period]) for period, budget in problem.budget.items()}
+    return {period: money for period, money in left.items() if most[period] > money}
 
 
-class _ItemBuilder:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem = problem
-        self.kinds = KINDS_DECIDED[options.mode]
-        self.changes = () if options.scenario is None else problem.scenarios[options.scenario]
-        self.commitments: dict[tuple[str, str, int], list[Commitment]] = defaultdict(list)
-        for line in options.base or ():
-            self.commitments[line.product, line.supplier, line.period].append(line)
-        self.committed: list[Line] = []
-        self.cut: list[Line] = []
+def _storage(problem: Problem, items: Sequence[Item], notes: list[str]) -> Limits:
+    """The space there is, in the periods in which stock could fill it."""
+    least: Limits = defaultdict(Decimal)
+    most: Limits = defaultdict(Decimal)
+    for item in items if problem.storage else ():
+        arrivals = list(item.incoming)
+        for slot in item.slots:
+            arrivals[slot.arrives - 1] += sum(choice.most for choice in slot.choices)
+        closing, _ = use_at_once(item.required, item.incoming)
+        for period, (low, high) in enumerate(zip(closing, accumulate(arrivals), strict=True), 1):
+            least[period] += item.volume * low
+            most[period] += item.volume * high
+    notes += _raised("storage", "Opening stock, commitments and pins fill", problem.storage, least)
+    space = {period: max(storage, least[period]) for period, storage in problem.storage.items()}
+    return {period: storage for period, storage in space.items() if most[period] > storage}
 
-    def item(self, code: str) -> Item:
-        product = self.problem.products[code]
-        required = self._required(code)
-        incoming = [product.opening_stock] + [0] * (self.problem.periods - 1)
-        committed_cost = ZERO
-        slots = []
-        for period in range(1, self.problem.periods + 1):
-            usable = sum(required[period - 1 :])
-            for supplier, offers in product.offers.items():
-                if (offer := offers[period - 1]) is None:
-                    continue
-                terms = offer_terms(self.problem, offer, matching(self.changes, code, supplier, period))
-                kept = self._honour((code, supplier, period), offer, terms)
-                for line in kept:
-                    incoming[period - 1] += line.quantity
-                    committed_cost += line.quantity * (line.unit_price + offer.transport_cost)
-                    committed_cost += self._fixed_cost(supplier, offer)
-                slots.append(self._slot(supplier, period, offer, terms, kept, usable))
-        return Item(
-            product=code,
-            required=required,
-            incoming=tuple(incoming),
-            committed_cost=committed_cost,
-            holding_cost=tuple(demand.holding_cost for demand in product.demand),
-            shortage_penalty=tuple(demand.shortage_penalty for demand in product.demand),
-            slots=tuple(slot for slot in slots if slot.choices),
+
+def _raised(name: str, subject: str, limits: Mapping[int, Decimal], needed: Limits) -> Iterator[str]:
+    over = [
+        f"{period} ({decimal_text(needed[period])})" for period in sorted(limits) if needed[period] > limits[period]
+    ]
+    if over:
+        yield (
+            f"{subject} more than the {name} in period {', '.join(over)}, so the limit was raised to that. "
+            f"Raise the {name}, or reduce the orders."
         )
 
-    def _required(self, code: str) -> tuple[int, ...]:
-        required = tuple(
-            required_units(demand, matching(self.changes, code, None, period))
-            for period, demand in enumerate(self.problem.products[code].demand, 1)
-        )
-        if max(required) > MAX_REQUIRED:
-            raise InvalidRequest([f'demand: "{code}" would need over {MAX_REQUIRED:,} units in one period.'])
-        return required
 
-    def _honour(self, cell: tuple[str, str, int], offer: Offer, terms: Terms) -> list[Line]:
-        if cell not in self.commitments:
-            return []
-        kept, cut = honour(self.commitments[cell], offer_terms(self.problem, offer), terms)
-        self.committed += kept
-        self.cut += cut
-        return kept
-
-    def _fixed_cost(self, code: str, offer: Offer) -> Decimal:
-        supplier = self.problem.suppliers[code]
-        return offer.order_cost + self.problem.risk_weight * supplier.risk * supplier.risk_cost
-
-    def _slot(self, supplier: str, period: int, offer: Offer, terms: Terms, kept: Sequence[Line], usable: int) -> Slot:
-        """No line needs to exceed `usable`, the demand still to come. That also keeps the solver's big-M small."""
-        room = _left(terms.capacity_with_backup, kept, usable)
-        regular_room = _left(terms.capacity, [line for line in kept if line.kind == "regular"], room)
-        fixed_cost = self._fixed_cost(supplier, offer)
-
-        def choice(kind: Kind, price: Decimal, most: int) -> Choice:
-            return Choice(kind, price, price + offer.transport_cost, fixed_cost, most)
-
-        choices = []
-        if "regular" in self.kinds and regular_room:
-            choices.append(choice("regular", terms.unit_price, regular_room))
-        price = terms.emergency_price
-        if "emergency" in self.kinds and room and price is not None and takes_emergency_orders(self.problem, supplier):
-            regular_does_as_well = bool(choices) and regular_room == room and price >= terms.unit_price
-            if not regular_does_as_well:
-                choices.append(choice("emergency", price, room))
-        return Slot(supplier, period, room, tuple(choices))
+def _ties(item: Item, budget: Limits, storage: Limits) -> Iterator[Hashable]:
+    """What this product competes for, or can share, with others."""
+    if storage and item.volume:
+        yield "storage"
+    for slot in item.slots:
+        if slot.period in budget and any(choice.unit_spend for choice in slot.choices):
+            yield "budget", slot.period
+        if slot.delivery_cost:
+            yield "delivery", slot.supplier, slot.period
 
 
-def _left(capacity: int | None, taken: Sequence[Line], at_most: int) -> int:
-    if capacity is None:
-        return at_most
-    return max(0, min(at_most, capacity - sum(line.quantity for line in taken)))
+def _groups(items: Sequence[Item], budget: Limits, storage: Limits) -> list[list[Item]]:
+    joined = DisjointSet(range(len(items)))
+    first_with: dict[Hashable, int] = {}
+    for index, item in enumerate(items):
+        for tie in _ties(item, budget, storage):
+            joined.merge(first_with.setdefault(tie, index), index)
+    groups = defaultdict(list)
+    for index, item in enumerate(items):
+        groups[joined[index]].append(item)
+    return list(groups.values())
+
+
+def _part(items: Sequence[Item], budget: Limits, storage: Limits) -> Part:
+    ties = {tie for item in items for tie in _ties(item, budget, storage)}
+    own_budget = {period: money for period, money in budget.items() if ("budget", period) in ties}
+    return Part(tuple(items), own_budget, storage if "storage" in ties else {})

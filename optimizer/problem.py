@@ -6,14 +6,17 @@ from decimal import Decimal
 from typing import Literal
 
 from optimizer.money import ZERO
+from optimizer.plan import Kind, Line, Pin
 
-ChangeKind = Literal["demand", "capacity", "price", "backup_share"]
+ChangeKind = Literal["demand", "capacity", "price", "backup_share", "delay"]
 
 
 @dataclass(frozen=True, slots=True)
 class Supplier:
     risk: Decimal = ZERO
     risk_cost: Decimal = ZERO
+    delivery_cost: Decimal = ZERO
+    suspended: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +40,12 @@ class Offer:
     transport_cost: Decimal = ZERO
     capacity: int | None = None
     backup_capacity: int | None = None
+    lead_time: int = 0
+    emergency_lead_time: int = 0
+    min_order: int = 0
+    pack_size: int = 1
+    # Each is a least quantity and the price of all units from there on, in rising order of quantity.
+    price_breaks: tuple[tuple[int, Decimal], ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +54,28 @@ class Product:
     # By supplier, then by period; None where the supplier does not offer the product in that period.
     offers: Mapping[str, tuple[Offer | None, ...]]
     opening_stock: int = 0
+    volume: Decimal = ZERO
+    max_share: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Commitment:
+    """A line that is already placed, or that a base plan has. Blanks are the offer's, before any scenario."""
+
+    product: str
+    supplier: str
+    period: int
+    quantity: int
+    kind: Kind = "regular"
+    unit_price: Decimal | None = None
+    place_in: int | None = None
+    # What the line was in the base plan.
+    committed: bool = False
+    pinned: bool = False
+
+    @classmethod
+    def of(cls, line: Line) -> "Commitment":
+        return cls(**{name: getattr(line, name) for name in cls.__dataclass_fields__})
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +100,13 @@ class Problem:
     emergency_markup: Decimal | None = None
     emergency_risk_limit: Decimal = Decimal("0.5")
     risk_weight: Decimal = Decimal(1)
+    exposure_weight: Decimal = ZERO
+    safety_stock: Literal["per_period", "cumulative"] = "per_period"
+    # By period. A period that is not there has no limit.
+    budget: Mapping[int, Decimal] = field(default_factory=dict)
+    storage: Mapping[int, Decimal] = field(default_factory=dict)
+    open_orders: tuple[Commitment, ...] = ()
+    pins: tuple[Pin, ...] = ()
     # Doubts about the data, which every plan made from it repeats.
     warnings: tuple[str, ...] = ()
 

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import cache
 
 from scipy.special import ndtri
 
-from optimizer.money import exact
+from optimizer.money import ZERO, exact
+from optimizer.plan import Kind
 from optimizer.problem import Change, ChangeKind, Demand, Offer, Problem
 
 # Keeps a requirement that is whole but for rounding noise from gaining a unit.
 ROUNDING_SLACK = Decimal("1e-9")
+ROOT_DIGITS = Context(prec=60)
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +25,17 @@ class Terms:
     emergency_price: Decimal | None
     capacity: int | None
     capacity_with_backup: int | None
+    price_breaks: tuple[tuple[int, Decimal], ...]
+    delay: int
+
+    def price(self, kind: Kind, quantity: int) -> Decimal | None:
+        if kind == "emergency":
+            return self.emergency_price
+        return next((price for least, price in reversed(self.price_breaks) if quantity >= least), self.unit_price)
+
+
+def lead_time(offer: Offer, kind: Kind) -> int:
+    return offer.lead_time if kind == "regular" else offer.emergency_lead_time
 
 
 def matching(changes: Sequence[Change], product: str, supplier: str | None, period: int) -> list[Change]:
@@ -36,10 +49,20 @@ def matching(changes: Sequence[Change], product: str, supplier: str | None, peri
 
 
 @exact
-def required_units(demand: Demand, changes: Sequence[Change] = ()) -> int:
-    """Mean demand plus safety stock, given the changes that match this product and period."""
-    level = (demand.mean + _z(demand.service_level) * demand.sd) * _factor(changes, "demand")
-    return max(0, math.ceil(level - ROUNDING_SLACK))
+def required_units(
+    demand: Sequence[Demand], safety_stock: str, changes: Sequence[Change] = (), product: str = ""
+) -> tuple[int, ...]:
+    """Mean demand plus safety stock, for each period. `cumulative` does not buy an unused buffer again."""
+    required: list[int] = []
+    means = variances = ZERO
+    for period, each in enumerate(demand, 1):
+        factor = _factor(matching(changes, product, None, period), "demand")
+        mean, sd, covered = each.mean * factor, each.sd * factor, 0
+        if safety_stock == "cumulative":
+            means, variances = means + mean, variances + sd * sd
+            mean, sd, covered = means, variances.sqrt(ROOT_DIGITS), sum(required)
+        required.append(max(0, math.ceil(mean + _z(each.service_level) * sd - ROUNDING_SLACK) - covered))
+    return tuple(required)
 
 
 def offer_terms(problem: Problem, offer: Offer, changes: Sequence[Change] = ()) -> Terms:
@@ -52,6 +75,8 @@ def offer_terms(problem: Problem, offer: Offer, changes: Sequence[Change] = ()) 
         offer.unit_price * price_factor,
         None if emergency_price is None else emergency_price * price_factor,
         *_capacities(problem, offer, changes),
+        price_breaks=tuple((least, price * price_factor) for least, price in offer.price_breaks),
+        delay=sum(int(change.value) for change in changes if change.kind == "delay"),
     )
 
 

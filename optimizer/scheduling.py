@@ -10,21 +10,35 @@ from optimizer.parts import Item, Pick, Schedule
 
 
 @exact
-def schedule(item: Item, picks: Iterable[Pick]) -> Schedule:
+def schedule(
+    item: Item, picks: Iterable[Pick], *, hold_back: bool = True, short: Sequence[int] | None = None
+) -> Schedule:
+    """Without `hold_back`, stock is used at once, which keeps the least in store. `short` fixes the shortages."""
     placed = tuple(pick for pick in picks if pick.quantity)
     arrivals = list(item.incoming)
     objective = item.committed_cost
     for pick in placed:
         slot = item.slots[pick.slot]
         choice = slot.choices[pick.choice]
-        arrivals[slot.period - 1] += pick.quantity
+        arrivals[slot.arrives - 1] += pick.quantity
         objective += choice.fixed_cost + choice.unit_cost * pick.quantity
 
-    short = _cheapest_shortage(item, arrivals)
+    if short is None:
+        short = _cheapest_shortage(item, arrivals) if hold_back else use_at_once(item.required, arrivals)[1]
     closing = tuple(accumulate(a + s - r for a, s, r in zip(arrivals, short, item.required, strict=True)))
     objective += sum(units * cost for units, cost in zip(closing, item.holding_cost, strict=True))
     objective += sum(units * cost for units, cost in zip(short, item.shortage_penalty, strict=True))
-    return Schedule(placed, closing, short, objective)
+    return Schedule(placed, closing, tuple(short), objective)
+
+
+def use_at_once(required: Sequence[int], arrivals: Sequence[int]) -> tuple[list[int], list[int]]:
+    """Closing stock and shortage by period."""
+    closing, short, stock = [], [], 0
+    for needed, arriving in zip(required, arrivals, strict=True):
+        stock += arriving - needed
+        short.append(max(0, -stock))
+        closing.append(stock := max(0, stock))
+    return closing, short
 
 
 def _cheapest_shortage(item: Item, arrivals: Sequence[int]) -> tuple[int, ...]:

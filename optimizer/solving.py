@@ -14,7 +14,7 @@ from optimizer.plan import Plan
 from optimizer.preparation import Prepared, prepare
 from optimizer.problem import Problem
 from optimizer.processes import usable_cores
-from optimizer.timing import fair_share, worth_another_round
+from optimizer.timing import TIME_TO_ASSEMBLE, fair_share, worth_another_round
 
 Progress = Callable[[int, int], None]
 
@@ -50,8 +50,7 @@ class _Runner:
     def plan(self, problem: Problem, options: Options, started: float, notes: Sequence[str] = ()) -> Plan:
         before = time.monotonic()
         prepared = prepare(problem, options)
-        # Checking a plan takes about as long as preparing its parts did, and counts against the same limit.
-        deadline = started + options.time_limit - (time.monotonic() - before)
+        deadline = started + options.time_limit - TIME_TO_ASSEMBLE * (time.monotonic() - before)
         total = len(prepared.parts)
         results: dict[int, PartResult] = {}
         waiting = list(range(total))
@@ -68,9 +67,11 @@ class _Runner:
 
         def work(position: int, index: int) -> tuple[int, PartResult]:
             seconds = fair_share(deadline - time.monotonic(), len(waiting) - position, self.jobs)
-            return index, solve_part(prepared.parts[index], prepared.options.gap, seconds, stop.is_set)
+            return index, solve_part(
+                prepared.parts[index], prepared.options.gap, seconds, stop.is_set, prepared.options.engine
+            )
 
-        # Threads are enough: the work is done in CBC's processes.
+        # Threads are enough: the work is done in the solvers' processes.
         pool = ThreadPoolExecutor(self.jobs)
         try:
             for future in as_completed([pool.submit(work, *entry) for entry in enumerate(waiting)]):

@@ -4,6 +4,7 @@ The parts of one round form a batch. The broker holds the little that they share
 the order to stop.
 """
 
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -26,6 +27,7 @@ SOLVE_QUEUE = "solve"
 BROKER_FAULTS = (OperationalError, RedisError, OSError)
 KEEP_SECONDS = 2 * MAX_TIME_LIMIT
 ALIVE_SECONDS = 20
+CHECK_IN_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Request:
     # For the whole batch, counted from when its first part starts: waiting behind other work costs a run nothing.
     seconds: float
     parts_left: int
+    engine: str
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,24 @@ class Batch:
             return bool(self.redis.exists(f"{self.prefix}:stop"))
         return False
 
+    @contextmanager
+    def checking_in(self) -> Iterator[threading.Event]:
+        """From a thread, since building a large model can take longer than a sign of life lasts."""
+        stop = threading.Event()
+
+        def keep_checking() -> None:
+            while not stop.wait(CHECK_IN_SECONDS):
+                if self.check_in():
+                    stop.set()
+
+        thread = threading.Thread(target=keep_checking, daemon=True)
+        thread.start()
+        try:
+            yield stop
+        finally:
+            stop.set()
+            thread.join()
+
 
 @shared_task(name="optimizer.solve_part")
 def solve_part(message: dict[str, Any]) -> dict[str, Any] | None:
@@ -93,7 +114,8 @@ def solve_part(message: dict[str, Any]) -> dict[str, Any] | None:
         waited, started = batch.elapsed(), time.monotonic()
         seconds = fair_share(request.seconds - waited, request.parts_left, jobs)
         try:
-            result = engine.solve_part(request.part, request.gap, seconds, batch.check_in)
+            with batch.checking_in() as stop:
+                result = engine.solve_part(request.part, request.gap, seconds, stop.is_set, request.engine)
         except Cancelled:
             return None
     elapsed = waited + time.monotonic() - started

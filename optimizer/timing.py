@@ -11,6 +11,8 @@ from optimizer.parts import PartResult
 
 # A second attempt starts from nothing, so it is only worth making with clearly more time.
 WORTHWHILE_INCREASE = 1.5
+# Costing, explaining and checking a plan count against the limit. They take about this many times its preparation.
+TIME_TO_ASSEMBLE = 2
 MIN_RETRY_SECONDS = 0.25
 
 

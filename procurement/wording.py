@@ -1,15 +1,21 @@
 """A buyer's words for a plan's terms and figures, shared by the pages and the terminal."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
+from optimizer.advice import some_of
 from optimizer.money import decimal_text, exact
 
-MODE_NAMES = {"fresh": "Plan everything afresh", "reallocate": "Emergency orders only", "rigid": "No new orders"}
+MODE_NAMES = {
+    "fresh": "Plan everything afresh",
+    "reallocate": "Emergency orders only",
+    "rigid": "No new orders",
+    "replan": "Keep what is placed, replan the rest",
+}
 COST_LABELS = {
     "purchase": "Regular purchases",
     "emergency_purchase": "Emergency purchases",
@@ -18,6 +24,27 @@ COST_LABELS = {
     "delivery": "Delivery",
     "holding": "Holding stock",
     "shortage": "Shortage penalties",
+}
+# What each cause of a shortage is called, and what to do about it.
+CAUSES = {
+    "no_offer": (
+        "No offer",
+        "Add an offer for these periods, with an emergency price if only emergency orders are allowed.",
+    ),
+    "lead_time": ("Lead time", "Enter orders that are already on their way, or find a faster supplier."),
+    "delay": ("Delayed in the scenario", "Keep more stock, or add a supplier that is not delayed."),
+    "capacity": ("Capacity used up", "Agree more capacity or backup, or add a supplier."),
+    "risk_gate": ("Too risky for emergency orders", "Review the supplier's ratings, or the emergency risk limit."),
+    "suspension": ("Suspended", "Lift the suspension, or add a supplier."),
+    "pack": ("No room for a whole pack or minimum order", "Ask for smaller packs or a lower minimum order."),
+    "share_cap": ("Share cap leaves no room for a pack", "Raise the product's share cap, or add a supplier."),
+    "budget": ("Budget used up", "Raise the budget of this period or an earlier one."),
+    "storage": ("No room in store", "Raise the storage limit."),
+    "pin": ("Fixed by a pin", "Change or remove the pin."),
+    "mode": ("This plan places no new orders", "Plan again with emergency orders allowed."),
+    "held_back": ("Stock is kept for a dearer shortage", "Check the shortage penalties of the periods."),
+    "cheaper": ("Cheaper to go short at this penalty", "Raise the shortage penalty if a missing unit costs you more."),
+    "not_proven": ("The solver stopped before removing it", "Allow more time, or ask for a smaller gap."),
 }
 NO_SCENARIO = "No disruption"
 
@@ -39,6 +66,19 @@ def price(amount: Decimal) -> str:
 def fill_rate(required: int, short: int) -> str:
     """Rounded down, so that 100% is never shown beside a shortage."""
     return f"{(required - short) * 1000 // required / 10:.1f}%" if short else "100%"
+
+
+def causes_text(causes: Mapping[str, Sequence[str]], supplier_names: Mapping[str, str]) -> str:
+    sentences = []
+    for cause, codes in causes.items():
+        names = [supplier_names[code] for code in codes if cause not in ("budget", "storage", "cheaper", "not_proven")]
+        sentences.append(CAUSES[cause][0] + (f": {some_of(names)}." if names else "."))
+    return " ".join(sentences)
+
+
+def line_kind(line: Any) -> str:
+    notes = ((line.committed, "already placed"), (line.pinned, "pinned"), (line.delay, f"{line.delay} late"))
+    return ", ".join([line.kind.capitalize(), *(note for applies, note in notes if applies)])
 
 
 def proof(status: str, gap: float, mode: str = "fresh") -> str:
@@ -65,6 +105,8 @@ class Calendar:
         return [self.label(period) for period in range(1, periods + 1)]
 
     def label(self, period: int) -> str:
+        if period < 1:
+            return "Earlier"
         if self.start_date is None:
             return f"{self.period_length.capitalize()} {period}"
         if self.period_length in ("day", "week"):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import timedelta
 
 import pytest
+from django.apps import apps
 from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, resolve
@@ -14,7 +15,6 @@ from procurement.accounts.models import ApiToken, Invitation, Membership, User
 from procurement.accounts.tokens import create_token, hashed
 from procurement.approvals.actions import submit_plan
 from procurement.approvals.models import Tier
-from procurement.catalog import models as catalog
 from procurement.planning.runs import request_run
 from tests.support.runs import finished_plan
 
@@ -41,8 +41,9 @@ SUPERUSERS = only("", 200, outsider=403)
 API = "/api/v1/workspaces/ward"
 PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/ plans/1/ plans/1/orders/ plans/1/cut/
     plans/1/shortages/ plans/1/compare/ plans/1/changes/ plans/1/record/?check=1 plans/1/plan.json runs/new/ runs/{run}/
-    inbox/ audit/ audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
-CATALOG = "settings supplier product demand offer risktype criterion rating scenario"
+    plans/1/pin/ plans/1/model.lp plans/1/model.mps inbox/ audit/
+    audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
+CATALOG = "settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin"
 
 
 def admin_cases(app, model, editors, *, adders=None, deleters=None):
@@ -85,6 +86,7 @@ def step_cases(address):
 NO_INLINE_ROWS = {
     f"{rows}_set-{count}_FORMS": 0 for rows in ("mitigation", "scenariochange") for count in ("TOTAL", "INITIAL")
 }
+PIN = {"product": "MASK", "supplier": "A", "period": 1, "kind": "regular", "quantity": 5, "reason": "x"}
 CASES = [
     Case("GET /", (302,) * 5 + (IN,)),
     Case("GET /healthz/", (503,) * 6),
@@ -98,6 +100,10 @@ CASES = [
     *(Case(f"GET /w/ward/{page}", MEMBERS) for page in PAGES.split()),
     Case("POST /w/ward/runs/new/", only("buyer admin", 302), {"mode": "fresh"}),
     Case("POST /w/ward/runs/{run}/cancel/", only("buyer admin", 302)),
+    Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN),
+    Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN | {"action": "remove"}),
+    Case("GET /api/v1/nothing/", (404,) * 6),
+    Case("POST /admin/catalog/offer/", only("buyer admin", 200, outsider=200), {"action": "delete_selected"}),
     *step_cases("/w/ward/plans/{0}/steps/"),
     Case("GET /w/ward/members/", only("auditor admin", 200)),
     Case("POST /w/ward/members/", only("admin", 302), {"email": "new@example.org", "role": "buyer"}),
@@ -136,6 +142,11 @@ def ids(workspace, cast, plan):
     waiting = finished_plan(workspace, cast.buyer)
     submit_plan(waiting, by=cast.buyer)
     create_token(cast.second)
+    pair = {"product": workspace.product_set.get(code="MASK"), "supplier": workspace.supplier_set.get(code="A")}
+    workspace.pricebreak_set.create(**pair, min_quantity=9, unit_price=9)
+    workspace.openorder_set.create(**pair, period=2, quantity=1)
+    workspace.pin_set.create(**pair, period=2, quantity=1)
+    workspace.limit_set.create(budget=10**6)
     tomorrow = timezone.now() + timedelta(days=1)
     rows = {
         "workspace": workspace,
@@ -154,11 +165,7 @@ def ids(workspace, cast, plan):
             invited_by=cast.admin,
             expires_at=tomorrow,
         ),
-        **{
-            model._meta.model_name: model.objects.first()
-            for model in catalog.Owned.__subclasses__()
-            if model._meta.app_label == "catalog"
-        },
+        **{model._meta.model_name: model.objects.first() for model in apps.get_app_config("catalog").get_models()},
     }
     return {name: row.pk for name, row in rows.items()}
 

@@ -5,8 +5,10 @@ formulating or costing a plan cannot hide by being made twice. import-linter hol
 """
 
 from optimizer.checker.claims import claim_faults
+from optimizer.checker.limits import limit_faults
 from optimizer.checker.lines import line_faults, shape_faults
-from optimizer.checker.rules import capacity_faults, commitment_faults, stock_faults
+from optimizer.checker.placed import commitment_faults
+from optimizer.checker.rules import capacity_faults, stock_faults
 from optimizer.checker.world import World
 from optimizer.errors import InvalidPlan
 from optimizer.options import Options
@@ -20,7 +22,7 @@ def check_plan(problem: Problem, options: Options, plan: Plan) -> None:
     # The other rules cannot be read on a plan whose lines have no offer or whose stock table has holes.
     faults = list(shape_faults(world, plan))
     if not faults:
-        checks = (line_faults, commitment_faults, capacity_faults, stock_faults, claim_faults)
+        checks = (line_faults, commitment_faults, capacity_faults, stock_faults, limit_faults, claim_faults)
         faults = [fault for check in checks for fault in check(world, plan)]
     if faults:
         raise InvalidPlan(faults)

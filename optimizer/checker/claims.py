@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 
-from optimizer.checker.lines import cell_of
-from optimizer.checker.world import World
+from optimizer.checker.world import World, cell_of
 from optimizer.plan import COST_NAMES, Plan
 
 
@@ -15,9 +14,13 @@ def claim_faults(world: World, plan: Plan) -> Iterator[str]:
         yield "options: the plan names another scenario, mode or period than was asked for"
     if plan.supplier_risk != {code: float(supplier.risk) for code, supplier in problem.suppliers.items()}:
         yield "supplier risk: the plan shows other risks than the problem has"
+    short = sorted((level.product, level.period, level.short) for level in plan.stock if level.short)
+    if sorted((each.product, each.period, each.short) for each in plan.shortages if each.cause in each.causes) != short:
+        yield "shortages: each one, and no other, must be listed with its cause"
 
     amounts = _amounts(world, plan)
     objective = sum(amounts[name] for name in COST_NAMES) + Fraction(problem.risk_weight) * amounts["risk"]
+    objective += Fraction(problem.exposure_weight) * amounts["exposure"]
     amounts["objective"] = objective
     claimed = {**plan.costs, "risk": plan.risk, "exposure": plan.exposure, "objective": plan.objective}
     for name in dict.fromkeys([*COST_NAMES, *claimed]):
@@ -43,6 +46,8 @@ def _amounts(world: World, plan: Plan) -> defaultdict[str, Fraction]:
         amounts["ordering"] += Fraction(offer.order_cost)
         amounts["risk"] += Fraction(supplier.risk) * Fraction(supplier.risk_cost)
         amounts["exposure"] += Fraction(supplier.risk) * paid
+    for code, _ in {(line.supplier, line.period) for line in plan.orders}:
+        amounts["delivery"] += Fraction(world.problem.suppliers[code].delivery_cost)
     for level in plan.stock:
         demand = world.problem.products[level.product].demand[level.period - 1]
         amounts["holding"] += level.closing * Fraction(demand.holding_cost)

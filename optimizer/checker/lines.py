@@ -4,12 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 
-from optimizer.checker.world import TOLERANCE, Cell, World, describe
-from optimizer.plan import Line, Plan
-
-
-def cell_of(line: Line) -> Cell:
-    return line.product, line.supplier, line.period
+from optimizer.checker.placed import applied_pins
+from optimizer.checker.world import World, cell_of, describe
+from optimizer.plan import Plan
 
 
 def shape_faults(world: World, plan: Plan) -> Iterator[str]:
@@ -25,23 +22,26 @@ def shape_faults(world: World, plan: Plan) -> Iterator[str]:
 
 
 def line_faults(world: World, plan: Plan) -> Iterator[str]:
-    problem, mode = world.problem, world.options.mode
+    taken = {(cell_of(pin), pin.kind) for pin in applied_pins(world)}
     seen = set()
     for line in plan.orders:
-        cell = cell_of(line)
-        if line.place_in != line.period:
-            yield f"lead time: {describe(cell)} is placed in period {line.place_in}"
-        if line.pinned:
-            yield f"pins: {describe(cell)} is marked as pinned, and there is no such pin"
-        if line.committed:
+        cell, where = cell_of(line), f"the {line.kind} line of {describe(cell_of(line))}"
+        offer, supply = world.offer(cell), world.supply(cell)
+        if line.delay != supply.delay:
+            yield f"delay: {where} is {supply.delay} periods late, not {line.delay}"
+        if not line.committed and line.place_in != world.place_in(cell, line.kind):
+            yield f"lead time: {where} cannot be placed in period {line.place_in}"
+        if line.committed or line.pinned:
             continue
+        yield from (f"{rule}: it bars {where}" for rule in world.bars(cell, line.kind))
+        if (cell, line.kind) in taken:
+            yield f"pins: {where} stands beside a pin, or is forbidden by one"
         if (cell, line.kind) in seen:
             yield f"one line: {describe(cell)} has two new {line.kind} lines"
         seen.add((cell, line.kind))
-        if mode == "rigid" or (mode == "reallocate" and line.kind == "regular"):
-            yield f"mode: a {mode} plan cannot place the {line.kind} line of {describe(cell)}"
-        if Fraction(line.unit_price) != world.supply(cell).price[line.kind]:
-            yield f"price: {line.unit_price} is not the {line.kind} price of {describe(cell)}"
-        risk = Fraction(problem.suppliers[line.supplier].risk)
-        if line.kind == "emergency" and risk > Fraction(problem.emergency_risk_limit) + TOLERANCE:
-            yield f"emergency risk gate: {line.supplier} is too risky for the emergency line of {describe(cell)}"
+        if line.quantity < offer.min_order:
+            yield f"minimum order: {where} is below {offer.min_order}"
+        if line.quantity % offer.pack_size:
+            yield f"packs: {where} is not a multiple of {offer.pack_size}"
+        if Fraction(line.unit_price) != supply.price_of(line.kind, line.quantity):
+            yield f"price: {line.unit_price} is not the price of {where}"

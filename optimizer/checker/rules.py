@@ -1,42 +1,10 @@
-"""Rules that tie lines to each other: commitments, capacity and the stock balance."""
+"""Rules that tie lines to each other: capacity and the stock balance."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from fractions import Fraction
+from collections.abc import Iterator
 
-from optimizer.checker.lines import cell_of
-from optimizer.checker.world import Cell, World, describe
-from optimizer.plan import Line, Plan
-
-Tally = Counter[tuple[Cell, str, int, Fraction | None]]
-
-
-def commitment_faults(world: World, plan: Plan) -> Iterator[str]:
-    kept: Tally = Counter()
-    cut: Tally = Counter()
-    used: Counter[Cell] = Counter()
-    for kind in ("regular", "emergency"):
-        for line in world.options.base or ():
-            if line.kind != kind:
-                continue
-            cell = (line.product, line.supplier, line.period)
-            listed, now = world.supply(cell, before_scenario=True), world.supply(cell)
-            price = listed.price[kind] if line.unit_price is None else Fraction(line.unit_price)
-            quantity = line.quantity
-            if now.limit != listed.limit:
-                quantity = int(min(quantity, now.limit[kind] - used[cell]))
-            used[cell] += quantity
-            kept[cell, kind, quantity, price] += quantity > 0
-            cut[cell, kind, line.quantity - quantity, price] += quantity < line.quantity
-    yield from _differences("commitments", kept, (line for line in plan.orders if line.committed))
-    yield from _differences("cuts", cut, plan.cut)
-
-
-def _differences(rule: str, expected: Tally, lines: Iterable[Line]) -> Iterator[str]:
-    found: Tally = Counter((cell_of(line), line.kind, line.quantity, Fraction(line.unit_price)) for line in lines)
-    for verdict, entries in (("is missing or altered", expected - found), ("does not belong", found - expected)):
-        for cell, kind, quantity, _ in entries:
-            yield f"{rule}: the {kind} line of {quantity} {describe(cell)} {verdict}"
+from optimizer.checker.world import Cell, World, cell_of, describe
+from optimizer.plan import Plan
 
 
 def capacity_faults(world: World, plan: Plan) -> Iterator[str]:
@@ -46,7 +14,7 @@ def capacity_faults(world: World, plan: Plan) -> Iterator[str]:
     for line in plan.orders:
         for limit in ("regular", "emergency") if line.kind == "regular" else ("emergency",):
             used[cell_of(line), limit] += line.quantity
-            if not line.committed:
+            if not (line.committed or line.pinned):
                 added_to[cell_of(line), limit] = True
     for cell, limit in added_to:
         if used[cell, limit] > (most := world.supply(cell).limit[limit]):
@@ -56,7 +24,7 @@ def capacity_faults(world: World, plan: Plan) -> Iterator[str]:
 def stock_faults(world: World, plan: Plan) -> Iterator[str]:
     arriving: Counter[tuple[str, int]] = Counter()
     for line in plan.orders:
-        arriving[line.product, line.period] += line.quantity
+        arriving[line.product, line.period + line.delay] += line.quantity
     on_hand = {code: product.opening_stock for code, product in world.problem.products.items()}
     for level in sorted(plan.stock, key=lambda level: level.period):
         where = f"{level.product} in period {level.period}"

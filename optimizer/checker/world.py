@@ -3,13 +3,16 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from scipy.special import ndtri
 
 from optimizer.options import Options
-from optimizer.problem import Offer, Problem
+from optimizer.plan import Line, Pin
+from optimizer.problem import Commitment, Offer, Problem
 
 TOLERANCE = Fraction(1, 10**9)
+ROOT_SCALE = 10**45
 
 Cell = tuple[str, str, int]
 
@@ -20,6 +23,12 @@ class Supply:
 
     price: dict[str, Fraction | None]
     limit: dict[str, float]
+    breaks: dict[int, Fraction]
+    delay: int
+
+    def price_of(self, kind: str, quantity: int) -> Fraction | None:
+        reached = [least for least in self.breaks if least <= quantity and kind == "regular"]
+        return self.breaks[max(reached)] if reached else self.price[kind]
 
 
 class World:
@@ -27,6 +36,7 @@ class World:
         self.problem = problem
         self.options = options
         self.changes = problem.scenarios[options.scenario] if options.scenario is not None else ()
+        self._required: dict[str, list[int]] = {}
         self._supplies: dict[tuple[Offer, tuple[tuple[str, Fraction], ...]], Supply] = {}
 
     def offer(self, cell: Cell) -> Offer:
@@ -36,12 +46,42 @@ class World:
         return offer
 
     def required(self, product: str, period: int) -> int:
-        demand = self.problem.products[product].demand[period - 1]
-        mean, sd = Fraction(demand.mean), Fraction(demand.sd)
-        for kind, value in self._rows(product, None, period):
-            if kind == "demand":
-                mean, sd = mean * value, sd * value
-        return max(0, math.ceil(mean + Fraction(ndtri(float(demand.service_level))) * sd - TOLERANCE))
+        if product not in self._required:
+            self._required[product] = self._work_out_demand(product)
+        return self._required[product][period - 1]
+
+    def _work_out_demand(self, product: str) -> list[int]:
+        alone, running = [], [0]
+        total = variance = Fraction(0)
+        for period, demand in enumerate(self.problem.products[product].demand, 1):
+            mean, sd, z = Fraction(demand.mean), Fraction(demand.sd), Fraction(ndtri(float(demand.service_level)))
+            for kind, value in self._rows(product, None, period):
+                if kind == "demand":
+                    mean, sd = mean * value, sd * value
+            alone.append(max(0, math.ceil(mean + z * sd - TOLERANCE)))
+            total, variance = total + mean, variance + sd**2
+            root = Fraction(math.isqrt(variance * ROOT_SCALE**2 // 1), ROOT_SCALE)
+            running.append(max(running[-1], math.ceil(total + z * root - TOLERANCE)))
+        if self.problem.safety_stock == "cumulative":
+            return [later - earlier for earlier, later in pairwise(running)]
+        return alone
+
+    def place_in(self, cell: Cell, kind: str) -> int:
+        offer = self.offer(cell)
+        return cell[2] - (offer.emergency_lead_time if kind == "emergency" else offer.lead_time)
+
+    def bars(self, cell: Cell, kind: str) -> list[str]:
+        """The rules by which no new line of this kind can be placed here."""
+        mode, supplier = self.options.mode, self.problem.suppliers[cell[1]]
+        too_risky = Fraction(supplier.risk) > Fraction(self.problem.emergency_risk_limit) + TOLERANCE
+        broken = {
+            "mode": mode == "rigid" or (mode, kind) == ("reallocate", "regular"),
+            "lead time": self.place_in(cell, kind) < self.options.as_of,
+            "suspension": supplier.suspended,
+            "emergency risk gate": kind == "emergency" and too_risky,
+            "emergency price": self.supply(cell).price[kind] is None,
+        }
+        return [rule for rule, is_broken in broken.items() if is_broken]
 
     def supply(self, cell: Cell, *, before_scenario: bool = False) -> Supply:
         key = (self.offer(cell), () if before_scenario else self._rows(*cell))
@@ -75,6 +115,8 @@ class World:
         return Supply(
             price={"regular": regular, "emergency": emergency},
             limit={"regular": capacity, "emergency": capacity + backup},
+            breaks={least: Fraction(price) * price_factor for least, price in offer.price_breaks},
+            delay=int(sum(value for kind, value in rows if kind == "delay")),
         )
 
     def _rows(self, product: str, supplier: str | None, period: int) -> tuple[tuple[str, Fraction], ...]:
@@ -93,3 +135,7 @@ class World:
 
 def describe(cell: Cell) -> str:
     return "{} from {} in period {}".format(*cell)
+
+
+def cell_of(line: Line | Commitment | Pin) -> Cell:
+    return line.product, line.supplier, line.period

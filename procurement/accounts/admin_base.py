@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.contrib import admin
+from django.core.exceptions import PermissionDenied
 from django.db.models import Model, QuerySet
 from django.forms import ModelChoiceField, ModelForm
 from django.http import Http404, HttpRequest
@@ -76,10 +77,18 @@ class RoleRules(admin.options.BaseModelAdmin[Any]):
 
 class RestrictedAdmin(RoleRules, admin.ModelAdmin[Any]):
     def get_object(self, request: Any, object_id: str, from_field: str | None = None) -> Any:
+        # Looked up without regard to the user first, so that a refusal goes into the right workspace's trail.
+        row = self.model.objects.filter(pk=object_id).first() if object_id.isdecimal() else None
+        request.workspace = getattr(row, "workspace", row)
         if (found := super().get_object(request, object_id, from_field)) is None:
             raise Http404
-        request.workspace = getattr(found, "workspace", found)
         return found
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        """Django would drop a bulk action that the user may not take, and say nothing."""
+        if request.method == "POST" and not self.may_edit(request, None):
+            raise PermissionDenied("Your role does not allow this.")
+        return super().changelist_view(request, extra_context)
 
     def get_view_on_site_url(self, obj: Any = None) -> str | None:
         return obj.get_absolute_url() if hasattr(obj, "get_absolute_url") else None

@@ -1,3 +1,4 @@
+from dataclasses import asdict
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -13,9 +14,15 @@ from procurement.accounts.access import require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.api.serializers import RunRequestSerializer, RunSerializer, StepSerializer
 from procurement.approvals.actions import ACTIONS
+from procurement.planning.comparison import Today
 from procurement.planning.models import Plan
 from procurement.planning.runs import request_run
 from procurement.planning.versions import read_plan
+
+
+class NoSuchRoute(APIView):
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        raise exceptions.NotFound
 
 
 class WorkspaceRoute(APIView):
@@ -66,8 +73,11 @@ class StepRoute(WorkspaceRoute):
 
 
 def _plan_response(plan: Plan) -> Response:
+    changes = [asdict(change) for change in Today(plan.workspace).changes_since(plan)]
     return Response(
         {
+            "stale": bool(changes),
+            "changes": changes,
             "id": plan.pk,
             "version": plan.version,
             "state": plan.state,

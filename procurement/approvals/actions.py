@@ -11,7 +11,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 
 from procurement.accounts.access import Conflict, in_turn
-from procurement.accounts.models import User
+from procurement.accounts.models import User, Workspace
 from procurement.approvals.models import MAX_COMMENT, Step
 from procurement.approvals.review import Review
 from procurement.mail.sending import compose, notify
@@ -25,7 +25,7 @@ from procurement.trail.events import Event, record
 def submit_plan(plan: Plan, *, by: User, comment: str = "") -> None:
     with _step(plan, Step.Kind.SUBMITTED, by, comment) as review:
         _move(plan, Plan.State.SUBMITTED)
-        _tell(review.still_to_ask(), "submitted", review)
+        _tell(review.still_to_ask(), "submitted", review, stale=Today(plan.workspace).outdates(plan))
 
 
 def withdraw_plan(plan: Plan, *, by: User, comment: str = "") -> None:
@@ -110,4 +110,5 @@ def _move(plan: Plan, state: Plan.State) -> None:
 
 def _tell(users: Iterable[User], outcome: str, review: Review, **details: Any) -> None:
     email = compose(f"approvals/{outcome}_email.txt", plan=review.plan, review=review, step=review.steps[-1], **details)
-    notify((user.email for user in users if user.is_active), *email)
+    workspace = Workspace.objects.filter(pk=review.plan.workspace_id)
+    notify((user.email for user in users if workspace.restrict(user).exists()), *email)

@@ -1,15 +1,18 @@
 """Which entries a user may read."""
 
+from collections.abc import Iterator
+
 from django.db.models import Model, Q, QuerySet
 
 from procurement.accounts.access import has_role
-from procurement.accounts.models import ApiToken, Role, User, Workspace
+from procurement.accounts.models import ApiToken, Invitation, Membership, Role, User, Workspace
 from procurement.trail.models import Entry
 
+OF_PAIR = ("offer", "pricebreak", "openorder", "pin")
 # Rows that are shown in the history of the row they belong to: their table, and the column that names that row.
 PARTS = {
-    "catalog_supplier": [("catalog_offer", "supplier_id"), ("catalog_rating", "supplier_id")],
-    "catalog_product": [("catalog_offer", "product_id"), ("catalog_demand", "product_id")],
+    "catalog_supplier": [(f"catalog_{part}", "supplier_id") for part in (*OF_PAIR, "rating")],
+    "catalog_product": [(f"catalog_{part}", "product_id") for part in (*OF_PAIR, "demand")],
     "catalog_criterion": [("catalog_mitigation", "criterion_id")],
     "catalog_scenario": [("catalog_scenariochange", "scenario_id")],
     "planning_plan": [("approvals_step", "plan_id")],
@@ -17,15 +20,30 @@ PARTS = {
 
 
 def workspace_entries(workspace: Workspace, reader: User) -> QuerySet[Entry]:
-    """Auditors and admins also see what concerns the members' accounts, such as their sign-ins."""
-    visible = Q(workspace_id=workspace.pk)
+    """Only auditors and admins see who the members are, and what befell their accounts while they were members."""
+    own = Q(workspace_id=workspace.pk)
     if reader.is_superuser:
-        visible |= Q(workspace_id=None)
-    elif has_role(reader, workspace, Role.AUDITOR):
-        members = list(workspace.membership_set.values_list("user", flat=True))
-        visible |= Q(workspace_id=None, subject=User._meta.db_table, object_id__in=members)
-        visible |= Q(subject=ApiToken._meta.db_table) & (Q(after__user_id__in=members) | Q(before__user_id__in=members))
-    return Entry.objects.filter(visible)
+        return Entry.objects.filter(own | Q(workspace_id=None))
+    if not has_role(reader, workspace, Role.AUDITOR):
+        return Entry.objects.filter(own).exclude(
+            subject__in=[model._meta.db_table for model in (Membership, Invitation, User)]
+        )
+    for user, joined, left in _memberships(workspace):
+        account = Q(subject=User._meta.db_table, object_id=user)
+        token = Q(subject=ApiToken._meta.db_table) & (Q(after__user_id=user) | Q(before__user_id=user))
+        own |= Q(workspace_id=None, pk__gt=joined, **({"pk__lt": left} if left else {})) & (account | token)
+    return Entry.objects.filter(own)
+
+
+def _memberships(workspace: Workspace) -> Iterator[tuple[int, int, int | None]]:
+    """Each user who is or was a member, with the entries at which that began and ended."""
+    joined: dict[int, int] = {}
+    for entry in Entry.objects.filter(workspace_id=workspace.pk, subject=Membership._meta.db_table).order_by("pk"):
+        if entry.before and (since := joined.pop(entry.before["user_id"], None)):
+            yield entry.before["user_id"], since, entry.pk
+        if entry.after:
+            joined[entry.after["user_id"]] = entry.pk
+    yield from ((user, since, None) for user, since in joined.items())
 
 
 def history_of(row: Model) -> QuerySet[Entry]:

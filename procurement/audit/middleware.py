@@ -25,7 +25,7 @@ class TrailMiddleware:
         section = request.path.split("/")[1]
         with acting(request.user, source=section if section in ("admin", "api") else "page"):
             response = self.get_response(request)
-            if isinstance(request.user, User) and request.resolver_match:
+            if request.resolver_match and (request.user.is_authenticated or "Authorization" in request.headers):
                 self._record(request, response)
         return response
 
@@ -39,21 +39,21 @@ class TrailMiddleware:
     def _record(self, request: Any, response: HttpResponse) -> None:
         """This runs after the view's transaction, so that a refusal is not rolled back with it."""
         download = response.get("Content-Disposition", "").startswith("attachment")
-        if not download and response.status_code not in (403, 404, 409):
+        if not download and response.status_code not in (401, 403, 404, 409):
             return
-        match, user = request.resolver_match, request.user
+        match, user = request.resolver_match, request.user if isinstance(request.user, User) else None
         workspace = (
             getattr(request, "workspace", None) or Workspace.objects.filter(slug=match.kwargs.get("slug")).first()
         )
         workspace_id = workspace.pk if workspace else None
-        # An invitation's or a reset's address is a secret.
-        address = match.route if "token" in match.kwargs else request.get_full_path()[:MOST_CHARACTERS]
+        # An invitation's or a reset's address is a secret, and a query string can hold one.
+        address = match.route if "token" in match.kwargs else request.path[:MOST_CHARACTERS]
         if download:
             record(Event.DOWNLOADED, user, workspace_id, address=address)
             return
         reason = getattr(request, "refusal", "")
         if response.status_code == 404:
-            if not workspace or Workspace.objects.restrict(user).filter(pk=workspace.pk).exists():
+            if not workspace or Workspace.objects.restrict(request.user).filter(pk=workspace.pk).exists():
                 return
             reason = "Not a member of this workspace."
         record(Event.REFUSED, user, workspace_id, request=f"{request.method} {address}", reason=reason)

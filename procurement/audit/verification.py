@@ -2,14 +2,33 @@
 
 from collections.abc import Iterator
 
+from django.db import connection
+
 from procurement.approvals.actions import attested
 from procurement.approvals.review import Review
+from procurement.casefile.case import digest_of
 from procurement.planning.integrity import stored_digest
 from procurement.planning.models import Plan
 from procurement.trail.events import Event
 from procurement.trail.models import Entry
 
 ONCE_APPROVED = (Plan.State.APPROVED, Plan.State.SUPERSEDED)
+# Each row is overlaid with what its entry recorded, so that columns added since then do not count.
+ROWS_DIFFER = """
+WITH steps AS (
+    SELECT object_id, after FROM trail_entry WHERE subject = 'approvals_step' AND action = 'insert'
+    AND workspace_id = %(workspace)s AND after -> 'plan_id' = to_jsonb(%(plan)s)
+)
+SELECT NOT EXISTS (
+    SELECT FROM planning_plan plan JOIN trail_entry entry ON entry.object_id = plan.id
+    WHERE plan.id = %(plan)s AND entry.subject = 'planning_plan' AND entry.action = 'insert'
+    AND to_jsonb(jsonb_populate_record(plan, entry.after - 'state')) = to_jsonb(plan)
+) OR EXISTS (
+    SELECT FROM (SELECT * FROM approvals_step WHERE plan_id = %(plan)s) mine
+    FULL JOIN steps ON steps.object_id = mine.id
+    LEFT JOIN approvals_step step ON step.id = mine.id
+    WHERE step.id IS NULL OR steps.after IS NULL OR to_jsonb(jsonb_populate_record(step, steps.after)) <> to_jsonb(step)
+)"""
 
 
 def approval_faults() -> Iterator[str]:
@@ -31,8 +50,17 @@ def approval_faults() -> Iterator[str]:
             yield f"{_name(found)} was altered after its approval."
         elif any(recorded.get(name) != value for name, value in attested(Review(found)).items()):
             yield f"{_name(found)} names another submitter or other approvers than the trail does."
+        elif _rows_differ(found):
+            yield f"{_name(found)} was altered after its approval: its record or its steps differ from the trail."
         if found.state != state:
             yield f"{_name(found)} is {found.state}, but by the trail it is {state}."
+
+
+def _rows_differ(plan: Plan) -> bool:
+    """Whether the plan's row and its steps are as the trail saw them written. That covers times and comments."""
+    with connection.cursor() as cursor:
+        cursor.execute(ROWS_DIFFER, {"plan": plan.pk, "workspace": plan.workspace_id})
+        return bool(cursor.fetchone()[0]) or digest_of(plan.snapshot.tables) != plan.snapshot.digest
 
 
 def _name(plan: Plan) -> str:

@@ -5,12 +5,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from optimizer.options import Commitment
 from optimizer.plan import FORMAT
-from procurement.casefile.columns import Choice, Number
+from optimizer.problem import Commitment
+from procurement.casefile.columns import CellError, Choice, Column, Number
 from procurement.casefile.errors import CaseError, Report, quoted
 from procurement.casefile.parsing import Row, read_cell
-from procurement.casefile.tables import code, period
+from procurement.casefile.tables import MAX_PERIODS, code, period
 
 
 class _Price(Number):
@@ -20,6 +20,13 @@ class _Price(Number):
         return value
 
 
+class _Flag(Column):
+    def read(self, text: str) -> bool:
+        if text not in ("True", "False"):
+            raise CellError("is not true or false.")
+        return text == "True"
+
+
 COLUMNS = (
     code(name="product", required=True),
     code(name="supplier", required=True),
@@ -27,6 +34,9 @@ COLUMNS = (
     Number(name="quantity", required=True, maximum=10**15, decimals=0),
     Choice(name="kind", choices=("regular", "emergency"), default="regular"),
     _Price(name="unit_price", maximum=10**18),
+    period(name="place_in", minimum=-MAX_PERIODS),
+    _Flag(name="committed", default=False),
+    _Flag(name="pinned", default=False),
 )
 
 

@@ -110,13 +110,9 @@ class Measure(Number):
 @dataclass(frozen=True, kw_only=True)
 class Choice(Column):
     choices: tuple[str, ...]
-    # Part of the case format, but not honoured by this version.
-    not_yet: tuple[str, ...] = ()
 
     def read(self, text: str) -> str:
         value = plain_name(text)
-        if value in self.not_yet:
-            raise CellError("is not supported by this version.")
         if value not in self.choices:
             raise CellError(f"is not one of: {', '.join(self.choices)}.{did_you_mean(value, self.choices)}")
         return value

@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from decimal import Decimal
 from typing import Any
 
 import riskeval
 from optimizer.advice import some_of
-from optimizer.problem import Change, Demand, Offer, Problem, Product, Supplier
+from optimizer.plan import Pin
+from optimizer.problem import Change, Commitment, Demand, Offer, Problem, Product, Supplier
 from procurement.casefile.case import Case, Record
 from procurement.casefile.errors import CaseError
 
-OFFER_TERMS = tuple(field.name for field in fields(Offer))
+OFFER_TERMS = tuple(field.name for field in fields(Offer) if field.name != "price_breaks")
+PROBLEM_SETTINGS = "backup_share emergency_markup emergency_risk_limit risk_weight exposure_weight safety_stock"
 
 
 def assess_case(case: Case) -> riskeval.Assessment:
@@ -40,11 +42,17 @@ def build_problem(case: Case) -> Problem:
     assessment = assess_case(case)
     risk = assessment.supplier_risk
     demand = {(row["product"], row["period"]): row for row in case.tables["demand"]}
-    offers = _offers(case.tables["offers"], periods)
-    return Problem(
+    offers = _offers(case, periods)
+    return replace(
+        settings_only(case.settings),
         periods=periods,
         suppliers={
-            row["supplier"]: Supplier(Decimal(repr(risk[row["supplier"]])), row["risk_cost"])
+            row["supplier"]: Supplier(
+                Decimal(repr(risk[row["supplier"]])),
+                row["risk_cost"],
+                row["delivery_cost"],
+                suspended=row["status"] == "suspended",
+            )
             for row in case.tables["suppliers"]
         },
         products={
@@ -54,21 +62,38 @@ def build_problem(case: Case) -> Problem:
                 ),
                 offers[row["product"]],
                 row["opening_stock"],
+                row["volume"],
+                row["max_share"],
             )
             for row in case.tables["products"]
         },
         scenarios=_scenarios(case.tables["scenarios"]),
-        backup_share=case.settings["backup_share"],
-        emergency_markup=case.settings["emergency_markup"],
-        emergency_risk_limit=case.settings["emergency_risk_limit"],
-        risk_weight=case.settings["risk_weight"],
+        budget=_limit(case, "budget"),
+        storage=_limit(case, "storage"),
+        open_orders=tuple(Commitment(**row) for row in case.tables["open_orders"]),
+        pins=tuple(Pin(**{**row, "reason": row["reason"] or ""}) for row in case.tables["pins"]),
         warnings=(*case.warnings, *assessment.warnings, *_barred_by_missing_ratings(case, assessment)),
     )
 
 
-def offer_periods(rows: Sequence[Record], periods: int) -> tuple[Offer | None, ...]:
+def settings_only(settings: Record) -> Problem:
+    """A problem with nothing in it yet, which is enough to work out an offer's terms."""
+    return Problem(0, {}, {}, **{name: settings[name] for name in PROBLEM_SETTINGS.split()})
+
+
+def _limit(case: Case, name: str) -> dict[int, Decimal]:
+    given = {row["period"]: row[name] for row in case.tables["limits"] if row[name] is not None}
+    return {t: limit for t in range(1, case.periods + 1) if (limit := given.get(t, given.get(None))) is not None}
+
+
+def offer_in(rows: Sequence[Record], period: int, periods: int) -> Offer | None:
+    return offer_periods(rows, period)[-1] if period <= periods else None
+
+
+def offer_periods(rows: Sequence[Record], periods: int, breaks: Sequence[Record] = ()) -> tuple[Offer | None, ...]:
     """One supplier's rows for one product, as an offer for each period."""
-    by_period = {row["period"]: _filled(row, OFFER_TERMS) for row in rows}
+    price_breaks = tuple(sorted((row["min_quantity"], row["unit_price"]) for row in breaks))
+    by_period = {row["period"]: dict(_filled(row, OFFER_TERMS), price_breaks=price_breaks) for row in rows}
     general = by_period.pop(None, {})
     usual = Offer(**general) if general else None
     special = {t: Offer(**terms) for t, own in by_period.items() if "unit_price" in (terms := general | own)}
@@ -86,14 +111,16 @@ def _filled(row: Record, names: Sequence[str]) -> dict[str, Any]:
     return {name: row[name] for name in names if row.get(name) is not None}
 
 
-def _offers(rows: Sequence[Record], periods: int) -> defaultdict[str, dict[str, tuple[Offer | None, ...]]]:
-    by_pair = defaultdict(list)
-    for row in rows:
+def _offers(case: Case, periods: int) -> defaultdict[str, dict[str, tuple[Offer | None, ...]]]:
+    by_pair, breaks = defaultdict(list), defaultdict(list)
+    for row in case.tables["offers"]:
         by_pair[row["product"], row["supplier"]].append(row)
+    for row in case.tables["price_breaks"]:
+        breaks[row["product"], row["supplier"]].append(row)
     offers: defaultdict[str, dict[str, tuple[Offer | None, ...]]] = defaultdict(dict)
     # Sorted, so that the order of a file's rows cannot decide between plans of equal cost.
     for product, supplier in sorted(by_pair):
-        offers[product][supplier] = offer_periods(by_pair[product, supplier], periods)
+        offers[product][supplier] = offer_periods(by_pair[product, supplier], periods, breaks[product, supplier])
     return offers
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from procurement.casefile.case import TextTables, cell_text, digest_of
-from procurement.casefile.tables import CRITERIA, DATA_TABLES, SCENARIOS, SETTINGS, Table
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, OPEN_ORDERS, SCENARIOS, SETTINGS, Table
 
 # By the words that name a row, its cells that are not at their default.
 Rows = dict[tuple[str, ...], dict[str, str]]
@@ -47,13 +47,17 @@ def _rows(table: Table, text: list[list[str]]) -> Rows:
     header, *data = text
     defaults = {name: _default(table, name) for name in header}
     rows: Rows = {}
-    counts: Counter[str] = Counter()
+    counts: Counter[object] = Counter()
     for values in data:
         cells = {name: value for name, value in zip(header, values, strict=True) if value != defaults[name]}
         key = tuple(f"{name} {cells.pop(name)}" for name in table.key if name in cells)
         if table is SCENARIOS:
             counts[name := cells.pop("scenario")] += 1
             key = (f"scenario {name}", f"row {counts[name]}")
+        elif table is OPEN_ORDERS:
+            key = tuple(f"{name} {cells.pop(name)}" for name in ("product", "supplier", "period"))
+            counts[key] += 1
+            key += (f"order {counts[key]}",)
         rows[key] = cells
     return rows
 

@@ -16,10 +16,9 @@ from optimizer.options import did_you_mean
 from procurement.casefile.columns import plain_name
 from procurement.casefile.errors import CaseError, Report, quoted
 from procurement.casefile.sheets import Sheet
-from procurement.casefile.tables import NOT_YET_TABLES, TABLES
+from procurement.casefile.tables import TABLES
 
 MAX_BYTES = 200 * 2**20
-KNOWN_TABLES = (*TABLES, *NOT_YET_TABLES)
 DELIMITERS = ",;\t"
 # Other files beside a case, such as notes or a base plan, are none of the reader's business.
 TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
@@ -39,10 +38,8 @@ def read_sheets(path: Path) -> tuple[dict[str, Sheet], Report]:
     sheets: dict[str, Sheet] = {}
     try:
         for label, name, read in _sources(path):
-            if name not in KNOWN_TABLES:
-                report.warn(
-                    label, f"this is not a table of a case, and was not read.{did_you_mean(name, KNOWN_TABLES)}"
-                )
+            if name not in TABLES:
+                report.warn(label, f"this is not a table of a case, and was not read.{did_you_mean(name, TABLES)}")
             elif name in sheets:
                 report.refuse(label, f"the table {name} is there twice, also as {sheets[name].label}.")
             else:

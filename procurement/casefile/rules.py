@@ -2,6 +2,11 @@
 
 from decimal import Decimal
 
+from optimizer.problem import Offer
+from optimizer.scenarios import offer_terms
+from procurement.casefile.case import Record
+from procurement.casefile.conversion import settings_only
+
 
 def rating_off_scale(value: Decimal | int, kind: str, max_rating: int) -> str | None:
     if kind == "rating" and not 1 <= value <= max_rating:
@@ -31,3 +36,30 @@ def price_missing(has_price: bool, has_period: bool, has_row_for_every_period: b
     if not has_price and not (has_period and has_row_for_every_period):
         return "is blank, and no row for every period gives this offer a price."
     return None
+
+
+def delay_not_whole(change: str, value: Decimal) -> str | None:
+    return "is not a whole number of periods." if change == "delay" and value % 1 else None
+
+
+def line_contradiction(line: Record, offer: Offer | None, settings: Record, *, is_pin: bool) -> tuple[str, str] | None:
+    """For an open order or a pin: the column at fault, and the complaint. `offer` is None past the last period."""
+    if offer is None:
+        return "period", "is not a planned period in which this supplier offers this product."
+    terms = offer_terms(settings_only(settings), offer)
+    if not is_pin:
+        unpriced = line["unit_price"] is None and terms.price(line["kind"], line["quantity"]) is None
+        return ("unit_price", "is blank, and the offer has no emergency price.") if unpriced else None
+    quantity = line["quantity"]
+    capacity = terms.capacity if line["kind"] == "regular" else terms.capacity_with_backup
+    if quantity % offer.pack_size:
+        return "quantity", f"is not a multiple of the offer's pack size, {offer.pack_size:,}."
+    if 0 < quantity < offer.min_order:
+        return "quantity", f"is below the offer's minimum order, {offer.min_order:,}."
+    if capacity is not None and quantity > capacity:
+        return "quantity", f"is above the offer's capacity for {line['kind']} orders, {capacity:,}."
+    return None
+
+
+def break_without_offer(has_offer: bool) -> str | None:
+    return None if has_offer else "has no offer for this product."

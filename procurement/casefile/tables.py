@@ -46,13 +46,18 @@ SETTINGS = Table(
         Choice(name="period_length", choices=("month", "week", "day", "quarter"), default="month"),
         Date(name="start_date", help="The first day of period 1. With it, pages show periods as dates."),
         service_level(default=Decimal("0.95"), help="The chance that the required demand covers a period's use."),
-        NotYet(name="safety_stock", harmless="per_period"),
+        Choice(
+            name="safety_stock",
+            choices=("per_period", "cumulative"),
+            default="per_period",
+            help="Cumulative does not buy an unused buffer again.",
+        ),
         Number(name="max_rating", minimum=2, maximum=1000, decimals=0, default=5, help="The top of the rating scale."),
         factor(name="backup_share", default=Decimal("0.4"), help="Backup capacity as a share of capacity."),
         factor(name="emergency_markup", help="0.3 prices emergency orders 30% higher, where an offer has no price."),
         fraction(name="emergency_risk_limit", default=Decimal("0.5"), help="Riskier suppliers get no emergency order."),
         Measure(name="risk_weight", maximum=10**6, default=Decimal(1), help="The weight of risk against cost."),
-        NotYet(name="exposure_weight", harmless="0"),
+        Measure(name="exposure_weight", maximum=10**6, default=ZERO, help="The weight of spend times risk."),
     ),
 )
 SETTING_ROWS = Table("settings", (Text(name="key", required=True), Text(name="value", required=True)), key=("key",))
@@ -63,9 +68,14 @@ SUPPLIERS = Table(
         Text(name="name"),
         Text(name="region"),
         Email(name="email"),
-        NotYet(name="status", harmless="active"),
+        Choice(
+            name="status",
+            choices=("active", "suspended"),
+            default="active",
+            help="A suspended supplier gets no new orders.",
+        ),
         money(name="risk_cost", default=ZERO, help="Each order line is charged this, times the supplier's risk."),
-        NotYet(name="delivery_cost", harmless="0"),
+        money(name="delivery_cost", default=ZERO, help="Once for each period in which the supplier delivers anything."),
         fraction(name="risk", help="Replaces the risk computed from ratings."),
     ),
     key=("supplier",),
@@ -82,7 +92,7 @@ PRODUCTS = Table(
         units(name="opening_stock", default=0, help="Units in stock before period 1."),
         service_level(help="Blank: the setting."),
         Measure(name="volume", default=ZERO, help="The space that one unit takes in store."),
-        NotYet(name="max_share"),
+        fraction(name="max_share", help="The most that one supplier may deliver, as a share of all required demand."),
     ),
     key=("product",),
     required=True,
@@ -113,10 +123,10 @@ OFFERS = Table(
         money(name="transport_cost", help="For each unit."),
         units(name="capacity", help="Units a period. Blank: unlimited."),
         units(name="backup_capacity", help="Further units for emergency orders. Blank: by the backup share."),
-        NotYet(name="lead_time", harmless="0"),
-        NotYet(name="emergency_lead_time", harmless="0"),
-        NotYet(name="min_order", harmless="0"),
-        NotYet(name="pack_size", harmless="1"),
+        period(name="lead_time", minimum=0, help="Periods from placing a regular order to its arrival."),
+        period(name="emergency_lead_time", minimum=0, help="The same for an emergency order."),
+        units(name="min_order", help="The least units on a line."),
+        units(name="pack_size", minimum=1, help="Lines are multiples of this. Blank: 1."),
         NotYet(name="supplier_sku"),
         NotYet(name="pack_price"),
         NotYet(name="lead_time_days", harmless="0"),
@@ -155,18 +165,64 @@ SCENARIOS = Table(
     "scenarios",
     (
         code(name="scenario", required=True),
-        Choice(
-            name="change", required=True, choices=("demand", "capacity", "price", "backup_share"), not_yet=("delay",)
-        ),
-        factor(name="value", required=True, help="The factor, or the new backup share. Capacity 0 is a failure."),
+        Choice(name="change", required=True, choices=("demand", "capacity", "price", "backup_share", "delay")),
+        factor(name="value", required=True, help="The factor, the new backup share, or whole periods of delay."),
         product(help="Blank: every product."),
         supplier(help="Blank: every supplier."),
         period(name="from_period", help="Blank: from the first."),
         period(name="to_period", help="Blank: to the last."),
     ),
 )
+PRICE_BREAKS = Table(
+    "price_breaks",
+    (
+        product(required=True),
+        supplier(required=True),
+        units(name="min_quantity", required=True),
+        money(name="unit_price", required=True, help="For all units of a regular line that reaches the quantity."),
+    ),
+    key=("product", "supplier", "min_quantity"),
+)
+LIMITS = Table(
+    "limits",
+    (
+        period(name="period", help="Blank: every period. A row with a period replaces the cells that it fills in."),
+        money(name="budget", help="For the purchases and transport of the lines due in the period."),
+        Measure(name="storage", help="For the volume of all closing stock."),
+    ),
+    key=("period",),
+)
+LINE_COLUMNS = (
+    product(required=True),
+    supplier(required=True),
+    period(name="period", required=True, help="When it is due to arrive."),
+    units(name="quantity", required=True),
+    Choice(name="kind", choices=("regular", "emergency"), default="regular"),
+)
+OPEN_ORDERS = Table(
+    "open_orders", (*LINE_COLUMNS, money(name="unit_price", help="Blank: the offer's, with its price breaks."))
+)
+PINS = Table(
+    "pins",
+    (
+        *LINE_COLUMNS,
+        Text(name="reason", max_length=500, help="Shown to the approver. A quantity of 0 forbids the line."),
+    ),
+    key=("product", "supplier", "period", "kind"),
+)
 
 # A table comes after those that it refers to.
-DATA_TABLES = (SUPPLIERS, PRODUCTS, DEMAND, OFFERS, CRITERIA, RATINGS, SCENARIOS)
+DATA_TABLES = (
+    SUPPLIERS,
+    PRODUCTS,
+    DEMAND,
+    OFFERS,
+    CRITERIA,
+    RATINGS,
+    SCENARIOS,
+    PRICE_BREAKS,
+    LIMITS,
+    OPEN_ORDERS,
+    PINS,
+)
 TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
-NOT_YET_TABLES = ("price_breaks", "limits", "open_orders", "pins")

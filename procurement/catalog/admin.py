@@ -50,7 +50,7 @@ class SettingsAdmin(RowAdmin):
 
 @admin.register(models.Supplier)
 class SupplierAdmin(RowAdmin):
-    list_display = ["code", "name", "region", "risk_cost", "risk", "workspace"]
+    list_display = ["code", "name", "region", "status", "risk_cost", "risk", "workspace"]
     search_fields = ["code", "name", "region"]
 
 
@@ -99,3 +99,20 @@ class RatingAdmin(RowAdmin):
 class ScenarioAdmin(RowAdmin):
     list_display = ["code", "workspace"]
     inlines = [ScenarioChangeInline]
+
+
+@admin.register(models.PriceBreak)
+class PriceBreakAdmin(RowAdmin):
+    form = forms.PriceBreakForm
+    list_display = ["product", "supplier", "min_quantity", "unit_price", "workspace"]
+
+
+@admin.register(models.OpenOrder, models.Pin)
+class LineAdmin(RowAdmin):
+    form = forms.LineForm
+    list_display = ["product", "supplier", "period", "kind", "quantity", "workspace"]
+
+
+@admin.register(models.Limit)
+class LimitAdmin(RowAdmin):
+    list_display = ["__str__", "budget", "storage", "workspace"]

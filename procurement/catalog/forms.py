@@ -10,6 +10,7 @@ from procurement.accounts.models import Owned, Workspace
 from procurement.casefile import rules
 from procurement.casefile.case import cell_text
 from procurement.casefile.columns import CellError, Choice, Column, Text, plain_name
+from procurement.casefile.conversion import offer_in
 from procurement.casefile.errors import quoted
 from procurement.casefile.tables import CRITERIA
 from procurement.catalog import models
@@ -122,3 +123,23 @@ class ScenarioChangeForm(RowForm):
         last = values["to_period"]
         self.complain("to_period", last, rules.periods_reversed(values["from_period"], last))
         self.complain("supplier", "A supplier", rules.supplier_on_demand(values["change"], bool(values["supplier"])))
+        self.complain("value", values["value"], rules.delay_not_whole(values["change"], values["value"]))
+
+
+class PriceBreakForm(RowForm):
+    def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
+        offers = models.Offer.objects.filter(product=values["product"], supplier=values["supplier"])
+        self.complain("supplier", values["supplier"], rules.break_without_offer(offers.exists()))
+
+
+class LineForm(RowForm):
+    """For an open order or a pin."""
+
+    def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
+        settings = models.Settings.of(workspace)
+        offers = models.Offer.objects.filter(product=values["product"], supplier=values["supplier"]).values()
+        offer = offer_in(list(offers), values["period"], settings.horizon())
+        if found := rules.line_contradiction(
+            values, offer, vars(settings), is_pin=isinstance(self.instance, models.Pin)
+        ):
+            self.complain(found[0], "The price" if values[found[0]] is None else values[found[0]], found[1])

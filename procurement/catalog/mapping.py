@@ -16,6 +16,10 @@ MODELS: dict[str, Any] = {
     "criteria": models.Criterion,
     "ratings": models.Rating,
     "scenarios": models.ScenarioChange,
+    "price_breaks": models.PriceBreak,
+    "limits": models.Limit,
+    "open_orders": models.OpenOrder,
+    "pins": models.Pin,
 }
 # Columns that hold a code, and the model that the code belongs to.
 CODED: dict[str, Any] = {

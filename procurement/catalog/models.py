@@ -3,10 +3,23 @@
 from decimal import Decimal
 
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import F, Max, Q
 
 from procurement.accounts.models import Owned, Workspace
-from procurement.casefile.tables import CRITERIA, DEMAND, OFFERS, PRODUCTS, RATINGS, SCENARIOS, SETTINGS, SUPPLIERS
+from procurement.casefile.tables import (
+    CRITERIA,
+    DEMAND,
+    LIMITS,
+    OFFERS,
+    OPEN_ORDERS,
+    PINS,
+    PRICE_BREAKS,
+    PRODUCTS,
+    RATINGS,
+    SCENARIOS,
+    SETTINGS,
+    SUPPLIERS,
+)
 from procurement.catalog.declared import checks_for, field_for, unique_code, unique_key
 
 
@@ -21,6 +34,8 @@ class Settings(Owned):
     emergency_markup = field_for(SETTINGS, "emergency_markup")
     emergency_risk_limit = field_for(SETTINGS, "emergency_risk_limit")
     risk_weight = field_for(SETTINGS, "risk_weight")
+    exposure_weight = field_for(SETTINGS, "exposure_weight")
+    safety_stock = field_for(SETTINGS, "safety_stock")
 
     class Meta:
         verbose_name_plural = "settings"
@@ -34,6 +49,11 @@ class Settings(Owned):
         """A workspace that has stored none has the defaults."""
         return cls.objects.filter(workspace=workspace).first() or cls(workspace=workspace)
 
+    def horizon(self) -> int:
+        """The last period to plan."""
+        demand = Demand.objects.filter(workspace=self.workspace_id)
+        return int(self.periods or demand.aggregate(last=Max("period"))["last"] or 1)
+
 
 class Supplier(Owned):
     code = field_for(SUPPLIERS, "supplier")
@@ -41,6 +61,8 @@ class Supplier(Owned):
     region = field_for(SUPPLIERS, "region")
     email = field_for(SUPPLIERS, "email")
     risk_cost = field_for(SUPPLIERS, "risk_cost")
+    delivery_cost = field_for(SUPPLIERS, "delivery_cost")
+    status = field_for(SUPPLIERS, "status")
     risk: Decimal | None = field_for(SUPPLIERS, "risk")
 
     class Meta:
@@ -59,6 +81,7 @@ class Product(Owned):
     opening_stock = field_for(PRODUCTS, "opening_stock")
     service_level = field_for(PRODUCTS, "service_level")
     volume = field_for(PRODUCTS, "volume")
+    max_share = field_for(PRODUCTS, "max_share")
 
     class Meta:
         constraints = [*unique_code("products"), *checks_for(PRODUCTS)]
@@ -94,6 +117,10 @@ class Offer(Owned):
     transport_cost = field_for(OFFERS, "transport_cost")
     capacity = field_for(OFFERS, "capacity")
     backup_capacity = field_for(OFFERS, "backup_capacity")
+    lead_time = field_for(OFFERS, "lead_time")
+    emergency_lead_time = field_for(OFFERS, "emergency_lead_time")
+    min_order = field_for(OFFERS, "min_order")
+    pack_size = field_for(OFFERS, "pack_size")
 
     class Meta:
         constraints = [
@@ -190,3 +217,63 @@ class ScenarioChange(Owned):
 
     def __str__(self) -> str:
         return f"{self.change} × {self.value} in {self.scenario}"
+
+
+class OfPair(Owned):
+    product = models.ForeignKey(Product, on_delete=models.CASCADE)
+    supplier = models.ForeignKey(Supplier, on_delete=models.CASCADE)
+
+    class Meta:
+        abstract = True
+
+
+class PriceBreak(OfPair):
+    min_quantity = field_for(PRICE_BREAKS, "min_quantity")
+    unit_price = field_for(PRICE_BREAKS, "unit_price")
+
+    class Meta:
+        constraints = [unique_key(PRICE_BREAKS), *checks_for(PRICE_BREAKS)]
+
+    def __str__(self) -> str:
+        return f"{self.min_quantity} or more of {self.product} from {self.supplier}"
+
+
+class OpenOrder(OfPair):
+    period = field_for(OPEN_ORDERS, "period")
+    quantity = field_for(OPEN_ORDERS, "quantity")
+    kind = field_for(OPEN_ORDERS, "kind")
+    unit_price = field_for(OPEN_ORDERS, "unit_price")
+
+    class Meta:
+        constraints = [*checks_for(OPEN_ORDERS)]
+
+    def __str__(self) -> str:
+        return f"{self.quantity} of {self.product} from {self.supplier} in period {self.period}"
+
+
+class Pin(OfPair):
+    period = field_for(PINS, "period")
+    quantity = field_for(PINS, "quantity")
+    kind = field_for(PINS, "kind")
+    reason = field_for(PINS, "reason")
+
+    class Meta:
+        constraints = [unique_key(PINS), *checks_for(PINS)]
+
+    def __str__(self) -> str:
+        return f"{self.product} from {self.supplier} in period {self.period}"
+
+
+class Limit(Owned):
+    period = field_for(LIMITS, "period")
+    budget = field_for(LIMITS, "budget")
+    storage = field_for(LIMITS, "storage")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(name="limits_row_is_unique", fields=["workspace", "period"], nulls_distinct=False),
+            *checks_for(LIMITS),
+        ]
+
+    def __str__(self) -> str:
+        return f"Limits of period {self.period}" if self.period else "Limits of every period"

@@ -3,8 +3,11 @@
 import argparse
 from pathlib import Path
 
-from optimizer import Options, Plan, solve
-from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MODES
+from optimizer import Options, Plan, Problem, solve
+from optimizer.advice import base_warnings
+from optimizer.errors import BadInput
+from optimizer.export import COMMENT_MARKS, model_text
+from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MODES, check_options
 from procurement import wording
 from procurement.casefile import Case, load_case
 from procurement.casefile.base_plan import load_base_plan
@@ -16,6 +19,12 @@ from procurement.cli.terminal import console, print_json, print_table, print_war
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_case_arguments(parser)
     add = parser.add_argument
+    add(
+        "--export",
+        type=_model_file,
+        metavar="FILE",
+        help="write the model as one .lp or .mps file instead of solving it",
+    )
     add("--scenario", metavar="NAME", help="a scenario of the case (default: no disruption)")
     add("--mode", default="fresh", metavar="|".join(MODES), help="what may be ordered (default: fresh)")
     add("--base", type=Path, metavar="PLAN.json", help="the plan already placed (default: the fresh plan, undisrupted)")
@@ -37,6 +46,8 @@ def run(given: argparse.Namespace) -> int:
         gap=given.gap,
         time_limit=given.time_limit,
     )
+    if given.export:
+        return _export(build_problem(case), options, given.export, given.jobs)
     with progress_bar("Solving") as progress:
         plan = solve(build_problem(case), options, jobs=given.jobs, progress=progress, started=given.started)
     if given.json:
@@ -48,6 +59,25 @@ def run(given: argparse.Namespace) -> int:
     return 0
 
 
+def _model_file(text: str) -> Path:
+    if Path(text).suffix.lower()[1:] not in COMMENT_MARKS:
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .lp or .mps")
+    return Path(text)
+
+
+def _export(problem: Problem, options: Options, file: Path, jobs: int | None) -> int:
+    check_options(problem, options)
+    if options.needs_base:
+        base = solve(problem, options.for_base(), jobs=jobs)
+        print_warnings(base_warnings(base))
+        options = options.on_base(base.orders)
+    try:
+        file.write_text(model_text(problem, options, file.suffix.lower()[1:]))
+    except OSError as error:
+        raise BadInput([f"--export: {file} cannot be written: {error.strerror}."]) from error
+    return 0
+
+
 def _print_lines(case: Case, plan: Plan) -> None:
     products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
     period = wording.Calendar.of(case.settings).label
@@ -56,20 +86,27 @@ def _print_lines(case: Case, plan: Plan) -> None:
             (
                 products[line.product],
                 suppliers[line.supplier],
+                period(line.place_in),
                 period(line.period),
-                line.kind + (", already placed" if line.committed else ""),
+                wording.line_kind(line),
                 f"{line.quantity:,}",
                 wording.price(line.unit_price),
             )
             for line in lines
         ]
         if rows:
-            print_table(title, ("Product", "Supplier", "Due", "Kind", "Quantity", "Unit price"), rows, text_columns=4)
+            print_table(
+                title,
+                ("Product", "Supplier", "Place in", "Due", "Kind", "Quantity", "Unit price"),
+                rows,
+                text_columns=5,
+            )
     shortages = [
-        (products[s.product], period(s.period), f"{s.required:,}", f"{s.short:,}") for s in plan.stock if s.short
+        (products[s.product], period(s.period), wording.causes_text(s.causes, suppliers), f"{s.short:,}")
+        for s in plan.shortages
     ]
     if shortages:
-        print_table("Shortages", ("Product", "Period", "Required", "Short"), shortages, text_columns=2)
+        print_table("Shortages", ("Product", "Period", "Why", "Short"), shortages, text_columns=3)
 
 
 def _print_summary(case: Case, plan: Plan) -> None:

@@ -1,6 +1,7 @@
 from django.contrib import admin
-from django.urls import include, path
+from django.urls import include, path, re_path
 
+from procurement.api.views import NoSuchRoute
 from procurement.config.health import healthz
 from procurement.dashboard.home import HomeView
 
@@ -10,6 +11,7 @@ urlpatterns = [
     path("accounts/", include("procurement.accounts.urls")),
     path("", include("procurement.members.urls")),
     path("api/v1/workspaces/<slug:slug>/", include("procurement.api.urls")),
+    re_path(r"^api/.*/$", NoSuchRoute.as_view()),
     path("w/<slug:slug>/", include("procurement.approvals.urls")),
     path("w/<slug:slug>/", include("procurement.audit.urls")),
     path("admin/", admin.site.urls),

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from django.db.models import Max, QuerySet
-
 from optimizer import problem
 from optimizer.scenarios import Terms, offer_terms
-from procurement.casefile.conversion import offer_periods
-from procurement.catalog.models import Demand, Offer, Product, Settings, Supplier
+from procurement.casefile.conversion import offer_periods, settings_only
+from procurement.catalog.models import Product, Settings, Supplier
 from procurement.wording import Calendar
 
 
@@ -28,22 +26,18 @@ class OfferRow:
         return None if terms.capacity is None else (terms.capacity_with_backup or 0) - terms.capacity
 
 
-def horizon(settings: Settings) -> int:
-    demand = Demand.objects.filter(workspace=settings.workspace_id)
-    return int(settings.periods or demand.aggregate(last=Max("period"))["last"] or 1)
-
-
-def offer_rows(offers: QuerySet[Offer], settings: Settings) -> Iterator[OfferRow]:
-    by_pair = defaultdict(list)
-    for row in offers.select_related("product", "supplier").order_by("pk"):
+def offer_rows(owner: Product | Supplier, settings: Settings) -> Iterator[OfferRow]:
+    by_pair, breaks = defaultdict(list), defaultdict(list)
+    for each in owner.pricebreak_set.values():
+        breaks[each["product_id"], each["supplier_id"]].append(each)
+    for row in owner.offer_set.select_related("product", "supplier").order_by("pk"):
         by_pair[row.product, row.supplier].append(vars(row))
-    periods = horizon(settings)
+    periods = settings.horizon()
     label = Calendar.of(vars(settings)).label
-    defaults = problem.Problem(
-        periods, {}, {}, backup_share=settings.backup_share, emergency_markup=settings.emergency_markup
-    )
+    defaults = settings_only(vars(settings))
     for (product, supplier), rows in by_pair.items():
-        for offer, stretch in groupby(enumerate(offer_periods(rows, periods), 1), key=lambda entry: entry[1]):
+        by_period = offer_periods(rows, periods, breaks[product.pk, supplier.pk])
+        for offer, stretch in groupby(enumerate(by_period, 1), key=lambda entry: entry[1]):
             if offer is not None:
                 covered = [period for period, _ in stretch]
                 span = " to ".join(map(label, sorted({covered[0], covered[-1]})))

@@ -9,7 +9,7 @@ from optimizer.scenarios import required_units
 from procurement.casefile.conversion import demand_of
 from procurement.catalog.models import Offer, Product
 from procurement.dashboard.base import DashboardPage
-from procurement.dashboard.offers import horizon, offer_rows
+from procurement.dashboard.offers import offer_rows
 from procurement.dashboard.ranking import Ranking
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.summary import by_period, orders_of
@@ -75,26 +75,31 @@ class ProductView(DashboardPage):
         product = self.find(Product.objects.all(), pk=self.kwargs["pk"])
         planned = self.plan.products.filter(code=product.code).first() if self.plan else None
         ranked = Ranking(self.workspace).by_code
-        offers = sorted(offer_rows(product.offer_set.all(), self.settings), key=lambda row: row.terms.unit_price)
+        offers = sorted(offer_rows(product, self.settings), key=lambda row: row.terms.unit_price)
         return super().content() | {
             "product": product,
             "planned": planned,
             "plans": plan_choices(self.workspace),
+            "open_orders": [
+                (order, Calendar.of(vars(self.settings)).label(order.period))
+                for order in product.openorder_set.select_related("supplier").order_by("period", "pk")
+            ],
             "chart": _stock_chart(self.plan, planned) if self.plan and planned else self._demand_chart(product),
             "offers": [(row, ranked[row.supplier.code]) for row in offers],
             "runs_short_in": planned and planned.first_shortage and planned.plan.calendar.label(planned.first_shortage),
         }
 
     def _demand_chart(self, product: Product) -> dict[str, Any]:
-        settings, periods = vars(self.settings), horizon(self.settings)
+        settings, periods = vars(self.settings), self.settings.horizon()
         rows = {row.period: vars(row) for row in product.demand_set.all()}
-        required = [required_units(demand_of(settings, vars(product), rows.get(t, {}))) for t in range(1, periods + 1)]
+        demand = [demand_of(settings, vars(product), rows.get(t, {})) for t in range(1, periods + 1)]
+        required = required_units(demand, self.settings.safety_stock)
         series = [Series("Required", required, "ink", "line")]
         return period_chart("Required demand in each period", Calendar.of(settings).labels(periods), series)
 
 
 def _stock_chart(plan: Plan, planned: PlanProduct) -> dict[str, Any]:
-    regular, emergency = by_period(plan, orders_of(plan).filter(product=planned.code), "quantity")
+    regular, emergency = by_period(plan, orders_of(plan).filter(product=planned.code), "quantity", on_arrival=True)
     series = [
         Series("Required", planned.required, "ink", "line"),
         Series("Regular arrivals", regular, "accent-mid"),

@@ -22,6 +22,7 @@ class Ranked:
     overridden: bool
     unrated: list[str]
     barred: bool
+    suspended: bool
 
 
 class Ranking:
@@ -45,6 +46,7 @@ class Ranking:
                 overridden=code in assessment.overrides,
                 unrated=assessment.unrated(code),
                 barred=risk[code] > self.limit + LIMIT_SLACK,
+                suspended=rows[code]["status"] == "suspended",
             )
             for rank, code in enumerate(assessment.ranking(), 1)
         ]

@@ -65,7 +65,7 @@ class SupplierView(DashboardPage):
             "supplier": supplier,
             "ranking": ranking,
             "ranked": ranking.by_code[supplier.code],
-            "offers": list(offer_rows(supplier.offer_set.all(), self.settings)),
+            "offers": list(offer_rows(supplier, self.settings)),
             "ordered": None if lines is None else lines.aggregate(spend=Sum("amount", default=0), lines=Count("pk")),
             **_steps(ranking, supplier.code),
         }

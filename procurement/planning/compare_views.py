@@ -24,9 +24,6 @@ class LineDifferenceTable(OfPlanTable):
     change = Figure("Change", "{:+,}".format)
     amount_change = Figure("Change in spend", wording.signed_money)
 
-    def render_period(self, value: int) -> str:
-        return self.plan.calendar.label(value)
-
 
 class CompareView(PlanPage, ListPage):
     """This plan against `?with=`: by default the approved plan, or else the version before."""

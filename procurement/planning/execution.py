@@ -20,7 +20,7 @@ from optimizer.assembly import assemble
 from optimizer.errors import BadInput, InvalidPlan
 from optimizer.preparation import Prepared, prepare
 from optimizer.tasks import ALIVE_SECONDS, Reply
-from optimizer.timing import worth_another_round
+from optimizer.timing import TIME_TO_ASSEMBLE, worth_another_round
 from procurement.casefile.conversion import build_problem
 from procurement.planning import messaging
 from procurement.planning.models import ACTIVE, Run, RunPart, RunStatus
@@ -94,8 +94,8 @@ def _next_step(run: Run) -> None:
     started = time.monotonic()
     prepared = prepared_for(run)
     replies = {part.index: msgspec.convert(part.reply, Reply) for part in run.parts.all()}
-    run.seconds_used += time.monotonic() - started
     if not replies:
+        run.seconds_used += (1 + TIME_TO_ASSEMBLE) * (time.monotonic() - started)
         return _send(run, prepared, range(len(prepared.parts)))
 
     latest = [reply for reply in replies.values() if reply.batch == run.batch]

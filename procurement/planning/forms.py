@@ -2,12 +2,15 @@ from decimal import Decimal
 from typing import Any
 
 from django import forms
+from django.db.models import Min
+from django.db.models.functions import Coalesce
 from django.utils.html import format_html
 
 from optimizer import Options
 from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MAX_TIME_LIMIT
 from procurement import wording
 from procurement.accounts.models import Workspace
+from procurement.catalog.models import Settings
 from procurement.planning.models import Plan
 from procurement.planning.versions import plan_choices
 
@@ -15,8 +18,9 @@ MODE_HELP = {
     "fresh": "Choose every order, regular and emergency.",
     "reallocate": "Keep the base plan's orders, and fill the gaps from backup capacity.",
     "rigid": "Keep the base plan's orders, and see what runs short.",
+    "replan": "Keep the base plan's orders that were placed before you learn of it, and choose the others again.",
 }
-ENGINE_NAMES = {"auto": "Automatic", "cbc": "CBC"}
+ENGINE_NAMES = {"auto": "Automatic", "cbc": "CBC", "highs": "HiGHS"}
 
 
 class PlanChoiceField(forms.ModelChoiceField[Plan]):
@@ -34,6 +38,13 @@ class RunForm(forms.Form):
         ],
         initial="fresh",
         widget=forms.RadioSelect,
+    )
+    as_of = forms.TypedChoiceField(
+        label="When do you learn of it?",
+        coerce=int,
+        required=False,
+        empty_value=None,
+        help_text="No new order is placed before then.",
     )
     base = PlanChoiceField(
         Plan.objects.none(),
@@ -63,9 +74,14 @@ class RunForm(forms.Form):
 
     def __init__(self, workspace: Workspace, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        names = workspace.scenario_set.filter(scenariochange__isnull=False).distinct().order_by("code")
+        settings = Settings.of(workspace)
+        periods = wording.Calendar.of(vars(settings)).labels(settings.horizon())
+        changes = workspace.scenariochange_set.values_list("scenario__code").order_by("scenario__code")
+        firsts = changes.annotate(first=Min(Coalesce("from_period", 1)))
+        self.scenario_starts = {code: min(first, len(periods)) for code, first in firsts}
         fields: dict[str, Any] = self.fields
-        fields["scenario"].choices = [("", wording.NO_SCENARIO), *names.values_list("code", "code")]
+        fields["scenario"].choices = [("", wording.NO_SCENARIO), *((code, code) for code in self.scenario_starts)]
+        fields["as_of"].choices = list(enumerate(periods, 1))
         fields["base"].queryset = plan_choices(workspace)
 
     @property
@@ -77,6 +93,8 @@ class RunForm(forms.Form):
         return Options(
             scenario=values["scenario"] or None,
             mode=values["mode"],
+            as_of=values["as_of"]
+            or (1 if values["mode"] == "fresh" else self.scenario_starts.get(values["scenario"], 1)),
             engine=values["engine"] or "auto",
             gap=DEFAULT_GAP if values["gap"] is None else float(values["gap"] / 100),
             time_limit=values["time_limit"] or DEFAULT_TIME_LIMIT,

@@ -10,13 +10,13 @@ from procurement.planning.models import Plan, PlanLine, PlanProduct
 
 # Approvals vouch for digests made from these lists. A field that is added later needs a list of its own.
 TOTALS = "units_required units_short first_shortage spend"
-PLAN_FIELDS = f"""workspace_id version created_by_id base_id input_digest product_version scenario mode as_of engine
-    status objective bound gap costs total_cost risk exposure supplier_risk warnings currency periods period_length
-    start_date {TOTALS}"""
+PLAN_FIELDS = f"""workspace_id version created_by_id base_id revises_id input_digest product_version scenario mode
+    as_of engine status objective bound gap costs total_cost risk exposure supplier_risk warnings currency periods
+    period_length start_date pins supplier_names {TOTALS}"""
 RUN_FIELDS = "created_by_id scenario mode as_of engine gap time_limit base_orders"
-PRODUCT_FIELDS = f"code name required closing short {TOTALS}"
+PRODUCT_FIELDS = f"code name required closing short causes {TOTALS}"
 LINE_FIELDS = """cut product product_name supplier supplier_name period place_in kind quantity unit_price amount
-    committed pinned"""
+    committed pinned delay"""
 
 
 def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[PlanLine]) -> str:

@@ -24,7 +24,7 @@ def send_parts(run: Run, parts: Sequence[tuple[int, Part]], seconds: float) -> N
 
     def send() -> None:
         for position, (index, part) in enumerate(parts):
-            request = Request(batch, part, run.gap, seconds, parts_left=len(parts) - position)
+            request = Request(batch, part, run.gap, seconds, parts_left=len(parts) - position, engine=run.engine)
             record = app.signature("planning.record_part", [run.pk, index], queue=PORTAL_QUEUE)
             solve_part.apply_async((msgspec.to_builtins(request),), link=record)
 

@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.urls import reverse
 
 from optimizer import Options
-from optimizer.options import Commitment
+from optimizer.problem import Commitment
 from procurement import wording
 from procurement.accounts.models import Owned, User
 from procurement.casefile.case import Case, sheets_of
@@ -41,6 +41,8 @@ class Described(Owned):
     engine = models.CharField(max_length=20)
     snapshot = models.ForeignKey(Snapshot, on_delete=models.PROTECT, related_name="+")
     base = models.ForeignKey("Plan", on_delete=models.PROTECT, null=True, blank=True, related_name="+")
+    # The plan on whose page a pin was set or removed to make this one.
+    revises = models.ForeignKey("Plan", on_delete=models.PROTECT, null=True, blank=True, related_name="+")
     created_by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
     created_at = models.DateTimeField(auto_now_add=True)
 
@@ -167,6 +169,9 @@ class Plan(Described, Filled):
     exposure = ExactDecimalField()
     supplier_risk = models.JSONField()
     warnings = models.JSONField(blank=True)
+    pins = models.JSONField(blank=True)
+    # The names of its suppliers, by code.
+    supplier_names = models.JSONField()
     # Copied from the snapshot, so that showing a plan never needs all of it.
     currency = models.CharField(max_length=10, blank=True)
     periods = models.IntegerField()
@@ -204,6 +209,10 @@ class Plan(Described, Filled):
         return self.calendar.label(self.first_shortage) if self.first_shortage else None
 
     @property
+    def as_of_label(self) -> str:
+        return self.calendar.label(self.as_of)
+
+    @property
     def proof(self) -> str:
         return wording.proof(self.status, self.gap, self.mode)
 
@@ -217,6 +226,8 @@ class PlanProduct(Filled):
     required = ArrayField(models.BigIntegerField())
     closing = ArrayField(models.BigIntegerField())
     short = ArrayField(models.BigIntegerField())
+    # For each period that is short: the period, and a list of its causes, each with its suppliers.
+    causes = models.JSONField()
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_row_per_plan_product", fields=["plan", "code"])]
@@ -242,6 +253,7 @@ class PlanLine(models.Model):
     amount = ExactDecimalField()
     committed = models.BooleanField()
     pinned = models.BooleanField()
+    delay = models.IntegerField()
 
     class Meta:
         constraints = [

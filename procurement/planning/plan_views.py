@@ -5,6 +5,8 @@ from django.core.paginator import Paginator
 from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
+from optimizer.export import model_text
+from procurement.casefile.conversion import build_problem
 from procurement.casefile.differences import Difference
 from procurement.planning import summary
 from procurement.planning.comparison import Today
@@ -12,7 +14,7 @@ from procurement.planning.models import ACTIVE, Plan, RunStatus
 from procurement.planning.tables import LineTable, PlanTable, ShortageTable
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import attachment
-from procurement.ui.views import PAGE_SIZE, ListPage, WorkspacePage
+from procurement.ui.views import PAGE_SIZE, ListPage, WorkspacePage, matching
 
 MOST_ROWS = 10
 
@@ -22,7 +24,9 @@ class PlanListView(ListPage):
     section = "plans"
 
     def table(self, search: str) -> PlanTable:
-        plans = self.workspace.plan_set.select_related("created_by").defer("supplier_risk", "warnings")
+        plans = self.workspace.plan_set.select_related("created_by").defer(
+            "supplier_risk", "supplier_names", "warnings", "pins"
+        )
         if search:
             plans = plans.filter(
                 Q(scenario__icontains=search) | Q(created_by__username__icontains=search) | Q(state__icontains=search)
@@ -54,7 +58,7 @@ class PlanPage(WithPlans):
 
     @cached_property
     def plan(self) -> Plan:
-        plans = Plan.objects.select_related("workspace", "created_by", "base")
+        plans = Plan.objects.select_related("workspace", "created_by", "base", "revises")
         plan: Plan = self.find(plans, version=self.kwargs["version"])
         return plan
 
@@ -91,9 +95,9 @@ class PlanView(PlanPage):
 
 
 def shortage_preview(plan: Plan) -> ShortageTable:
-    """The products that run short first."""
-    short = plan.products.filter(units_short__gt=0).order_by("first_shortage", "-units_short", "pk")
-    return ShortageTable(plan, list(short[:MOST_ROWS]), orderable=False)
+    """The first shortage of the products that run short first."""
+    short = plan.products.filter(units_short__gt=0).order_by("first_shortage", "-units_short", "pk")[:MOST_ROWS]
+    return ShortageTable(plan, [summary.shortage_rows(plan, product)[0] for product in short], orderable=False)
 
 
 class LinesView(PlanPage, ListPage):
@@ -107,18 +111,27 @@ class LinesView(PlanPage, ListPage):
         if search:
             names = ("product", "product_name", "supplier", "supplier_name", "kind")
             lines = lines.filter(Q.create([(f"{name}__icontains", search) for name in names], Q.OR))
-        return LineTable(self.plan, lines, empty_text="No lines.")
+        can_pin = self.tab == "orders" and not self.why_not_buyer
+        return LineTable(self.plan, lines, exclude=() if can_pin else ["change"], empty_text="No lines.")
 
 
 class ShortagesView(LinesView):
     tab = "shortages"
 
     def table(self, search: str) -> Any:
-        short = self.plan.products.filter(Q(code__icontains=search) | Q(name__icontains=search), units_short__gt=0)
-        return ShortageTable(self.plan, short, order_by="first_shortage", empty_text="Nothing runs short.")
+        short = self.plan.products.filter(units_short__gt=0).order_by("pk")
+        rows = [row for product in short for row in summary.shortage_rows(self.plan, product)]
+        return ShortageTable(self.plan, matching(rows, search), order_by="period", empty_text="Nothing runs short.")
 
 
 class PlanJsonView(PlanPage):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         response = JsonResponse(read_plan(self.plan).to_json())
         return attachment(response, f"{self.workspace.slug}-plan-{self.plan.version}.json")
+
+
+class ModelView(PlanPage):
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        plan, file_format = self.plan, kwargs["file_format"]
+        text = model_text(build_problem(plan.snapshot.case), plan.run.options, file_format)
+        return attachment(HttpResponse(text, "text/plain"), f"{self.workspace.slug}-plan-{plan.version}.{file_format}")

@@ -17,7 +17,9 @@ from procurement.planning.versions import read_lines
 from procurement.trail.context import acting
 
 
-def request_run(workspace: Workspace, options: Options, *, by: User, base: Plan | None = None) -> Run:
+def request_run(
+    workspace: Workspace, options: Options, *, by: User, base: Plan | None = None, revises: Plan | None = None
+) -> Run:
     """Freeze the workspace's data and queue a run on it. Raises `BadInput` if the data or options cannot be planned."""
     require_role(by, workspace, Role.BUYER, "make a plan")
     if base is not None:
@@ -42,6 +44,7 @@ def request_run(workspace: Workspace, options: Options, *, by: User, base: Plan 
             gap=options.gap,
             time_limit=options.time_limit,
             base=base,
+            revises=revises,
             base_orders=msgspec.to_builtins(options.base),
         )
         messaging.ask_to_advance(run)

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import QuerySet, Sum
+from django.db.models import F, QuerySet, Sum
 
 from procurement import wording
 from procurement.planning.models import Plan, PlanLine, PlanProduct
+from procurement.planning.versions import shortages_of
 from procurement.ui.charts import Series, period_chart
 
 
@@ -25,6 +26,32 @@ class GridCell:
     ordered: int
     emergency: int
     short: int
+
+
+@dataclass(frozen=True)
+class ShortageRow:
+    name: str
+    code: str
+    period: int
+    required: int
+    short: int
+    why: str
+    remedy: str
+
+
+def shortage_rows(plan: Plan, product: PlanProduct) -> list[ShortageRow]:
+    return [
+        ShortageRow(
+            name=product.name,
+            code=product.code,
+            period=each.period,
+            required=product.required[each.period - 1],
+            short=each.short,
+            why=wording.causes_text(each.causes, plan.supplier_names),
+            remedy=wording.CAUSES[each.cause][1],
+        )
+        for each in shortages_of(product)
+    ]
 
 
 def orders_of(plan: Plan) -> QuerySet[PlanLine]:
@@ -46,9 +73,12 @@ def _shares(amounts: Iterable[tuple[str, Decimal]]) -> list[Share]:
     return [Share(label, amount, float(amount / total)) for label, amount in shown]
 
 
-def by_period(plan: Plan, lines: QuerySet[PlanLine], field: str) -> tuple[list[Any], list[Any]]:
+def by_period(
+    plan: Plan, lines: QuerySet[PlanLine], field: str, *, on_arrival: bool = False
+) -> tuple[list[Any], list[Any]]:
     """The sum of a field in each period: of the regular lines, and of the emergency lines."""
-    totals = {(kind, t): total for kind, t, total in lines.values_list("kind", "period").annotate(total=Sum(field))}
+    when = F("period") + F("delay") if on_arrival else F("period")
+    totals = {(kind, t): total for kind, t, total in lines.values_list("kind", when).annotate(total=Sum(field))}
     periods = range(1, plan.periods + 1)
     return [totals.get(("regular", t), 0) for t in periods], [totals.get(("emergency", t), 0) for t in periods]
 

@@ -2,10 +2,12 @@ from typing import Any
 
 import django_tables2 as tables
 from django.template.loader import render_to_string
+from django.urls import reverse
+from django.utils.html import format_html
 
 from procurement import wording
 from procurement.planning.comparison import Today
-from procurement.planning.models import Plan, PlanLine, PlanProduct
+from procurement.planning.models import Plan, PlanLine
 from procurement.ui.tables import Figure, Shown, money_column, shortage_column
 
 
@@ -51,36 +53,40 @@ class OfPlanTable(tables.Table):
         super().__init__(*args, **kwargs)
         self.plan = plan
 
+    def render_period(self, value: int) -> str:
+        return self.plan.calendar.label(value)
+
 
 class LineTable(OfPlanTable):
     product_name = tables.Column("Product")
     product = tables.Column("Code")
     supplier_name = tables.Column("Supplier")
+    place_in = tables.Column("Place in", attrs={"td": {"class": "nowrap"}})
     period = tables.Column("Due", attrs={"td": {"class": "nowrap"}})
     kind = tables.Column("Kind")
     quantity = Figure("Quantity")
     unit_price = Figure("Unit price", wording.price)
     amount = money_column("Amount")
+    change = tables.Column("Pin", empty_values=(), orderable=False, exclude_from_export=True)
 
-    def render_period(self, value: int) -> str:
-        return self.plan.calendar.label(value)
+    def render_place_in(self, value: int) -> str:
+        return self.render_period(value)
 
     def render_kind(self, record: PlanLine) -> str:
-        return record.kind.capitalize() + (", already placed" if record.committed else "")
+        return wording.line_kind(record)
+
+    def render_change(self, record: PlanLine) -> str:
+        if record.committed:
+            return ""
+        line = {name: getattr(record, name) for name in ("product", "supplier", "period", "kind", "quantity")}
+        address = reverse("plan-pin", args=[self.plan.workspace.slug, self.plan.version], query=line)
+        return format_html('<a href="{}">Change</a>', address)
 
 
 class ShortageTable(OfPlanTable):
     name = tables.Column("Product")
-    first_shortage = tables.Column("First runs short")
-    periods_short = Figure("Periods short", accessor="short", orderable=False)
-    units_required = Figure("Required")
-    units_short = shortage_column("Short")
-    fill_rate = Figure("Fill rate", str, orderable=False)
-
-    def render_first_shortage(self, value: int) -> str:
-        return self.plan.calendar.label(value)
-
-    def render_periods_short(self, record: PlanProduct) -> int:
-        return sum(map(bool, record.short))
-
-    value_periods_short = render_periods_short
+    period = tables.Column("Period", attrs={"td": {"class": "nowrap"}})
+    required = Figure("Required")
+    short = shortage_column("Short")
+    why = tables.Column("Why")
+    remedy = tables.Column("What to do")

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from procurement.planning import compare_views, plan_views, run_views
+from procurement.planning import compare_views, pin_views, plan_views, run_views
 
 urlpatterns = [
     path("runs/new/", run_views.NewRunView.as_view(), name="new-run"),
@@ -14,5 +14,8 @@ urlpatterns = [
     path("plans/<int:version>/compare/", compare_views.CompareView.as_view(), name="plan-compare"),
     path("plans/<int:version>/changes/", compare_views.ChangesView.as_view(), name="plan-changes"),
     path("plans/<int:version>/record/", compare_views.RecordView.as_view(), name="plan-record"),
+    path("plans/<int:version>/pin/", pin_views.PinView.as_view(), name="plan-pin"),
+    path("plans/<int:version>/model.lp", plan_views.ModelView.as_view(), {"file_format": "lp"}, name="plan-lp"),
+    path("plans/<int:version>/model.mps", plan_views.ModelView.as_view(), {"file_format": "mps"}, name="plan-mps"),
     path("plans/<int:version>/plan.json", plan_views.PlanJsonView.as_view(), name="plan-json"),
 ]

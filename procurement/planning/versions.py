@@ -13,7 +13,7 @@ import optimizer
 from optimizer.checker import check_plan
 from optimizer.errors import ProblemList
 from optimizer.money import ZERO, exact
-from optimizer.plan import Line, Stock
+from optimizer.plan import Line, Pin, Shortage, Stock
 from procurement import __version__
 from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
@@ -34,6 +34,7 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
     # The lock makes runs that finish together take their numbers in turn.
     lock_workspace(run.workspace_id)
     workspace, case = run.workspace, run.snapshot.case
+    products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
     plan = Plan(
         product_version=__version__,
         input_digest=Inputs(run.snapshot.tables).digest(run.scenario),
@@ -42,6 +43,9 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         version=(workspace.plan_set.aggregate(last=Max("version"))["last"] or 0) + 1,
         snapshot=run.snapshot,
         base_id=run.base_id,
+        revises_id=run.revises_id,
+        pins=[asdict(pin) for pin in result.pins],
+        supplier_names=suppliers,
         created_by_id=run.created_by_id,
         scenario=result.scenario or "",
         costs=result.to_json()["costs"],
@@ -54,7 +58,6 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         **{name: getattr(result, name) for name in PLAIN_FIELDS},
         **_totals(result.stock, result.orders),
     )
-    products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
     product_rows = _product_rows(plan, result, products)
     lines = [
         PlanLine(
@@ -76,7 +79,9 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
 
 
 def _product_rows(plan: Plan, result: optimizer.Plan, names: dict[str, str]) -> list[PlanProduct]:
-    stock, orders = defaultdict(list), defaultdict(list)
+    stock, orders, causes = defaultdict(list), defaultdict(list), defaultdict(list)
+    for shortage in result.shortages:
+        causes[shortage.product].append([shortage.period, list(shortage.causes.items())])
     for level in result.stock:
         stock[level.product].append(level)
     for line in result.orders:
@@ -86,6 +91,7 @@ def _product_rows(plan: Plan, result: optimizer.Plan, names: dict[str, str]) -> 
             plan=plan,
             code=code,
             name=names[code],
+            causes=causes[code],
             **{name: [getattr(level, name) for level in levels] for name in ("required", "closing", "short")},
             **_totals(levels, orders[code]),
         )
@@ -106,15 +112,22 @@ def read_lines(plan: Plan, *, cut: bool = False) -> tuple[Line, ...]:
     return tuple(Line(*row) for row in plan.lines.filter(cut=cut).order_by("pk").values_list(*LINE_FIELDS))
 
 
+def shortages_of(product: PlanProduct) -> list[Shortage]:
+    return [Shortage(product.code, t, product.short[t - 1], causes[0][0], dict(causes)) for t, causes in product.causes]
+
+
 def read_plan(plan: Plan) -> optimizer.Plan:
+    products = list(plan.products.order_by("pk"))
     return optimizer.Plan(
+        shortages=tuple(shortage for product in products for shortage in shortages_of(product)),
+        pins=tuple(Pin(**pin) for pin in plan.pins),
         scenario=plan.scenario or None,
         costs={name: Decimal(amount) for name, amount in plan.costs.items()},
         orders=read_lines(plan),
         cut=read_lines(plan, cut=True),
         stock=tuple(
             Stock(product.code, period, *level)
-            for product in plan.products.order_by("pk")
+            for product in products
             for period, level in enumerate(zip(product.required, product.closing, product.short, strict=True), 1)
         ),
         warnings=tuple(plan.warnings),

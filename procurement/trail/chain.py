@@ -10,6 +10,8 @@ from procurement.trail.models import Link, Unsealed
 
 EMPTY_HEAD = "0" * 64
 BATCH_SIZE = 5000
+# A clock that is corrected goes back a little.
+CLOCK_SLACK = "1 day"
 # Any number will do, as long as every sealer uses the same.
 SEAL_LOCK = 0x7761726470
 # What an entry's fingerprint is taken of. The database has its own copy, which a check must not trust.
@@ -35,9 +37,11 @@ def seal() -> str:
         cursor.execute("SELECT pg_advisory_xact_lock(%s)", [SEAL_LOCK])
     position, digest = head()
     while waiting := list(Unsealed.objects.order_by("pk").values_list("pk", "fingerprint")[:BATCH_SIZE]):
+        linked = set(Link.objects.filter(entry_id__in=[pk for pk, _ in waiting]).values_list("entry_id", flat=True))
+        fresh = [row for row in waiting if row[0] not in linked]
         with connection.cursor() as cursor:
             with cursor.copy("COPY trail_link (position, entry_id, fingerprint, digest) FROM STDIN") as links:
-                for entry_id, fingerprint in waiting:
+                for entry_id, fingerprint in fresh:
                     position, digest = position + 1, _sha256(digest + fingerprint)
                     links.write_row((position, entry_id, fingerprint, digest))
             cursor.execute("DELETE FROM trail_unsealed WHERE entry_id = ANY(%s)", [[pk for pk, _ in waiting]])
@@ -69,6 +73,13 @@ def chain_faults() -> Iterator[str]:
         AND NOT EXISTS (SELECT FROM trail_unsealed WHERE entry_id = entry.id) ORDER BY id"""
     ):
         yield f"Entry {entry_id} was inserted: the chain does not know it."
+
+    # An entry that was slipped in with its fingerprint can still give itself away by its number or its time.
+    for (entry_id,) in _stream(
+        f"""SELECT id FROM (SELECT id, at, lag(at) OVER (ORDER BY id) AS before FROM trail_entry) entry
+        WHERE id < 1 OR id > (SELECT last_value FROM trail_entry_number) OR at < before - interval '{CLOCK_SLACK}'"""
+    ):
+        yield f"Entry {entry_id} was inserted or backdated: its number and time do not fit its neighbours."
 
 
 def _entry_faults(entry_id: int, fingerprint: str, text: str) -> Iterator[str]:

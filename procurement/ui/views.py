@@ -34,8 +34,7 @@ class WorkspacePage(TemplateView):
         return get_object_or_404(rows, workspace=self.workspace, **lookup)
 
     def param(self, name: str) -> str:
-        """A value from the address. PostgreSQL cannot be asked for text with a NUL in it."""
-        return self.request.GET.get(name, "").replace("\0", "").strip()
+        return self.request.GET.get(name, "").strip()
 
     @cached_property
     def why_not_buyer(self) -> str | None:

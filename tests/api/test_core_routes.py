@@ -27,7 +27,14 @@ def test_from_a_run_to_an_approved_plan_on_a_real_worker(start_worker, cast, api
     assert (finished["status"], finished["plan"]) == ("done", run.plan.pk)
 
     route = f"plans/{run.plan.pk}/"
-    extra = {"id": run.plan.pk, "version": 1, "state": "draft", "digest": run.plan.digest}
+    extra = {
+        "id": run.plan.pk,
+        "version": 1,
+        "state": "draft",
+        "digest": run.plan.digest,
+        "stale": False,
+        "changes": [],
+    }
     assert buyer.get(f"{API}/{route}").json() == read_plan(run.plan).to_json() | extra
     assert post(approver, f"{route}approve/").status_code == 409
     assert buyer.post(f"{API}/{route}submit/", content_type="application/json").json()["state"] == "submitted"
@@ -69,6 +76,17 @@ def test_a_bad_request_names_its_cause_and_starts_nothing(cast, api_of, body, fi
     assert (response.status_code, response["Content-Type"]) == (400, "application/problem+json")
     assert field is None or list(response.json()["errors"]) == [field]
     assert not Run.objects.exists()
+
+
+@pytest.mark.parametrize("body", ['{"mode": "\\ud800"}', "[" * 100_000, "{"], ids=["surrogate", "deep", "cut off"])
+def test_a_body_that_is_not_plain_json_is_refused(cast, api_of, body):
+    assert post(api_of(cast.buyer), "runs/", body).status_code == 400
+
+
+def test_a_plan_says_when_it_is_stale(plan, workspace, cast, api_of):
+    workspace.demand_set.filter(product__code="GOWN").update(mean=11)
+    answer = api_of(cast.approver).get(f"{API}/plans/{plan.pk}/").json()
+    assert (answer["stale"], answer["changes"][0]["after"]) == (True, "11")
 
 
 def test_a_plan_of_another_workspace_is_no_base(workspace, cast, api_of):

@@ -153,3 +153,10 @@ def test_the_inbox_and_the_overview_show_what_waits(submitted, cast, client_of, 
 def test_a_plan_that_too_few_can_approve_says_so(plan, workspace, buyer):
     workspace.tier_set.create(above=0, approvers=4)
     assert "Too few members can approve it" in buyer.get("/w/ward/plans/1/").text
+
+
+def test_a_former_member_is_not_emailed(submitted, cast, mailoutbox, django_capture_on_commit_callbacks):
+    cast.buyer.membership_set.all().delete()
+    with django_capture_on_commit_callbacks(execute=True):
+        approve_plan(submitted, by=cast.approver)
+    assert [mail.to for mail in mailoutbox] == [["approver@example.org"]]

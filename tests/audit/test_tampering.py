@@ -12,6 +12,7 @@ from tests.support.database import sql, triggers_off
 from tests.support.runs import finished_plan
 
 MIDDLE = "(SELECT entry_id FROM trail_link WHERE position = 9)"
+FINGERPRINT = f"encode(sha256(convert_to({chain.ENTRY_TEXT}, 'UTF8')), 'hex')"
 COPY = """INSERT INTO trail_entry (id, at, workspace_id, actor, source, action, subject, after)
     SELECT {}, at, workspace_id, actor, source, action, subject, after FROM trail_entry LIMIT 1"""
 
@@ -70,6 +71,15 @@ def test_a_whole_trail_gives_its_head_and_keeps_earlier_ones(approved, workspace
         ("UPDATE planning_plan SET digest = repeat('0', 64)", "was altered after its approval"),
         ("UPDATE planning_run SET gap = 0.5", "was altered after its approval"),
         ("UPDATE planning_snapshot SET tables = tables - 'ratings'", "was altered after its approval"),
+        ("UPDATE planning_plan SET created_at = '2020-01-01'", "was altered after its approval"),
+        ("UPDATE planning_snapshot SET digest = 'x'", "was altered after its approval"),
+        ("UPDATE approvals_step SET comment = 'forged'", "was altered after its approval"),
+        ("UPDATE approvals_step SET at = '2020-01-01'", "was altered after its approval"),
+        (
+            COPY.format(-5)
+            + f"; INSERT INTO trail_unsealed SELECT id, {FINGERPRINT} FROM trail_entry entry WHERE id < 0",
+            "backdated",
+        ),
         ("UPDATE planning_plan SET state = 'draft'", "is draft, but by the trail it is approved"),
         ("UPDATE approvals_step SET by_id = by_id + 1 WHERE kind = 'approved'", "other approvers"),
         (
@@ -120,7 +130,7 @@ def test_only_an_anchor_shows_that_the_whole_chain_was_forged(approved, verify):
     with triggers_off():
         sql(f"UPDATE trail_entry SET actor = 'other' WHERE id = {MIDDLE}")
         sql(
-            f"""UPDATE trail_link SET fingerprint = encode(sha256(convert_to({chain.ENTRY_TEXT}, 'UTF8')), 'hex')
+            f"""UPDATE trail_link SET fingerprint = {FINGERPRINT}
             FROM trail_entry entry WHERE entry.id = entry_id"""
         )
         digest = chain.EMPTY_HEAD

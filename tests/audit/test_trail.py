@@ -106,13 +106,14 @@ def test_an_entry_cannot_be_backdated_or_put_in_another_name(workspace):
     assert (last().pk > before.pk, last().at >= before.at, last().source) == (True, True, "command")
 
 
-@pytest.mark.parametrize("table", ["trail_entry", "trail_link", "approvals_step"])
+@pytest.mark.parametrize("table", ["trail_entry", "trail_link", "trail_unsealed", "approvals_step"])
 @pytest.mark.parametrize("statement", ["UPDATE {0} SET {1} = {1}", "DELETE FROM {0}", "TRUNCATE {0}"])
 def test_the_database_refuses_to_rewrite_history(submitted, table, statement):
     chain.seal()
+    submitted.workspace.demand_set.update(mean=1)
     sql("SET CONSTRAINTS ALL IMMEDIATE")
     with pytest.raises(IntegrityError, match="never changes"), transaction.atomic():
-        sql(statement.format(table, "digest" if table == "trail_link" else "id"))
+        sql(statement.format(table, "fingerprint" if table in ("trail_link", "trail_unsealed") else "id"))
 
 
 def test_data_cannot_be_truncated_past_the_trail(workspace):
@@ -156,6 +157,7 @@ def test_the_trail_holds_no_password_or_token(client, cast, client_of, mailoutbo
     client_of(cast.admin).post("/w/ward/members/", {"email": "new@example.org", "role": "buyer"})
     link = mailoutbox[0].body.split()[-1]
     assert client_of(cast.buyer).post(link).status_code == 403
+    assert client_of(cast.buyer).post(f"/w/ward/members/?next={link}").status_code == 403
 
     everything = json.dumps(list(Entry.objects.values()), default=str)
     digests = (ApiToken.objects.get().digest, cast.admin.membership_set.get().workspace.invitation_set.get().digest)
@@ -203,3 +205,20 @@ def test_only_auditors_see_sign_ins_and_only_those_of_members(cast, client_of, b
     page = client_of(cast.auditor).get("/w/ward/audit/").text
     assert ("buyer signed in" in page, "outsider" in page) == (True, False)
     assert "buyer signed in" not in buyer.get("/w/ward/audit/").text
+    assert "membership" not in buyer.get("/w/ward/audit/?q=role").text
+
+
+def test_an_auditor_sees_an_account_for_as_long_as_it_was_a_member(cast, client_of, workspace):
+    client_of(cast.outsider)
+    membership = workspace.membership_set.create(user=cast.outsider, role="buyer")
+    client_of(cast.outsider)
+    membership.delete()
+    client_of(cast.outsider)
+    assert client_of(cast.auditor).get("/w/ward/audit/").text.count("outsider signed in") == 1
+
+
+def test_an_outsiders_try_in_the_admin_and_a_dead_token_are_recorded(submitted, cast, client_of, client):
+    client_of(cast.outsider).post(f"/admin/planning/plan/{submitted.pk}/change/", {"action": "approve"})
+    client.get(f"/api/v1/workspaces/ward/plans/{submitted.pk}/", headers={"Authorization": "Bearer dead"})
+    refusals = Entry.objects.filter(action="refused", workspace_id=submitted.workspace_id).order_by("pk")
+    assert list(refusals.values_list("actor", "source")) == [("outsider", "admin"), ("", "api")]

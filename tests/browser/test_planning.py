@@ -27,3 +27,21 @@ def test_the_pages_fit_a_phone(sign_in):
     for link in ("Order lines", "Overview", "Suppliers", "Supplier 1 (Ludhiana)", "Products", "PPE kit"):
         follow(page, link)
     expect(page.locator(".chart .legend")).to_contain_text("Required")
+
+
+def test_a_buyer_replans_from_the_news_and_then_forbids_a_line(sign_in):
+    page = sign_in("buyer")
+    follow(page, "Make a plan")
+    page.get_by_label("What do you plan for?").select_option("demand-surge")
+    expect(page.get_by_label("When do you learn of it?")).to_have_value("2")
+    expect(page.get_by_role("radio", name="Keep what is placed")).to_be_checked()
+    page.get_by_role("button", name="Make a plan").click()
+    expect(page.get_by_text("From Month 2")).to_be_visible()
+
+    for link in ("Order lines", "Change"):
+        follow(page, link)
+    page.get_by_label("Reason").fill("Their last batch leaked")
+    page.get_by_role("button", name="Forbid the line").click()
+    expect(page.locator("#pins")).to_contain_text("The latest choice changes the total cost by")
+    expect(page.get_by_role("row", name="Their last batch leaked")).to_contain_text("Forbidden")
+    assert_accessible(page)

@@ -3,7 +3,7 @@ import pytest
 from procurement.casefile import CaseError, load_case
 from procurement.casefile.base_plan import load_base_plan
 from procurement.casefile.conversion import build_problem
-from procurement.casefile.tables import NOT_YET_TABLES, TABLES
+from procurement.casefile.tables import TABLES
 from tests.support.cases import SMALL, write_case
 
 
@@ -101,17 +101,45 @@ def test_a_column_that_is_not_honoured_is_refused_by_name(tmp_path, table, colum
     assert f"{column} is not supported by this version" in problems(tmp_path, **tables)[0]
 
 
-@pytest.mark.parametrize("table", NOT_YET_TABLES)
-def test_a_table_that_is_not_honoured_is_refused_by_name(tmp_path, table):
-    assert f"the table {table} is not supported" in problems(tmp_path, **{table: "period\n1"})[0]
+RULES = "product,supplier,unit_price,capacity,pack_size,min_order\nMASK,A,10,50,10,20"
+LINE = "product,supplier,period,quantity,kind\n"
 
 
-def test_a_delay_is_refused_by_name(tmp_path):
-    assert '"delay" is not supported' in problems(tmp_path, **plus("scenarios", "x,delay,1,A"))[0]
+@pytest.mark.parametrize(
+    ("tables", "problem"),
+    [
+        (
+            {"pins": LINE + "MASK,A,1,25,"},
+            'pins.csv, row 2, quantity: "25" is not a multiple of the offer\'s pack size, 10.',
+        ),
+        ({"pins": LINE + "MASK,A,1,10,"}, "is below the offer's minimum order, 20."),
+        ({"pins": LINE + "MASK,A,1,60,"}, "is above the offer's capacity for regular orders, 50."),
+        ({"pins": LINE + "MASK,A,1,80,emergency"}, "is above the offer's capacity for emergency orders, 70."),
+        ({"pins": LINE + "MASK,A,1,20,\nMASK,A,1,0,regular"}, "is a duplicate of row 2."),
+        ({"pins": LINE + "MASK,B,1,0,"}, "is not a planned period in which this supplier offers this product."),
+        ({"open_orders": LINE + "GOWN,A,1,5,"}, 'open_orders.csv, row 2, period: "1" is not a planned period in which'),
+        ({"open_orders": LINE + "MASK,A,3,5,"}, '"3" is not a planned period'),
+        ({"open_orders": LINE + "MASK,A,1,5,emergency", "settings": None}, "the offer has no emergency price."),
+        (
+            {"price_breaks": "product,supplier,min_quantity,unit_price\nMASK,A,30,9\nMASK,A,30,8"},
+            "is a duplicate of row 2.",
+        ),
+        (
+            {"price_breaks": "product,supplier,min_quantity,unit_price\nMASK,B,30,9"},
+            '"B" has no offer for this product.',
+        ),
+        ({"limits": "budget,storage\n5,\n,7"}, "limits.csv, row 3, period: blank is a duplicate of row 2."),
+        (plus("scenarios", "x,delay,1.5,A"), '"1.5" is not a whole number of periods.'),
+        ({"offers": RULES.replace("10,20", "0,20"), "pins": LINE + "MASK,A,1,20,"}, 'pack_size: "0" must be from 1 to'),
+    ],
+)
+def test_a_case_that_contradicts_itself_is_refused_with_the_cause(tmp_path, tables, problem):
+    (found,) = problems(tmp_path, **{"offers": RULES} | tables)
+    assert problem in found
 
 
 def test_a_value_that_changes_nothing_is_accepted(tmp_path):
-    tables = with_column("offers", "pack_size", "1.0") | with_column("suppliers", "status", "Active")
+    tables = with_column("offers", "lead_time_days", "0.0")
     assert load_case(write_case(tmp_path / "a", **tables)) == load_case(write_case(tmp_path / "b"))
 
 
@@ -124,7 +152,7 @@ def test_a_value_that_changes_nothing_is_accepted(tmp_path):
             'scenario.csv: this is not a table of a case, and was not read. Did you mean "scenarios"',
         ),
         ({"offers": "product,supplier,unit_price,period\nMASK,A,1,3"}, "row 2, period: lies after period 2"),
-        (plus("scenarios", "B fails,capacity,0,B"), "row 3: repeats row 2, so its change is applied twice."),
+        (plus("scenarios", "B fails,capacity,0,B"), "row 3: repeats row 2, and both are counted."),
         ({"ratings": "supplier,criterion,value\nA,Quality,4"}, "that is what bars Beta Supplies from emergency orders"),
     ],
 )

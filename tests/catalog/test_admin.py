@@ -6,7 +6,8 @@ from django.urls import reverse
 from procurement.catalog import models
 from procurement.catalog.reading import read_case
 
-SETTINGS = {"period_length": "month"}
+SETTINGS = {"period_length": "month", "safety_stock": "per_period"}
+LINE = {"product": "MASK", "supplier": "A", "period": 1, "kind": "regular"}
 NO_TICKS = {"mitigation_set-TOTAL_FORMS": 0, "mitigation_set-INITIAL_FORMS": 0}
 
 
@@ -26,7 +27,7 @@ def save(buyer, workspace):
 
 def test_a_buyer_adds_and_changes_rows(save, workspace):
     assert save(models.Offer, product="GOWN", supplier="B", unit_price="0.000125") is None
-    assert save(models.Supplier, models.Supplier.objects.get(code="A"), code="A2", risk="0") is None
+    assert save(models.Supplier, models.Supplier.objects.get(code="A"), code="A2", risk="0", status="active") is None
     tables = read_case(workspace).tables
     assert tables["offers"][-1]["unit_price"] == Decimal("0.000125")
     assert (tables["offers"][0]["supplier"], tables["suppliers"][0]["risk"]) == ("A2", 0)
@@ -69,9 +70,17 @@ def test_a_criterion_is_added_with_the_risks_that_it_mitigates(save, workspace, 
         (models.Offer, False, {"product": "GOWN", "supplier": "B", "period": 1}, "The price is blank"),
         (models.Rating, False, {"supplier": "A", "criterion": "Quality", "value": "3"}, "already exists"),
         (models.Rating, False, {"supplier": "A", "criterion": "Quality", "value": "9", "rater": "x"}, "off the rating"),
-        (models.Supplier, False, {"code": "A"}, "already exists"),
-        (models.Supplier, True, {"code": "B"}, "already exists"),
+        (models.Supplier, False, {"code": "A", "status": "active"}, "already exists"),
+        (models.Supplier, True, {"code": "B", "status": "active"}, "already exists"),
         (models.Supplier, False, {"code": "C", "name": "a\0b"}, "control character"),
+        (models.Pin, False, LINE | {"quantity": 51}, "is above the offer"),
+        (models.OpenOrder, False, LINE | {"quantity": 1, "period": 3}, "is not a planned period"),
+        (
+            models.PriceBreak,
+            False,
+            {"product": "GOWN", "supplier": "B", "min_quantity": 5, "unit_price": 1},
+            "has no offer",
+        ),
         (models.RiskType, False, {"code": "Kind"}, "already has a column"),
         (models.Settings, False, SETTINGS, "already exists"),
         (models.Settings, True, SETTINGS | {"max_rating": 3}, "A rating of 4 is off the rating scale"),

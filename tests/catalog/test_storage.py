@@ -13,7 +13,7 @@ from procurement.catalog.storing import store_case
 from tests.support.cases import SMALL, case_folder, write_case
 
 
-@pytest.mark.parametrize("name", ["ppe-hospital", "sailco"])
+@pytest.mark.parametrize("name", ["ppe-hospital", "sailco", "buying-rules", "shared-limits"])
 def test_a_stored_case_reads_back_the_same(db, name):
     workspace, case = Workspace.objects.create(slug="w"), load_case(case_folder(name))
     store_case(workspace, case)

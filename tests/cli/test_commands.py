@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import highspy
 import pytest
 
 from procurement.cli.main import main
@@ -33,7 +34,7 @@ def run(capsys):
 def test_solve_prints_the_plan_as_json_and_nothing_else(case):
     done = wardplan("solve", case, "--json")
     assert (done.returncode, done.stderr) == (0, "")
-    line = {"kind": "regular", "committed": False, "pinned": False}
+    line = {"kind": "regular", "committed": False, "pinned": False, "delay": 0}
     assert json.loads(done.stdout) == {
         "format": 1,
         "status": "optimal",
@@ -60,6 +61,8 @@ def test_solve_prints_the_plan_as_json_and_nothing_else(case):
             {"product": "GOWN", "period": 2, "required": 10, "closing": 0, "short": 0},
         ],
         "cut": [],
+        "shortages": [],
+        "pins": [],
         "warnings": [],
     }
 
@@ -68,8 +71,36 @@ def test_a_printed_plan_serves_as_the_base_of_the_next(run, case, tmp_path):
     (base := tmp_path / "base.json").write_text(run("solve", case, "--json")[1])
     status, out, _ = run("solve", case, "--scenario", "B fails", "--mode", "reallocate", "--base", base)
     assert status == 0
-    for words in ("Cut by the scenario", "Shortages", "already placed", "Emergency orders only", "Fill rate: 81.2%"):
+    for words in (
+        "Cut by the scenario",
+        "Capacity used up: Alpha Medical",
+        "already placed",
+        "Emergency orders only",
+        "Fill rate: 81.2%",
+    ):
         assert words in out
+
+
+def test_a_printed_plan_is_replanned_from_the_period_of_the_news(run, case, tmp_path):
+    (base := tmp_path / "base.json").write_text(run("solve", case, "--json")[1])
+    plan = json.loads(run("solve", case, "--mode=replan", "--as-of=2", "--base", base, "--engine=highs", "--json")[1])
+    assert [(line["product"], line["committed"]) for line in plan["orders"]] == [("MASK", True), ("GOWN", False)]
+    assert (plan["engine"], plan["as_of"], plan["objective"]) == ("highs", 2, "1670.0000")
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+@pytest.mark.parametrize("options", [[], ["--scenario=B fails", "--mode=reallocate"]])
+def test_an_exported_model_has_the_plans_optimum(run, tmp_path, suffix, options):
+    suppliers = "supplier,risk_cost,delivery_cost\nA,100,5\nB,100,7"
+    case, file = write_case(tmp_path, suppliers=suppliers, limits="budget\n1000"), tmp_path / f"model.{suffix}"
+    assert run("solve", case, *options, "--export", file)[:2] == (0, "")
+    other = highspy.Highs()
+    other.setOptionValue("output_flag", False)
+    other.readModel(str(file))
+    objective = float(json.loads(run("solve", case, *options, "--gap=0", "--json")[1])["objective"])
+    other.setOptionValue("mip_rel_gap", 0)
+    other.run()
+    assert other.getObjectiveValue() == pytest.approx(objective, rel=1e-9)
 
 
 def test_tables_show_names_as_they_were_typed(run, tmp_path):

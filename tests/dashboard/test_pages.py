@@ -79,9 +79,15 @@ def test_users_text_stays_text(buyer, workspace, cast):
         assert MARKUP not in page
 
 
-@pytest.mark.parametrize("query", ["page=99", "page=x", "sort=nope", "q=%00", "plan=x", "download=csv"])
+@pytest.mark.parametrize("query", ["page=99", "page=x", "sort=nope", "plan=x", "download=csv"])
 def test_an_odd_address_still_gets_its_page(buyer, workspace, plan, query):
     assert {buyer.get(f"{address}?{query}").status_code for address in pages(workspace)} == {200}
+
+
+def test_a_nul_in_an_address_is_a_bad_request(buyer):
+    assert {
+        buyer.get(address).status_code for address in ("/w/ward/products/?q=%00", "/admin/planning/plan/?state=%00")
+    } == {400}
 
 
 def test_every_column_sorts(buyer, workspace, cast):

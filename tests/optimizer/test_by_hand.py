@@ -4,22 +4,9 @@ from decimal import Decimal
 import pytest
 
 from optimizer import InvalidRequest, Options, Plan, solve
-from optimizer.options import Commitment
-from optimizer.problem import Change, Demand, Supplier
+from optimizer.problem import Commitment, Demand, Supplier
 from optimizer.scenarios import required_units
-from tests.support.cases import offer, one_product
-
-
-def change(kind, value, **where):
-    return Change(kind, Decimal(value), **where)
-
-
-def lines(found):
-    return [(line.supplier, line.period, line.kind, line.quantity) for line in found]
-
-
-def shortages(plan):
-    return [level.short for level in plan.stock]
+from tests.support.cases import change, lines, offer, one_product, shortages
 
 
 @pytest.mark.parametrize(
@@ -27,7 +14,7 @@ def shortages(plan):
     [("100", "10", "0.95", 117), ("100", "0", "0.95", 100), ("100.2", "9", "0.5", 101), ("1", "10", "0.05", 0)],
 )
 def test_required_demand(mean, sd, level, expected):
-    assert required_units(Demand(Decimal(mean), Decimal(1), Decimal(sd), Decimal(level))) == expected
+    assert required_units([Demand(Decimal(mean), Decimal(1), Decimal(sd), Decimal(level))], "per_period") == (expected,)
 
 
 def test_backup_is_floored_in_exact_decimals():
@@ -148,7 +135,7 @@ def test_money_keeps_every_digit_through_json():
         (one_product([5], {"S": offer(9)}, penalty=8), Options(), "penalty is below every price"),
         (one_product([5], {"S": offer(99, transport_cost=5)}), Options(), "penalty is below every price"),
         (one_product([5], {"S": offer(1)}, changes=[change("price", 200)]), Options("s"), "below every price"),
-        (one_product([5], {"S": offer(1, capacity=0)}), Options(), "No offer for P can deliver"),
+        (one_product([5], {"S": offer(1, capacity=0)}), Options(), "No offer for P fits its rules"),
         (
             one_product([5], {"S": offer(1)}, changes=[change("price", 2), change("capacity", "0.1")]),
             Options("s"),

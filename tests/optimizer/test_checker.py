@@ -7,10 +7,9 @@ import pytest
 
 from optimizer import InvalidPlan, Line, Options, solve
 from optimizer.checker import check_plan
-from optimizer.options import Commitment
-from optimizer.plan import COST_NAMES
-from optimizer.problem import Change
-from tests.support.cases import offer, one_product
+from optimizer.plan import COST_NAMES, Pin
+from optimizer.problem import Change, Commitment
+from tests.support.cases import offer, one_product, with_product, with_supplier
 
 PROBLEM = one_product(
     [20, 10],
@@ -75,6 +74,8 @@ BREAKAGES = [
         ("costs", FRESH, lambda plan, name=name: replace(plan, **{name: getattr(plan, name) + Decimal("1e-12")}))
         for name in ("risk", "exposure", "objective")
     ),
+    ("shortages", FRESH, lambda plan: replace(plan, shortages=())),
+    ("delay", FRESH, lambda plan: with_line(plan, REGULAR, delay=1)),
     ("bound", FRESH, lambda plan: replace(plan, bound=plan.objective + 1)),
     ("gap", FRESH, lambda plan: replace(plan, bound=plan.objective / 2)),
     ("status", FRESH, lambda plan: replace(plan, bound=plan.objective / 2, gap=0.5)),
@@ -89,7 +90,46 @@ def test_a_broken_rule_is_named(rule, options, break_it):
     assert rule in [problem.partition(":")[0] for problem in refusal.value.problems]
 
 
+def with_offer(**terms):
+    return with_product(
+        PROBLEM, offers=PROBLEM.products["P"].offers | {"S": (replace(PROBLEM.offer("P", "S", 1), **terms),) * 2}
+    )
+
+
+@pytest.mark.parametrize(
+    ("rule", "stricter"),
+    [
+        ("lead time", with_offer(lead_time=1)),
+        ("lead time", with_offer(emergency_lead_time=1)),
+        ("minimum order", with_offer(min_order=5)),
+        ("packs", with_offer(pack_size=5)),
+        ("price", with_offer(price_breaks=((10, Decimal(1)),))),
+        ("emergency price", with_offer(emergency_price=None)),
+        ("suspension", with_supplier(PROBLEM, "S", suspended=True)),
+        ("costs", with_supplier(PROBLEM, "S", delivery_cost=Decimal(1))),
+        ("costs", replace(PROBLEM, exposure_weight=Decimal(1))),
+        ("share cap", with_product(PROBLEM, max_share=Decimal("0.79"))),
+        ("budget", replace(PROBLEM, budget={1: Decimal("49.99")})),
+        ("commitments", replace(PROBLEM, open_orders=(Commitment("P", "R", 2, 1),))),
+        ("pins", replace(PROBLEM, pins=(Pin("P", "S", 1, 0),))),
+        ("pins", replace(PROBLEM, pins=(Pin("P", "S", 1, 10),))),
+    ],
+)
+def test_a_plan_that_ignores_a_buying_rule_is_refused(rule, stricter):
+    with pytest.raises(InvalidPlan) as refusal:
+        check_plan(stricter, FRESH, solve(PROBLEM))
+    assert rule in [problem.partition(":")[0] for problem in refusal.value.problems]
+
+
+def test_a_plan_that_overfills_the_store_or_orders_too_early_is_refused():
+    problem = with_product(one_product([5, 5], {"S": offer(1, order_cost=50)}), volume=Decimal(2))
+    with pytest.raises(InvalidPlan, match="storage: period 1 takes 10"):
+        check_plan(replace(problem, storage={1: Decimal(9)}), FRESH, solve(problem))
+    with pytest.raises(InvalidPlan, match="lead time: it bars"):
+        check_plan(problem, Options(as_of=2), replace(solve(problem), as_of=2))
+
+
 def test_solve_never_returns_a_plan_that_was_made_on_a_wrong_reading(monkeypatch):
-    monkeypatch.setattr("optimizer.preparation.required_units", lambda demand, changes: 1)
+    monkeypatch.setattr("optimizer.items.required_units", lambda *arguments: (1, 1))
     with pytest.raises(InvalidPlan, match="required demand"):
         solve(PROBLEM)

@@ -11,6 +11,7 @@ import pytest
 from optimizer import Cancelled, Options, cbc, engine, solve
 from optimizer.parts import PartResult
 from optimizer.preparation import prepare
+from optimizer.runner import Answer
 from optimizer.timing import fair_share, worth_another_round
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
@@ -37,8 +38,9 @@ def stand_in(tmp_path, monkeypatch):
     return install
 
 
-def test_a_run_out_of_time_is_feasible_and_says_so(hard):
-    plan = solve(hard, Options(gap=0, time_limit=2), jobs=1)
+@pytest.mark.parametrize("name", ["cbc", "highs"])
+def test_a_run_out_of_time_is_feasible_and_says_so(hard, name):
+    plan = solve(hard, Options(gap=0, time_limit=2, engine=name), jobs=1)
     assert plan.status == "feasible"
     assert 0 < plan.bound < plan.objective
     assert not any(level.short for level in plan.stock)
@@ -46,8 +48,9 @@ def test_a_run_out_of_time_is_feasible_and_says_so(hard):
     assert not solvers_under(os.getpid())
 
 
-def test_a_stop_at_the_gap_is_not_taken_for_a_proof_of_the_optimum(hard):
-    plan = solve(hard, Options(gap=0.02))
+@pytest.mark.parametrize("name", ["cbc", "highs"])
+def test_a_stop_at_the_gap_is_not_taken_for_a_proof_of_the_optimum(hard, name):
+    plan = solve(hard, Options(gap=0.02, engine=name))
     assert plan.status == "optimal"
     assert 0 < plan.gap <= 0.02
 
@@ -81,7 +84,7 @@ def test_a_solver_that_fails_or_hangs_still_leaves_a_valid_plan(stand_in, code, 
 
 
 def test_a_bound_that_a_valid_plan_beats_is_thrown_away(monkeypatch):
-    monkeypatch.setattr(engine, "run_cbc", lambda *arguments: cbc.Answer(finished=True, bound=1e6))
+    monkeypatch.setattr(engine, "run_solver", lambda *arguments: Answer(finished=True, bound=1e6))
     plan = solve(LOT_SIZING)
     assert (plan.status, plan.bound) == ("feasible", 20)
 

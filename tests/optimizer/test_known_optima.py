@@ -11,11 +11,17 @@ from tests.support.cases import CASES, case_folder
 
 ROWS = list(csv.DictReader((CASES / "expected.csv").read_text().splitlines()))
 
+# These two take many seconds to prove at gap 0, so here their optimum need only lie within a narrow proven range.
+SLOW_TO_PROVE = {("buying-rules", "", "fresh"): 0.001, ("shared-limits", "wave", "fresh"): 0.001}
+
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['scenario']}-{row['mode']}")
-def test_known_optimum(row):
+@pytest.mark.parametrize("engine", ["cbc", "highs"])
+def test_known_optimum(row, engine):
     base = None if row["mode"] == "fresh" else load_base_plan(CASES / row["case"] / "base-plan.json")
     problem = build_problem(load_case(case_folder(row["case"])))
-    plan = solve(problem, Options(row["scenario"] or None, row["mode"], base, gap=0))
-    assert (plan.status, plan.gap, plan.bound) == ("optimal", 0, plan.objective)
-    assert round(plan.objective, 4) == Decimal(row["objective"])
+    gap = SLOW_TO_PROVE.get((row["case"], row["scenario"], row["mode"]), 0)
+    plan = solve(problem, Options(row["scenario"] or None, row["mode"], base, gap=gap, engine=engine))
+    assert (plan.status, plan.engine) == ("optimal", engine)
+    assert plan.gap <= gap
+    assert round(plan.bound, 4) <= Decimal(row["objective"]) <= round(plan.objective, 4)

@@ -1,10 +1,11 @@
 """Cases for tests, as files and as problems."""
 
 import textwrap
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
-from optimizer.problem import Demand, Offer, Problem, Product, Supplier
+from optimizer.problem import Change, Demand, Offer, Problem, Product, Supplier
 from procurement import demo
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -38,7 +39,15 @@ def case_folder(name):
 
 
 def offer(price, **terms):
-    whole = ("capacity", "backup_capacity")
+    whole = (
+        "capacity",
+        "backup_capacity",
+        "lead_time",
+        "emergency_lead_time",
+        "min_order",
+        "pack_size",
+        "price_breaks",
+    )
     return Offer(Decimal(price), **{name: value if name in whole else Decimal(value) for name, value in terms.items()})
 
 
@@ -56,6 +65,27 @@ def one_product(demand, offers, *, penalty=100, holding=0, risks=None, opening_s
         scenarios={"s": tuple(changes)},
         **{name: Decimal(value) for name, value in settings.items()},
     )
+
+
+def change(kind, value, **where):
+    return Change(kind, Decimal(value), **where)
+
+
+def lines(found):
+    return [(line.supplier, line.period, line.kind, line.quantity) for line in found]
+
+
+def shortages(plan):
+    return [level.short for level in plan.stock]
+
+
+def with_product(problem, code="P", **changes):
+    """The problem with its product P changed, or with a changed copy of P under another code."""
+    return replace(problem, products={**problem.products, code: replace(problem.products["P"], **changes)})
+
+
+def with_supplier(problem, code, **changes):
+    return replace(problem, suppliers={**problem.suppliers, code: replace(problem.suppliers[code], **changes)})
 
 
 def hard_tables(products=2):

@@ -17,7 +17,9 @@ def replies_for(run):
     run.refresh_from_db()
     parts = execution.prepared_for(run).parts
     waiting = run.parts.filter(pending=True).values_list("index", flat=True)
-    return {index: Reply(run.batch, solve_part(parts[index], run.gap, 30), 0.1, 1) for index in waiting}
+    return {
+        index: Reply(run.batch, solve_part(parts[index], run.gap, 30, engine=run.engine), 0.1, 1) for index in waiting
+    }
 
 
 def finish(run):
@@ -51,7 +53,7 @@ def solvers_under(pid):
     found = []
     for child in psutil.Process(pid).children(recursive=True):
         try:
-            if child.name() == "cbc":
+            if child.name() == "cbc" or any("highs_process" in word for word in child.cmdline()):
                 found.append(child)
         except psutil.NoSuchProcess:
             continue

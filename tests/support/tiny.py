@@ -1,139 +1,113 @@
-"""Tiny random problems, and their optimum by trying everything."""
+"""Tiny random problems that mix every rule, mode and scenario change."""
 
 import itertools
+import random
 from decimal import Decimal
-from fractions import Fraction
 
 from hypothesis import strategies as st
 
 from optimizer import Options
-from optimizer.checker.world import World
-from optimizer.options import MODES, Commitment
-from optimizer.problem import Change, Demand, Offer, Problem, Product, Supplier
+from optimizer.options import MODES
+from optimizer.plan import Pin
+from optimizer.problem import Change, Commitment, Demand, Offer, Problem, Product, Supplier
 
 KINDS = ("regular", "emergency")
 
 
-def decimals(*texts):
-    return st.sampled_from([Decimal(text) for text in texts])
+def requests():
+    """A problem and options for it. Drawn from a seed, because Hypothesis's own draws favour cases that do nothing."""
+    return st.integers(0, 2**32).map(request_from)
 
 
-def maybe(strategy):
-    return st.none() | strategy
+def request_from(seed):
+    rng = random.Random(seed)
 
+    def pick(choices):
+        """One of the words, as a number; "-" is None."""
+        word = rng.choice(choices.split())
+        return None if word == "-" else Decimal(word)
 
-DEMANDS = st.builds(
-    Demand,
-    mean=decimals("3", "0", "1", "2.5", "4"),
-    shortage_penalty=decimals("30", "9", "2", "0"),
-    sd=decimals("0", "0.5"),
-    service_level=decimals("0.95", "0.3"),
-    holding_cost=decimals("0.5", "0", "3"),
-)
-OFFERS = st.builds(
-    Offer,
-    unit_price=decimals("2", "3.25", "5", "0"),
-    emergency_price=maybe(decimals("6", "1.5")),
-    order_cost=decimals("4", "0", "11"),
-    transport_cost=decimals("0", "0.25"),
-    capacity=st.integers(0, 4) | st.none(),
-    backup_capacity=maybe(st.integers(0, 2)),
-)
+    def whole(choices):
+        return None if (value := pick(choices)) is None else int(value)
 
+    def demand():
+        return Demand(pick("2 2 3 1.5 0"), pick("30 30 30 9 2"), pick("0 0 0.5"), pick("0.95 0.3"), pick("0.5 0 3"))
 
-@st.composite
-def requests(draw):
-    """A problem and options for it."""
-    periods = draw(st.sampled_from([3, 2, 1]))
-    suppliers = {code: Supplier(draw(decimals("0.2", "0", "0.5", "0.7")), draw(decimals("10", "0"))) for code in "AB"}
+    def offer():
+        return Offer(
+            unit_price=pick("2 3.25 5 0"),
+            emergency_price=pick("- 6 1.5"),
+            order_cost=pick("4 0 11"),
+            transport_cost=pick("0 0.25"),
+            capacity=whole("1 2 3 4 0 -"),
+            backup_capacity=whole("- 0 1 2"),
+            lead_time=whole("0 0 0 1"),
+            emergency_lead_time=whole("0 0 0 1"),
+            min_order=whole("0 0 0 2 3"),
+            pack_size=whole("1 1 1 2 3"),
+            price_breaks=tuple((least, pick("1 1.75 7")) for least in (2, 4) if rng.random() < 0.2),
+        )
+
+    codes = rng.choice(["P", "PQ"])
+    periods = range(1, rng.choice([2, 3, 3] if codes == "P" else [1, 2, 2]) + 1)
+    suppliers = {
+        code: Supplier(pick("0.2 0 0.5 0.7"), pick("10 0"), pick("0 0 6"), rng.random() < 0.1) for code in "AB"
+    }
     products = {
         code: Product(
-            tuple(draw(DEMANDS) for _ in range(periods)),
-            {supplier: tuple(draw(OFFERS | st.none()) for _ in range(periods)) for supplier in suppliers},
-            draw(st.integers(0, 3)),
+            tuple(demand() for _ in periods),
+            {supplier: tuple(offer() if rng.random() < 0.85 else None for _ in periods) for supplier in suppliers},
+            opening_stock=whole("0 0 1 3"),
+            volume=pick("1 0.5 0"),
+            max_share=pick("- - 0.6"),
         )
-        for code in draw(st.sampled_from(["P", "PQ"]))
+        for code in codes
     }
-    changes = st.builds(
-        Change,
-        kind=st.sampled_from(["capacity", "demand", "price", "backup_share"]),
-        value=decimals("0.5", "0", "1.5"),
-        product=maybe(st.sampled_from(list(products))),
-        supplier=maybe(st.sampled_from(list(suppliers))),
-        from_period=maybe(st.integers(1, 2)),
-        to_period=maybe(st.integers(2, 3)),
-    )
+    cells = [
+        cell for cell in itertools.product(codes, suppliers, periods) if products[cell[0]].offers[cell[1]][cell[2] - 1]
+    ]
+
+    def some_cells(most):
+        return rng.sample(cells, min(len(cells), rng.randint(0, most)))
+
+    def commitment(cell):
+        kind = rng.choice(KINDS)
+        price = pick("2 7 -" if kind == "regular" else "2 7")
+        return Commitment(*cell, rng.randint(1, 3), kind, price, committed=rng.random() < 0.3)
+
+    def pin(cell):
+        terms = products[cell[0]].offers[cell[1]][cell[2] - 1]
+        fitting = [
+            units
+            for units in range(terms.min_order, 4)
+            if units % terms.pack_size == 0 and units <= (terms.capacity or 0)
+        ]
+        return Pin(*cell, rng.choice([0, *fitting]), rng.choice(KINDS))
+
+    def change():
+        kind = rng.choice(["capacity", "demand", "price", "backup_share", "delay"])
+        supplier = None if kind == "demand" else rng.choice([None, *suppliers])
+        value = pick("1 1 2" if kind == "delay" else "0.5 0 1.5")
+        return Change(kind, value, rng.choice([None, *codes]), supplier, whole("- 1 2"), whole("- 2 3"))
+
+    def limit(choices):
+        return {period: pick(choices) for period in periods if rng.random() < 0.8} if rng.random() < 0.4 else {}
+
     problem = Problem(
-        periods,
+        len(periods),
         suppliers,
         products,
-        {"s": tuple(draw(st.lists(changes, max_size=2)))},
-        backup_share=draw(decimals("0.4", "1")),
-        emergency_markup=draw(decimals("0.3") | st.none()),
-        risk_weight=draw(decimals("1", "0", "2.5")),
+        {"s": tuple(change() for _ in range(rng.randint(0, 2)))},
+        backup_share=pick("0.4 1"),
+        emergency_markup=pick("0.3 -"),
+        risk_weight=pick("1 0 2.5"),
+        exposure_weight=pick("0 0.5"),
+        safety_stock=rng.choice(["per_period", "cumulative"]),
+        budget=limit("6.5 12 0"),
+        storage=limit("0 1 2.5"),
+        open_orders=tuple(map(commitment, some_cells(1))),
+        pins=tuple(map(pin, some_cells(1))),
     )
-    mode = draw(st.sampled_from(MODES))
-    cells = [cell for cell in itertools.product(products, suppliers, range(1, periods + 1)) if problem.offer(*cell)]
-    base = None
-    if mode != "fresh":
-        base = tuple(
-            Commitment(*cell, draw(st.integers(1, 4)), draw(st.sampled_from(KINDS)), draw(decimals("2", "7")))
-            for cell in (draw(st.lists(st.sampled_from(cells), max_size=4)) if cells else ())
-        )
-    return problem, Options("s", mode, base, gap=0)
-
-
-def brute_force(problem, options):
-    """Every quantity of every line and every shortage, keeping the cheapest way to each stock level."""
-    world = World(problem, options)
-    return sum(_product_optimum(world, code) for code in problem.products)
-
-
-def _product_optimum(world, code):
-    product = world.problem.products[code]
-    periods = range(1, world.problem.periods + 1)
-    more_than_needed = sum(world.required(code, period) for period in periods) + 1
-    cheapest = {product.opening_stock: Fraction(0)}
-    for period, demand in zip(periods, product.demand, strict=True):
-        for supplier in product.offers:
-            if world.problem.offer(code, supplier, period):
-                cheapest = _combine(cheapest, _deliveries(world, (code, supplier, period), more_than_needed))
-        required = world.required(code, period)
-        shortages = [(short - required, short * Fraction(demand.shortage_penalty)) for short in range(required + 1)]
-        closing = _combine(cheapest, shortages).items()
-        cheapest = {stock: cost + stock * Fraction(demand.holding_cost) for stock, cost in closing if stock >= 0}
-    return min(cheapest.values())
-
-
-def _combine(cheapest, moves):
-    result = {}
-    for (stock, cost), (units, extra) in itertools.product(cheapest.items(), moves):
-        result[stock + units] = min(cost + extra, result.get(stock + units, cost + extra))
-    return result
-
-
-def _deliveries(world, cell, most):
-    """Each way in which one supplier can deliver in one period, as units and cost."""
-    problem, offer, supply = world.problem, world.offer(cell), world.supply(cell)
-    supplier = problem.suppliers[cell[1]]
-
-    def cost(units, price):
-        fixed = offer.order_cost + problem.risk_weight * supplier.risk * supplier.risk_cost
-        return units * (Fraction(price) + Fraction(offer.transport_cost)) + Fraction(fixed) if units else 0
-
-    placed, sunk = dict.fromkeys(KINDS, 0), 0
-    disrupted = supply.limit != world.supply(cell, before_scenario=True).limit
-    for kind, line in itertools.product(KINDS, world.options.base or ()):
-        if (line.product, line.supplier, line.period, line.kind) == (*cell, kind):
-            units = min(line.quantity, supply.limit[kind] - sum(placed.values())) if disrupted else line.quantity
-            placed[kind] += units
-            sunk += cost(units, line.unit_price)
-
-    mode = world.options.mode
-    emergency = mode != "rigid" and supply.price["emergency"] is not None and supplier.risk <= Decimal("0.5")
-    for q, e in itertools.product(range(most + 1 if mode == "fresh" else 1), range(most + 1 if emergency else 1)):
-        total = sum(placed.values()) + q + e
-        if (not q or placed["regular"] + q <= supply.limit["regular"]) and (
-            not q + e or total <= supply.limit["emergency"]
-        ):
-            yield total, sunk + cost(q, supply.price["regular"]) + cost(e, supply.price["emergency"])
+    mode = rng.choice(["fresh", "replan", *MODES])
+    base = None if mode == "fresh" else tuple(map(commitment, some_cells(2) + some_cells(1)))
+    return problem, Options("s", mode, base, as_of=min(whole("1 1 2"), len(periods)), gap=0)

@@ -12,6 +12,9 @@ TARGETS = {
 REFERENCES = {
     "catalog_demand": ["product_id"],
     "catalog_offer": ["product_id", "supplier_id"],
+    "catalog_pricebreak": ["product_id", "supplier_id"],
+    "catalog_openorder": ["product_id", "supplier_id"],
+    "catalog_pin": ["product_id", "supplier_id"],
     "catalog_mitigation": ["criterion_id", "risk_type_id"],
     "catalog_rating": ["supplier_id", "criterion_id", "product_id"],
     "catalog_scenariochange": ["scenario_id", "product_id", "supplier_id"],

@@ -2,7 +2,8 @@ from django.db import migrations
 
 from procurement.trail.operations import track
 
-MODELS = "settings supplier product demand offer risktype criterion mitigation rating scenario scenariochange"
+MODELS = """settings supplier product demand offer risktype criterion mitigation rating scenario scenariochange
+    pricebreak limit openorder pin"""
 
 
 class Migration(migrations.Migration):

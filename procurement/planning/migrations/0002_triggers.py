@@ -55,6 +55,6 @@ class Migration(migrations.Migration):
         append_only("planning_planline"),
         append_only("planning_planproduct"),
         # The plan's digest stands for its lines, its snapshot and what is left out here.
-        *track("planning_plan", ignore=["supplier_risk", "warnings", "costs"]),
+        *track("planning_plan", ignore=["supplier_risk", "supplier_names", "warnings", "costs", "pins"]),
         *track("planning_run", ignore=["base_orders", "notes", "batch", "seconds_used", "updated_at"]),
     ]

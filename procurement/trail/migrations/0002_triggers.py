@@ -53,6 +53,21 @@ BEGIN
 END $$;
 
 CREATE TRIGGER stamp BEFORE INSERT ON trail_entry FOR EACH ROW EXECUTE FUNCTION trail_stamp();
+
+-- An entry joins the queue only through the trigger above, and leaves it only for the chain.
+CREATE FUNCTION trail_guard_queue() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    IF EXISTS (SELECT FROM gone WHERE NOT EXISTS (SELECT FROM trail_link WHERE entry_id = gone.entry_id)) THEN
+        RAISE EXCEPTION 'DELETE is refused on trail_unsealed: what it holds never changes until it is sealed'
+            USING ERRCODE = 'integrity_constraint_violation';
+    END IF;
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER only_when_sealed AFTER DELETE ON trail_unsealed
+    REFERENCING OLD TABLE AS gone EXECUTE FUNCTION trail_guard_queue();
+CREATE TRIGGER only_by_trigger BEFORE INSERT OR UPDATE OR TRUNCATE ON trail_unsealed
+    WHEN (pg_trigger_depth() = 0) EXECUTE FUNCTION trail_refuse();
 """
 
 
@@ -61,7 +76,7 @@ class Migration(migrations.Migration):
     operations = [
         migrations.RunSQL(
             [FUNCTIONS],
-            "DROP FUNCTION trail_refuse, trail_capture, trail_stamp CASCADE; DROP SEQUENCE trail_entry_number",
+            "DROP FUNCTION trail_refuse, trail_capture, trail_stamp, trail_guard_queue CASCADE; DROP SEQUENCE trail_entry_number",
         ),
         append_only("trail_entry"),
         append_only("trail_link"),

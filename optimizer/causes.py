@@ -1,0 +1,132 @@
+"""Why each shortage is there: what stands in the way of more units that would arrive in time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from optimizer.items import Barred
+from optimizer.money import ZERO
+from optimizer.parts import Choice, Item, Part, PartResult, Schedule, Slot
+from optimizer.plan import Kind, Shortage
+from optimizer.preparation import Prepared
+from optimizer.rules import whole_packs
+from optimizer.settling import Usage, space_left
+
+# The first that applies is a shortage's main cause. A line that nothing blocks has one of the first two.
+CAUSES = (
+    "not_proven",
+    "cheaper",
+    "storage",
+    "budget",
+    "share_cap",
+    "pack",
+    "pin",
+    "risk_gate",
+    "suspension",
+    "lead_time",
+    "delay",
+    "capacity",
+    "no_offer",
+    "mode",
+)
+UNBLOCKED = CAUSES[:2]
+
+
+def explain(prepared: Prepared, part: Part, result: PartResult) -> Iterator[Shortage]:
+    usage = Usage(part, (each.picks for each in result.schedules))
+    space = space_left(part, [each.closing for each in result.schedules])
+    for item, decided in zip(part.items, result.schedules, strict=True):
+        if not any(decided.short):
+            continue
+        view = _ProductView(prepared, item, decided, usage, space)
+        for period, short in enumerate(decided.short, 1):
+            if short:
+                causes = view.causes(period)
+                yield Shortage(item.product, period, short, next(iter(causes)), causes)
+
+
+class _ProductView:
+    def __init__(
+        self, prepared: Prepared, item: Item, decided: Schedule, usage: Usage, space: dict[int, Decimal]
+    ) -> None:
+        self.item, self.decided, self.usage, self.space = item, decided, usage, space
+        self.rigid = prepared.options.mode == "rigid"
+        self.barred = prepared.barred[item.product]
+        self.placed: dict[tuple[str, int], dict[Kind, tuple[Choice, int]]] = defaultdict(dict)
+        for pick in decided.picks:
+            slot = item.slots[pick.slot]
+            choice = slot.choices[pick.choice]
+            self.placed[slot.supplier, slot.period][choice.kind] = choice, pick.quantity
+
+    def causes(self, period: int) -> dict[str, list[str]]:
+        """Each cause with its suppliers, the main one first."""
+        if self.decided.closing[period - 1]:
+            return {"held_back": []}
+        by_source = defaultdict(set)
+        for barred in self.barred:
+            if barred.period <= period:
+                by_source[barred.supplier, barred.kind].add(self._barred_cause(barred, period))
+        for slot in self.item.slots:
+            for kind in {choice.kind for choice in slot.choices} if slot.period <= period else ():
+                cause = "delay" if slot.arrives > period else self._open_cause(slot, kind, period)
+                by_source[slot.supplier, kind].add(cause)
+
+        suppliers = defaultdict(set)
+        for (supplier, _), causes in by_source.items():
+            # That an early line is out of reach is beside the point where a later one is not.
+            for cause in (causes - {"lead_time"} or causes) - {"no_offer"}:
+                suppliers[cause].add(supplier)
+        found = [cause for cause in CAUSES if cause in suppliers]
+        if not found:
+            return {"mode" if self.rigid else "no_offer": []}
+        return {cause: sorted(suppliers[cause]) for cause in (found[:1] if found[0] in UNBLOCKED else found)}
+
+    def _units_in(self, supplier: str, period: int) -> int:
+        return sum(units for _, units in self.placed[supplier, period].values())
+
+    def _barred_cause(self, barred: Barred, period: int) -> str:
+        """A rule is not to blame for a line that there would be no room for anyway."""
+        used = self._units_in(barred.supplier, barred.period) if barred.kind == "emergency" else 0
+        if barred.cause == "no_offer":
+            return barred.cause
+        return "delay" if barred.arrives > period else "capacity" if barred.room <= used else barred.cause
+
+    def _open_cause(self, slot: Slot, kind: Kind, period: int) -> str:
+        """Try a pack more, each price break and enough to cover the shortage. The one that gets furthest counts."""
+        current, units = self.placed[slot.supplier, slot.period].get(kind, (None, 0))
+        room = slot.room - self._units_in(slot.supplier, slot.period)
+        room = min(room, slot.regular_room - units) if kind == "regular" else room
+        if room <= 0:
+            return "capacity"
+        choices = [choice for choice in slot.choices if choice.kind == kind]
+        enough = min(whole_packs(self.decided.short[period - 1], slot.pack, up=True), whole_packs(room, slot.pack))
+        sizes = {units + slot.pack, units + enough, *(choice.least for choice in choices)}
+        verdicts = [
+            self._verdict(slot, current, units, _priced(choices, size), size, period)
+            if size - units <= room
+            else "pack"
+            for size in sizes
+            if size > units and size >= choices[0].least
+        ]
+        return min(verdicts, key=CAUSES.index)
+
+    def _verdict(self, slot: Slot, old: Choice | None, units: int, new: Choice, size: int, period: int) -> str:
+        item, extra = self.item, size - units
+        if extra > self.usage.share_left(item, slot.supplier):
+            return "share_cap"
+        spend = size * new.unit_spend - (units * old.unit_spend if old else 0)
+        if spend > self.usage.budget.get(slot.period, spend):
+            return "budget"
+        cost = size * new.unit_cost + (-units * old.unit_cost if old else new.fixed_cost)
+        cost += ZERO if (slot.supplier, slot.period) in self.usage.deliveries else slot.delivery_cost
+        for t in range(slot.arrives, len(item.required) + 1):
+            used = min(extra, self.decided.short[t - 1]) if t >= period else 0
+            extra -= used
+            if t in self.space and extra * item.volume > self.space[t]:
+                return "storage"
+            cost += extra * item.holding_cost[t - 1] - used * item.shortage_penalty[t - 1]
+        return "not_proven" if cost < 0 else "cheaper"
+
+
+def _priced(choices: Sequence[Choice], size: int) -> Choice:
+    return [choice for choice in choices if choice.least <= size][-1]

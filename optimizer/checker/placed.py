@@ -1,0 +1,91 @@
+"""The checker's own reading of commitments, pins and cuts."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from fractions import Fraction
+from typing import NamedTuple
+
+from optimizer.checker.world import Cell, World, cell_of, describe
+from optimizer.plan import Line, Pin, Plan
+from optimizer.problem import Commitment
+
+
+class Placed(NamedTuple):
+    cell: Cell
+    kind: str
+    quantity: int
+    price: Fraction | None
+    committed: bool
+    pinned: bool
+
+
+def _commitments(world: World) -> list[Commitment]:
+    options = world.options
+    if options.mode == "fresh":
+        return list(world.problem.open_orders)
+
+    def stands(line: Commitment) -> bool:
+        placed_in = world.place_in(cell_of(line), line.kind) if line.place_in is None else line.place_in
+        return options.mode != "replan" or line.committed or placed_in < options.as_of
+
+    return list(filter(stands, options.base or ()))
+
+
+def applied_pins(world: World) -> list[Pin]:
+    done = {(cell_of(line), line.kind) for line in _commitments(world) if line.pinned}
+    return [
+        pin
+        for pin in world.problem.pins
+        if not world.bars(cell_of(pin), pin.kind) and (cell_of(pin), pin.kind) not in done
+    ]
+
+
+def kept_and_cut(world: World) -> tuple[list[Placed], list[Placed]]:
+    lines = []
+    for line in _commitments(world):
+        listed = world.supply(cell_of(line), before_scenario=True).price_of(line.kind, line.quantity)
+        price = listed if line.unit_price is None else Fraction(line.unit_price)
+        lines.append(Placed(cell_of(line), line.kind, line.quantity, price, committed=True, pinned=False))
+    for pin in applied_pins(world):
+        price = world.supply(cell_of(pin)).price_of(pin.kind, pin.quantity)
+        lines.append(Placed(cell_of(pin), pin.kind, pin.quantity, price, committed=False, pinned=True))
+
+    kept, cut = [], []
+    used: Counter[Cell] = Counter()
+    for each in [line for kind in ("regular", "emergency") for line in lines if line.kind == kind]:
+        limit, quantity = world.supply(each.cell).limit, each.quantity
+        if (
+            limit != world.supply(each.cell, before_scenario=True).limit
+            and used[each.cell] + quantity > limit[each.kind]
+        ):
+            pack = world.offer(each.cell).pack_size
+            quantity = int(limit[each.kind] - used[each.cell]) // pack * pack
+        used[each.cell] += quantity
+        kept.append(each._replace(quantity=quantity))
+        cut.append(each._replace(quantity=each.quantity - quantity))
+    return [line for line in kept if line.quantity], [line for line in cut if line.quantity]
+
+
+def commitment_faults(world: World, plan: Plan) -> Iterator[str]:
+    kept, cut = kept_and_cut(world)
+    yield from _differences(
+        "commitments", [each for each in kept if each.committed], (line for line in plan.orders if line.committed)
+    )
+    yield from _differences(
+        "pins", [each for each in kept if each.pinned], (line for line in plan.orders if line.pinned)
+    )
+    yield from _differences("cuts", cut, plan.cut)
+    applied = set(applied_pins(world))
+    if list(plan.pins) != [replace(pin, applied=pin in applied) for pin in world.problem.pins]:
+        yield "pins: the plan must list every pin, and whether it was applied"
+
+
+def _differences(rule: str, wanted: Iterable[Placed], lines: Iterable[Line]) -> Iterator[str]:
+    expected = Counter(wanted)
+    found = Counter(
+        Placed(cell_of(n), n.kind, n.quantity, Fraction(n.unit_price), n.committed, n.pinned) for n in lines
+    )
+    for verdict, entries in (("is missing or altered", expected - found), ("does not belong", found - expected)):
+        for each in entries:
+            yield f"{rule}: the {each.kind} line of {each.quantity} {describe(each.cell)} {verdict}"

@@ -1,0 +1,86 @@
+"""Apply the rules that span cells and tables. A cell that was refused itself is not complained of again."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from procurement.casefile import rules
+from procurement.casefile.case import Record
+from procurement.casefile.conversion import offer_in
+from procurement.casefile.errors import Report, quoted
+from procurement.casefile.parsing import Row
+from procurement.casefile.tables import OFFERS, SETTINGS, TABLES
+
+Rows = Mapping[str, Sequence[Row]]
+
+
+def check_consistency(settings: Record, rows: Rows, report: Report) -> None:
+    checks = _Checks(settings, rows, report)
+    checks.periods()
+    checks.offers()
+    checks.ratings()
+    checks.scenarios()
+    if "offers" not in report.unreadable and len(settings) == len(SETTINGS.honoured):
+        checks.rows_that_need_an_offer()
+
+
+class _Checks:
+    def __init__(self, settings: Record, rows: Rows, report: Report) -> None:
+        self.settings, self.rows, self.report = settings, rows, report
+        with_demand = (row.cells["period"] for row in self.having("demand", "period"))
+        self.last_period: int = settings.get("periods") or max(with_demand, default=0)
+
+    def having(self, table: str, *columns: str) -> list[Row]:
+        return [row for row in self.rows[table] if all(column in row.cells for column in columns)]
+
+    def complain(self, row: Row, column: str, complaint: str | None) -> None:
+        if complaint:
+            value = row.cells[column]
+            self.report.refuse(row.at(column), complaint if value is None else f"{quoted(value)} {complaint}")
+
+    def periods(self) -> None:
+        for row in self.having("demand", "period"):
+            self.complain(row, "period", rules.period_past_horizon(row.cells["period"], self.settings.get("periods")))
+        for table in ("offers", "limits") if self.last_period else ():
+            if late := [row for row in self.having(table, "period") if (row.cells["period"] or 0) > self.last_period]:
+                others = f", like {len(late) - 1:,} more rows" if late[1:] else ""
+                doubt = f"lies after period {self.last_period}, the last to plan, so it has no effect{others}."
+                self.report.warn(late[0].at("period"), doubt)
+
+    def offers(self) -> None:
+        offers = self.having("offers", "product", "supplier", "period")
+        general = {_pair(row) for row in offers if row.cells["period"] is None}
+        for row in (row for row in offers if "unit_price" in row.cells):
+            has_price, has_period = row.cells["unit_price"] is not None, row.cells["period"] is not None
+            self.complain(row, "unit_price", rules.price_missing(has_price, has_period, _pair(row) in general))
+
+    def ratings(self) -> None:
+        kinds = {row.cells["criterion"]: row.cells["kind"] for row in self.having("criteria", "criterion", "kind")}
+        for row in self.having("ratings", "criterion", "value") if "max_rating" in self.settings else ():
+            kind = kinds.get(row.cells["criterion"], "")
+            self.complain(row, "value", rules.rating_off_scale(row.cells["value"], kind, self.settings["max_rating"]))
+
+    def scenarios(self) -> None:
+        for row in self.having("scenarios", "from_period", "to_period"):
+            self.complain(row, "to_period", rules.periods_reversed(row.cells["from_period"], row.cells["to_period"]))
+        for row in self.having("scenarios", "change", "value"):
+            self.complain(row, "value", rules.delay_not_whole(row.cells["change"], row.cells["value"]))
+        for row in self.having("scenarios", "change", "supplier"):
+            self.complain(row, "supplier", rules.supplier_on_demand(row.cells["change"], bool(row.cells["supplier"])))
+
+    def rows_that_need_an_offer(self) -> None:
+        offers = defaultdict(list)
+        for row in self.having("offers", "product", "supplier"):
+            offers[_pair(row)].append(row.cells)
+        for row in self.having("price_breaks", "product", "supplier"):
+            self.complain(row, "supplier", rules.break_without_offer(_pair(row) in offers))
+        for table in ("open_orders", "pins") if self.last_period else ():
+            for row in self.having(table, *TABLES[table].by_name):
+                terms = offers.get(_pair(row), [])
+                if all(len(cells) == len(OFFERS.honoured) for cells in terms):
+                    offer = offer_in(terms, row.cells["period"], self.last_period)
+                    if found := rules.line_contradiction(row.cells, offer, self.settings, is_pin=table == "pins"):
+                        self.complain(row, *found)
+
+
+def _pair(row: Row) -> tuple[str, str]:
+    return row.cells["product"], row.cells["supplier"]

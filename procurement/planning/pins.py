@@ -1,0 +1,30 @@
+"""A buyer's own choices: set or remove a pin on a plan's page, and solve that plan again."""
+
+from procurement.accounts.access import in_turn, require_role
+from procurement.accounts.models import Role, User
+from procurement.catalog.models import Pin
+from procurement.planning.models import Plan, Run
+from procurement.planning.runs import request_run
+
+KEY = ("product", "supplier", "period", "kind")
+
+
+def set_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
+    """The pin joins the workspace's data, replacing one on the same line. If no run can be made, it is not stored."""
+    with in_turn(plan.workspace, by):
+        require_role(by, plan.workspace, Role.BUYER, "pin a line")
+        values = {"quantity": pin.quantity, "reason": pin.reason}
+        plan.workspace.pin_set.update_or_create(**{name: getattr(pin, name) for name in KEY}, defaults=values)
+        return _solve_again(plan, by)
+
+
+def remove_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
+    with in_turn(plan.workspace, by):
+        require_role(by, plan.workspace, Role.BUYER, "remove a pin")
+        plan.workspace.pin_set.filter(**{name: getattr(pin, name) for name in KEY}).delete()
+        return _solve_again(plan, by)
+
+
+def _solve_again(plan: Plan, by: User) -> Run:
+    """With the plan's own options and base lines, so that the difference in cost is the pin's."""
+    return request_run(plan.workspace, plan.run.options, by=by, base=plan.base, revises=plan)
