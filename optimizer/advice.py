@@ -8,6 +8,8 @@ from optimizer.parts import PartResult
 from optimizer.plan import Plan
 from optimizer.preparation import Prepared
 from optimizer.problem import Change, Problem
+from optimizer.rules import KINDS_DECIDED
+from optimizer.scenarios import matching, offer_terms
 
 MOST_NAMES = 8
 
@@ -94,16 +96,30 @@ def _can_bite(problem: Problem, change: Change) -> bool:
     )
 
 
+def _spends(prepared: Prepared, code: str) -> Iterator[Decimal]:
+    """What a unit can cost under the scenario, whether or not this mode may order it."""
+    problem = prepared.problem
+    changes = problem.scenarios.get(prepared.options.scenario or "", ())
+    for supplier, offers in problem.products[code].offers.items():
+        for period, offer in enumerate(offers, 1):
+            if offer:
+                terms = offer_terms(problem, offer, matching(changes, code, supplier, period))
+                prices = (terms.unit_price, terms.emergency_price, *(price for _, price in terms.price_breaks))
+                yield from (price + offer.transport_cost for price in prices if price is not None)
+
+
 def _nothing_to_buy(prepared: Prepared) -> Iterator[str]:
     no_offer, none_fits, not_worth_buying = [], [], []
+    ordered = {line.product for line in prepared.placed}
+    may_order = "regular" in KINDS_DECIDED[prepared.options.mode]
     for item in (item for part in prepared.parts for item in part.items if any(item.required)):
-        costs = [choice.unit_spend for slot in item.slots for choice in slot.choices]
-        if not any(map(any, prepared.problem.products[item.product].offers.values())):
-            no_offer.append(item.product)
-        elif not costs and prepared.options.mode == "fresh" and sum(item.incoming) < sum(item.required):
-            none_fits.append(item.product)
-        elif costs and max(item.shortage_penalty) < min(costs):
-            not_worth_buying.append(item.product)
+        code, penalty = item.product, max(item.shortage_penalty)
+        if not any(map(any, prepared.problem.products[code].offers.values())):
+            no_offer.append(code)
+        elif may_order and not item.slots and code not in ordered and sum(item.incoming) < sum(item.required):
+            none_fits.append(code)
+        elif all(penalty < spend for spend in _spends(prepared, code)):
+            not_worth_buying.append(code)
     if no_offer:
         yield f"No supplier offers {some_of(no_offer)}, so only stock can meet the demand. Add an offer."
     if none_fits:

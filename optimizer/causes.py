@@ -12,13 +12,14 @@ from optimizer.preparation import Prepared
 from optimizer.rules import whole_packs
 from optimizer.settling import Usage, space_left
 
-# The first that applies is a shortage's main cause. A line that nothing blocks has one of the first two.
+# The first that applies is a shortage's main cause. A limit is blamed only for a line that would pay.
 CAUSES = (
+    "held_back",
     "not_proven",
-    "cheaper",
     "storage",
     "budget",
     "share_cap",
+    "cheaper",
     "pack",
     "pin",
     "risk_gate",
@@ -26,10 +27,12 @@ CAUSES = (
     "lead_time",
     "delay",
     "capacity",
-    "no_offer",
+    "past",
+    "no_emergency",
     "mode",
+    "no_offer",
 )
-UNBLOCKED = CAUSES[:2]
+UNBLOCKED = ("not_proven", "cheaper")
 
 
 def explain(prepared: Prepared, part: Part, result: PartResult) -> Iterator[Shortage]:
@@ -50,7 +53,9 @@ class _ProductView:
         self, prepared: Prepared, item: Item, decided: Schedule, usage: Usage, space: dict[int, Decimal]
     ) -> None:
         self.item, self.decided, self.usage, self.space = item, decided, usage, space
-        self.rigid = prepared.options.mode == "rigid"
+        self.options = prepared.options
+        self.delayed = [line for line in prepared.delayed if line.product == item.product]
+        self.cut = [line for line in prepared.cut if line.product == item.product]
         self.barred = prepared.barred[item.product]
         self.placed: dict[tuple[str, int], dict[Kind, tuple[Choice, int]]] = defaultdict(dict)
         for pick in decided.picks:
@@ -60,8 +65,6 @@ class _ProductView:
 
     def causes(self, period: int) -> dict[str, list[str]]:
         """Each cause with its suppliers, the main one first."""
-        if self.decided.closing[period - 1]:
-            return {"held_back": []}
         by_source = defaultdict(set)
         for barred in self.barred:
             if barred.period <= period:
@@ -74,12 +77,27 @@ class _ProductView:
         suppliers = defaultdict(set)
         for (supplier, _), causes in by_source.items():
             # That an early line is out of reach is beside the point where a later one is not.
-            for cause in (causes - {"lead_time"} or causes) - {"no_offer"}:
+            for cause in causes - {"past", "lead_time"} or causes - {"past"} or causes:
                 suppliers[cause].add(supplier)
-        found = [cause for cause in CAUSES if cause in suppliers]
-        if not found:
-            return {"mode" if self.rigid else "no_offer": []}
-        return {cause: sorted(suppliers[cause]) for cause in (found[:1] if found[0] in UNBLOCKED else found)}
+        for line in self.delayed:
+            if line.period <= period < line.period + line.delay:
+                suppliers["delay"].add(line.supplier)
+        for line in self.cut:
+            if line.period + line.delay <= period:
+                suppliers["capacity"].add(line.supplier)
+        return self._in_order(suppliers, period)
+
+    def _in_order(self, suppliers: dict[str, set[str]], period: int) -> dict[str, list[str]]:
+        if self.options.mode == "rigid":
+            suppliers["mode"] = set()
+        elif self.options.mode != "reallocate":
+            # Most offers take no emergency orders, which matters only where nothing else may be ordered.
+            suppliers.pop("no_emergency", None)
+        found = [cause for cause in CAUSES if cause in suppliers] or ["no_offer"]
+        if found[0] in UNBLOCKED:
+            found = found[:1]
+        held_back: dict[str, list[str]] = {"held_back": []} if self.decided.closing[period - 1] else {}
+        return held_back | {cause: sorted(suppliers.get(cause, ())) for cause in found}
 
     def _units_in(self, supplier: str, period: int) -> int:
         return sum(units for _, units in self.placed[supplier, period].values())
@@ -87,24 +105,38 @@ class _ProductView:
     def _barred_cause(self, barred: Barred, period: int) -> str:
         """A rule is not to blame for a line that there would be no room for anyway."""
         used = self._units_in(barred.supplier, barred.period) if barred.kind == "emergency" else 0
-        if barred.cause == "no_offer":
+        if barred.arrives > period:
+            return "delay"
+        if barred.cause == "no_emergency":
             return barred.cause
-        return "delay" if barred.arrives > period else "capacity" if barred.room <= used else barred.cause
+        if barred.period < self.options.as_of:
+            return "past"
+        if barred.room <= used:
+            return "capacity"
+        if barred.cause == "pack":
+            return self._too_little_room(barred.room - used, barred.beside_others or used > 0, period)
+        return barred.cause
+
+    def _too_little_room(self, room: int, beside_others: bool, period: int) -> str:
+        """Packs are not to blame for the last few units of a capacity, unless those would end the shortage."""
+        return "capacity" if beside_others and room < self.decided.short[period - 1] else "pack"
 
     def _open_cause(self, slot: Slot, kind: Kind, period: int) -> str:
-        """Try a pack more, each price break and enough to cover the shortage. The one that gets furthest counts."""
+        """Try a pack more, each price break and enough for this shortage and for all that follow."""
         current, units = self.placed[slot.supplier, slot.period].get(kind, (None, 0))
         room = slot.room - self._units_in(slot.supplier, slot.period)
         room = min(room, slot.regular_room - units) if kind == "regular" else room
         if room <= 0:
             return "capacity"
         choices = [choice for choice in slot.choices if choice.kind == kind]
-        enough = min(whole_packs(self.decided.short[period - 1], slot.pack, up=True), whole_packs(room, slot.pack))
-        sizes = {units + slot.pack, units + enough, *(choice.least for choice in choices)}
+        needs = (1, self.decided.short[period - 1], sum(self.decided.short[period - 1 :]))
+        extras = {min(whole_packs(need, slot.pack, up=True), whole_packs(room, slot.pack)) for need in needs}
+        sizes = {units + extra for extra in (slot.pack, *extras)} | {choice.least for choice in choices}
+        no_room = self._too_little_room(room, self._units_in(slot.supplier, slot.period) > 0, period)
         verdicts = [
             self._verdict(slot, current, units, _priced(choices, size), size, period)
             if size - units <= room
-            else "pack"
+            else no_room
             for size in sizes
             if size > units and size >= choices[0].least
         ]
@@ -112,20 +144,21 @@ class _ProductView:
 
     def _verdict(self, slot: Slot, old: Choice | None, units: int, new: Choice, size: int, period: int) -> str:
         item, extra = self.item, size - units
-        if extra > self.usage.share_left(item, slot.supplier):
-            return "share_cap"
         spend = size * new.unit_spend - (units * old.unit_spend if old else 0)
-        if spend > self.usage.budget.get(slot.period, spend):
-            return "budget"
+        limit = None
+        if extra > self.usage.share_left(item, slot.supplier):
+            limit = "share_cap"
+        elif spend > self.usage.budget.get(slot.period, spend):
+            limit = "budget"
         cost = size * new.unit_cost + (-units * old.unit_cost if old else new.fixed_cost)
         cost += ZERO if (slot.supplier, slot.period) in self.usage.deliveries else slot.delivery_cost
         for t in range(slot.arrives, len(item.required) + 1):
             used = min(extra, self.decided.short[t - 1]) if t >= period else 0
             extra -= used
             if t in self.space and extra * item.volume > self.space[t]:
-                return "storage"
+                limit = limit or "storage"
             cost += extra * item.holding_cost[t - 1] - used * item.shortage_penalty[t - 1]
-        return "not_proven" if cost < 0 else "cheaper"
+        return (limit or "not_proven") if cost < 0 else "cheaper"
 
 
 def _priced(choices: Sequence[Choice], size: int) -> Choice:

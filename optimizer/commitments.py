@@ -13,11 +13,11 @@ from optimizer.scenarios import Terms, lead_time, matching, offer_terms
 Cell = tuple[str, str, int]
 PIN_OBSTACLES = {
     "mode": "this kind of plan places no such line",
-    "no_offer": "the offer has no emergency price",
+    "no_emergency": "the offer has no emergency price",
     "suspension": "the supplier is suspended",
     "risk_gate": "the supplier is too risky for emergency orders",
     "lead_time": "it is too late to place it",
-    "placed": "the base plan has placed it already",
+    "placed": "the base plan has placed that line in another quantity",
 }
 
 
@@ -43,8 +43,12 @@ def fixed_lines(problem: Problem, options: Options) -> Fixed:
         )
         lines[_cell(line)].append(line)
 
-    placed_pins = {(_cell(each), each.kind) for each in commitments if each.pinned}
+    placed_pins = {(_cell(each), each.kind): each.quantity for each in commitments if each.pinned}
     for pin in problem.pins:
+        if placed_pins.get((_cell(pin), pin.kind)) == pin.quantity:
+            # The base plan's line is this pin, which must not be ordered a second time.
+            fixed.pins.append(pin)
+            continue
         offer, _, now = _terms(problem, options, pin)
         why_not = obstacle(problem, options, pin.supplier, pin.period, pin.kind, offer, now)
         why_not = why_not or ("placed" if (_cell(pin), pin.kind) in placed_pins else None)

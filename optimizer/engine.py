@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_FLOOR, Decimal
 
@@ -11,7 +12,7 @@ from optimizer.greedy import quick_result
 from optimizer.money import ZERO, exact
 from optimizer.parts import Part, PartResult
 from optimizer.runner import Answer, Solver, SolverFault, run_solver
-from optimizer.settling import settle
+from optimizer.settling import settle, tightened
 
 # Starting a solver takes longer than this.
 MIN_SECONDS = 0.02
@@ -41,26 +42,32 @@ def solve_part(
         return quick
     if deadline - time.monotonic() < MIN_SECONDS:
         return replace(quick, ran_out_after=max(seconds, 0.0))
-    try:
+
+    def attempt(limits: Part) -> tuple[Answer, PartResult | None]:
+        """The solver's answer, and its plan unless there is none or it breaks one of the part's true limits."""
         # Writing a model out takes about as long as building it, so half of the time is the most that is of use.
-        model = Model(part, give_up_at=(time.monotonic() + deadline) / 2)
+        model = Model(limits, give_up_at=(time.monotonic() + deadline) / 2)
         answer = run_solver(SOLVERS[solver_name(engine)], model.program, gap * GAP_MARGIN, deadline, should_stop)
+        if (values := answer.values) is None:
+            return answer, None
+        picks = [list(variables.picks(values)) for variables in model.items]
+        return answer, settle(part, picks, [variables.shortages(values) for variables in model.items])
+
+    try:
+        answer, found = attempt(part)
     except TimeoutError:
         return replace(quick, ran_out_after=seconds)
     except SolverFault as fault:
         return replace(quick, fault=str(fault))
-    result = _with_bound(part, _better_plan(part, quick, model, answer), answer)
+    if answer.values and found is None:
+        quick = replace(quick, fault="its best plan broke a limit by a rounding error")
+        # Only the plan is taken from this: a bound for tighter limits would be no bound.
+        with suppress(TimeoutError, SolverFault):
+            found = attempt(tightened(part))[1]
+    if found and found.objective <= quick.objective:
+        quick = replace(quick, schedules=found.schedules, objective=found.objective)
+    result = _with_bound(part, quick, answer)
     return result if answer.finished else replace(result, ran_out_after=seconds)
-
-
-def _better_plan(part: Part, quick: PartResult, model: Model, answer: Answer) -> PartResult:
-    if answer.values is None:
-        return quick
-    picks = [list(variables.picks(answer.values)) for variables in model.items]
-    found = settle(part, picks, [variables.shortages(answer.values) for variables in model.items])
-    if found is None:
-        return replace(quick, fault="its plan broke a limit by a rounding error")
-    return replace(found, bound=quick.bound) if found.objective <= quick.objective else quick
 
 
 def _with_bound(part: Part, result: PartResult, answer: Answer) -> PartResult:

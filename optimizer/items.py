@@ -30,6 +30,7 @@ class Barred:
     kind: Kind
     cause: str
     room: int
+    beside_others: bool
 
 
 class ItemBuilder:
@@ -115,7 +116,7 @@ class ItemBuilder:
             cause = cause or ("pin" if (code, supplier, period, kind) in self.pinned else None)
             cause = cause or ("pack" if sizes[0][0] > limit else "share_cap" if sizes[0][0] > share else None)
             if cause or arrives > len(required):
-                self.barred[code].append(Barred(supplier, period, arrives, kind, cause or "delay", limit))
+                self.barred[code].append(Barred(supplier, period, arrives, kind, cause or "delay", limit, bool(kept)))
             elif usable and not (choices and _regular_does_as_well(terms, regular_room >= usable)):
                 ceiling = whole_packs(min(limit, share), pack)
                 choices += [

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import accumulate
 
 from scipy.cluster.hierarchy import DisjointSet
@@ -32,6 +33,10 @@ class Prepared:
     pins: tuple[Pin, ...]
     barred: Mapping[str, Sequence[Barred]]
     notes: tuple[str, ...]
+
+    @cached_property
+    def delayed(self) -> list[Line]:
+        return [line for line in self.placed if line.delay]
 
 
 @exact

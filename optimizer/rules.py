@@ -26,7 +26,7 @@ def obstacle(
     if kind not in KINDS_DECIDED[options.mode]:
         return "mode"
     if kind == "emergency" and terms.emergency_price is None:
-        return "no_offer"
+        return "no_emergency"
     if supplier.suspended:
         return "suspension"
     if kind == "emergency" and supplier.risk > problem.emergency_risk_limit + RISK_GATE_SLACK:

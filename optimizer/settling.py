@@ -2,11 +2,12 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 
 from optimizer.money import ZERO, exact
 from optimizer.parts import UNLIMITED, Item, Part, PartResult, Pick, Schedule
-from optimizer.scheduling import schedule
+from optimizer.scheduling import schedule, use_at_once
 
 
 class Usage:
@@ -34,6 +35,18 @@ class Usage:
 def space_left(part: Part, closing: Sequence[Sequence[int]]) -> dict[int, Decimal]:
     stocks = list(zip(part.items, closing, strict=True))
     return {t: space - sum(item.volume * units[t - 1] for item, units in stocks) for t, space in part.storage.items()}
+
+
+def tightened(part: Part) -> Part:
+    """Budget and storage less a solver's tolerance, but never less than ordering nothing needs."""
+    free = space_left(part, [use_at_once(item.required, item.incoming)[0] for item in part.items])
+    budget = {t: money - min(money, _tolerance(money)) for t, money in part.budget.items()}
+    storage = {t: space - min(free[t], _tolerance(space)) for t, space in part.storage.items()}
+    return replace(part, budget=budget, storage=storage)
+
+
+def _tolerance(limit: Decimal) -> Decimal:
+    return Decimal("1e-4") + Decimal("1e-7") * limit
 
 
 @exact

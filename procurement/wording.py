@@ -29,8 +29,10 @@ COST_LABELS = {
 CAUSES = {
     "no_offer": (
         "No offer",
-        "Add an offer for these periods, with an emergency price if only emergency orders are allowed.",
+        "Add an offer for this period or an earlier one.",
     ),
+    "no_emergency": ("Takes no emergency orders", "Give the offer an emergency price, or set an emergency markup."),
+    "past": ("Already past", "This plan cannot change the periods before it starts. See the plan that it builds on."),
     "lead_time": ("Lead time", "Enter orders that are already on their way, or find a faster supplier."),
     "delay": ("Delayed in the scenario", "Keep more stock, or add a supplier that is not delayed."),
     "capacity": ("Capacity used up", "Agree more capacity or backup, or add a supplier."),
@@ -71,7 +73,11 @@ def fill_rate(required: int, short: int) -> str:
 def causes_text(causes: Mapping[str, Sequence[str]], supplier_names: Mapping[str, str]) -> str:
     sentences = []
     for cause, codes in causes.items():
-        names = [supplier_names[code] for code in codes if cause not in ("budget", "storage", "cheaper", "not_proven")]
+        names = [
+            supplier_names[code]
+            for code in codes
+            if cause not in ("budget", "storage", "cheaper", "not_proven", "past")
+        ]
         sentences.append(CAUSES[cause][0] + (f": {some_of(names)}." if names else "."))
     return " ".join(sentences)
 

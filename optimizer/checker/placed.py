@@ -32,12 +32,21 @@ def _commitments(world: World) -> list[Commitment]:
     return list(filter(stands, options.base or ()))
 
 
-def applied_pins(world: World) -> list[Pin]:
+def _pins_to_order(world: World) -> list[Pin]:
     done = {(cell_of(line), line.kind) for line in _commitments(world) if line.pinned}
     return [
         pin
         for pin in world.problem.pins
         if not world.bars(cell_of(pin), pin.kind) and (cell_of(pin), pin.kind) not in done
+    ]
+
+
+def applied_pins(world: World) -> list[Pin]:
+    """Those that the plan orders, and those that its base plan has placed."""
+    done = {(cell_of(line), line.kind, line.quantity) for line in _commitments(world) if line.pinned}
+    return [
+        *_pins_to_order(world),
+        *(pin for pin in world.problem.pins if (cell_of(pin), pin.kind, pin.quantity) in done),
     ]
 
 
@@ -47,7 +56,7 @@ def kept_and_cut(world: World) -> tuple[list[Placed], list[Placed]]:
         listed = world.supply(cell_of(line), before_scenario=True).price_of(line.kind, line.quantity)
         price = listed if line.unit_price is None else Fraction(line.unit_price)
         lines.append(Placed(cell_of(line), line.kind, line.quantity, price, committed=True, pinned=False))
-    for pin in applied_pins(world):
+    for pin in _pins_to_order(world):
         price = world.supply(cell_of(pin)).price_of(pin.kind, pin.quantity)
         lines.append(Placed(cell_of(pin), pin.kind, pin.quantity, price, committed=False, pinned=True))
 

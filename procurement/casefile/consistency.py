@@ -73,13 +73,16 @@ class _Checks:
             offers[_pair(row)].append(row.cells)
         for row in self.having("price_breaks", "product", "supplier"):
             self.complain(row, "supplier", rules.break_without_offer(_pair(row) in offers))
+        earlier: dict[object, list[Record]] = defaultdict(list)
         for table in ("open_orders", "pins") if self.last_period else ():
             for row in self.having(table, *TABLES[table].by_name):
                 terms = offers.get(_pair(row), [])
                 if all(len(cells) == len(OFFERS.honoured) for cells in terms):
                     offer = offer_in(terms, row.cells["period"], self.last_period)
-                    if found := rules.line_contradiction(row.cells, offer, self.settings, is_pin=table == "pins"):
+                    beside, is_pin = earlier[_pair(row), row.cells["period"]], table == "pins"
+                    if found := rules.line_contradiction(row.cells, offer, self.settings, is_pin=is_pin, beside=beside):
                         self.complain(row, *found)
+                    beside.append(row.cells)
 
 
 def _pair(row: Row) -> tuple[str, str]:

@@ -93,7 +93,9 @@ def offer_in(rows: Sequence[Record], period: int, periods: int) -> Offer | None:
 def offer_periods(rows: Sequence[Record], periods: int, breaks: Sequence[Record] = ()) -> tuple[Offer | None, ...]:
     """One supplier's rows for one product, as an offer for each period."""
     price_breaks = tuple(sorted((row["min_quantity"], row["unit_price"]) for row in breaks))
-    by_period = {row["period"]: dict(_filled(row, OFFER_TERMS), price_breaks=price_breaks) for row in rows}
+    by_period: dict[int | None, dict[str, Any]] = {
+        row["period"]: dict(_filled(row, OFFER_TERMS), price_breaks=price_breaks) for row in rows
+    }
     general = by_period.pop(None, {})
     usual = Offer(**general) if general else None
     special = {t: Offer(**terms) for t, own in by_period.items() if "unit_price" in (terms := general | own)}

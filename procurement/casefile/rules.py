@@ -1,5 +1,6 @@
 """Rules that need more than one cell. Files and forms both apply them; each returns its complaint, or None."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 from optimizer.problem import Offer
@@ -42,8 +43,13 @@ def delay_not_whole(change: str, value: Decimal) -> str | None:
     return "is not a whole number of periods." if change == "delay" and value % 1 else None
 
 
-def line_contradiction(line: Record, offer: Offer | None, settings: Record, *, is_pin: bool) -> tuple[str, str] | None:
-    """For an open order or a pin: the column at fault, and the complaint. `offer` is None past the last period."""
+def line_contradiction(
+    line: Record, offer: Offer | None, settings: Record, *, is_pin: bool, beside: Sequence[Record] = ()
+) -> tuple[str, str] | None:
+    """For an open order or a pin: the column at fault, and the complaint.
+
+    `offer` is None past the last period. `beside` are the open orders and other pins for the same offer and period.
+    """
     if offer is None:
         return "period", "is not a planned period in which this supplier offers this product."
     terms = offer_terms(settings_only(settings), offer)
@@ -58,6 +64,11 @@ def line_contradiction(line: Record, offer: Offer | None, settings: Record, *, i
         return "quantity", f"is below the offer's minimum order, {offer.min_order:,}."
     if capacity is not None and quantity > capacity:
         return "quantity", f"is above the offer's capacity for {line['kind']} orders, {capacity:,}."
+    regular = sum(other["quantity"] for other in beside if other["kind"] == "regular")
+    taken = [(terms.capacity_with_backup, sum(other["quantity"] for other in beside))]
+    for limit, units in taken + ([(terms.capacity, regular)] if line["kind"] == "regular" else []):
+        if quantity and limit is not None and quantity + units > limit:
+            return "quantity", f"does not fit: open orders and other pins take {units:,} of the offer's {limit:,}."
     return None
 
 

@@ -139,7 +139,10 @@ class LineForm(RowForm):
         settings = models.Settings.of(workspace)
         offers = models.Offer.objects.filter(product=values["product"], supplier=values["supplier"]).values()
         offer = offer_in(list(offers), values["period"], settings.horizon())
+        cell = {name: values[name] for name in ("product", "supplier", "period")}
+        other_pins = models.Pin.objects.filter(**cell).exclude(kind=values["kind"]).exclude(pk=self.instance.pk)
+        beside = [*models.OpenOrder.objects.filter(**cell).values(), *other_pins.values()]
         if found := rules.line_contradiction(
-            values, offer, vars(settings), is_pin=isinstance(self.instance, models.Pin)
+            values, offer, vars(settings), is_pin=isinstance(self.instance, models.Pin), beside=beside
         ):
             self.complain(found[0], "The price" if values[found[0]] is None else values[found[0]], found[1])

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
@@ -62,6 +63,9 @@ class PinView(PlanPage):
             try:
                 return redirect((remove_pin if form.removing else set_pin)(self.plan, form.instance, by=self.user))
             except BadInput as error:
+                if form.removing:
+                    messages.info(request, f"The pin is removed, but no plan can be made yet. {error.problems[0]}")
+                    return redirect(self.plan)
                 for problem in error.problems[:MOST_PROBLEMS]:
                     form.add_error(None, problem)
         return self.render_to_response(self.get_context_data(form=form))

@@ -19,10 +19,11 @@ def set_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
 
 
 def remove_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
+    """The pin is gone even if no run can be made. Otherwise two pins that no longer fit would keep each other in."""
     with in_turn(plan.workspace, by):
         require_role(by, plan.workspace, Role.BUYER, "remove a pin")
         plan.workspace.pin_set.filter(**{name: getattr(pin, name) for name in KEY}).delete()
-        return _solve_again(plan, by)
+    return _solve_again(plan, by)
 
 
 def _solve_again(plan: Plan, by: User) -> Run:

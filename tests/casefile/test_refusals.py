@@ -116,6 +116,8 @@ LINE = "product,supplier,period,quantity,kind\n"
         ({"pins": LINE + "MASK,A,1,60,"}, "is above the offer's capacity for regular orders, 50."),
         ({"pins": LINE + "MASK,A,1,80,emergency"}, "is above the offer's capacity for emergency orders, 70."),
         ({"pins": LINE + "MASK,A,1,20,\nMASK,A,1,0,regular"}, "is a duplicate of row 2."),
+        ({"pins": LINE + "MASK,A,1,50,\nMASK,A,1,30,emergency"}, "other pins take 50 of the offer's 70."),
+        ({"pins": LINE + "MASK,A,1,30,", "open_orders": LINE + "MASK,A,1,25,"}, "take 25 of the offer's 50."),
         ({"pins": LINE + "MASK,B,1,0,"}, "is not a planned period in which this supplier offers this product."),
         ({"open_orders": LINE + "GOWN,A,1,5,"}, 'open_orders.csv, row 2, period: "1" is not a planned period in which'),
         ({"open_orders": LINE + "MASK,A,3,5,"}, '"3" is not a planned period'),

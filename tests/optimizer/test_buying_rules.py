@@ -157,8 +157,23 @@ def test_a_pin_that_cannot_be_placed_is_left_out_with_a_warning():
 
 
 def test_a_pin_that_the_base_plan_has_placed_is_not_ordered_twice():
-    problem = replace(one_product([5], {"S": offer(1, emergency_price=2)}), pins=(Pin("P", "S", 1, 5, "emergency"),))
-    assert lines(solve(problem, Options(mode="reallocate")).orders) == [("S", 1, "emergency", 5)]
+    problem = one_product([5], {"S": offer(1, emergency_price=2)}, changes=[change("demand", 3)])
+    plan = solve(replace(problem, pins=(Pin("P", "S", 1, 5, "emergency"),)), Options("s", "reallocate"))
+    assert (lines(plan.orders), plan.pins[0].applied, plan.warnings) == ([("S", 1, "emergency", 5)], True, ())
+    assert plan.shortages[0].cause == "pin"
+
+
+@pytest.mark.parametrize("engine", ["cbc", "highs"])
+def test_a_limit_missed_by_a_rounding_error_costs_one_unit_and_not_the_plan(engine):
+    problem = with_product(one_product([10, 600], {"S": offer(1, order_cost=500)}), volume=Decimal("0.166666666667"))
+    plan = solve(replace(problem, storage={1: Decimal(100)}), Options(engine=engine, gap=0))
+    assert (lines(plan.orders), plan.objective) == ([("S", 1, "regular", 609)], 1209)
+
+
+@pytest.mark.parametrize(("penalty", "mode", "warned"), [(20, "reallocate", False), (9, "rigid", True)])
+def test_the_penalty_is_compared_with_the_offers_whatever_the_mode(penalty, mode, warned):
+    plan = solve(one_product([5], {"S": offer(10, emergency_price=30)}, penalty=penalty), Options(mode=mode))
+    assert ("below every price" in warnings(plan)) == warned
 
 
 def test_open_orders_that_the_base_plan_lacks_are_reported():

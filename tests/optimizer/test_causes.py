@@ -20,6 +20,7 @@ from tests.support.tiny import KINDS, requests
 
 PLAIN = one_product([10], {"S": offer(2)})
 FRESH = Options()
+RESPONSE = Options(mode="reallocate", base=())
 
 
 def selling(penalty=100, risk=0, **terms):
@@ -50,6 +51,8 @@ CASES = {
     "budget": ((replace(PLAIN, budget={1: Decimal(19)}), FRESH), (replace(PLAIN, budget={1: Decimal(20)}), FRESH)),
     "storage": ((storing(3), FRESH), (storing(4), FRESH)),
     "pin": ((replace(PLAIN, pins=(Pin("P", "S", 1, 4),)), FRESH), (PLAIN, FRESH)),
+    "past": ((one_product([10, 0], {"S": offer(2)}), Options(as_of=2)), (PLAIN, FRESH)),
+    "no_emergency": ((PLAIN, RESPONSE), (selling(emergency_price=3), RESPONSE)),
     "delay": (delayed(1), delayed(0)),
     "mode": ((PLAIN, Options(mode="rigid", base=())), (PLAIN, FRESH)),
     "cheaper": ((selling(penalty=5, order_cost=31), FRESH), (selling(penalty=6, order_cost=31), FRESH)),
@@ -68,9 +71,26 @@ def test_a_rule_is_not_blamed_where_there_is_no_room_anyway():
     assert solve(problem).shortages[0].causes == {"capacity": ["S"]}
 
 
+def test_packs_are_not_blamed_for_the_last_units_of_a_capacity_that_is_too_small_anyway():
+    assert solve(selling(capacity=5, pack_size=4)).shortages[0].causes == {"capacity": ["S"]}
+
+
 def test_stock_that_is_held_back_is_said_to_be():
     plan = solve(one_product([10, 10], {}, penalty=[5, 50], opening_stock=10))
-    assert [shortage.cause for shortage in plan.shortages] == ["held_back"]
+    assert [list(shortage.causes) for shortage in plan.shortages] == [["held_back", "no_offer"]]
+
+
+@pytest.mark.parametrize(("penalty", "cause"), [(1, "cheaper"), (9, "budget")])
+def test_a_limit_is_blamed_exactly_where_buying_would_pay(penalty, cause):
+    problem = replace(selling(penalty=penalty, order_cost=20), budget={1: Decimal(2)})
+    assert solve(problem).shortages[0].cause == cause
+
+
+@pytest.mark.parametrize(("disruption", "cause"), [(change("capacity", 0), "capacity"), (change("delay", 1), "delay")])
+@pytest.mark.parametrize("mode", ["rigid", "reallocate"])
+def test_a_commitment_that_is_cut_or_late_is_named(disruption, cause, mode):
+    (shortage,) = solve(one_product([10], {"S": offer(2)}, changes=[disruption]), Options("s", mode)).shortages
+    assert (shortage.cause, shortage.causes[cause]) == (cause, ["S"])
 
 
 def test_a_shortage_that_a_better_plan_would_avoid_is_not_called_cheaper(monkeypatch):
@@ -79,7 +99,7 @@ def test_a_shortage_that_a_better_plan_would_avoid_is_not_called_cheaper(monkeyp
 
 
 def test_every_cause_has_a_buyers_words():
-    assert set(wording.CAUSES) == {*CAUSES, "held_back"}
+    assert set(wording.CAUSES) == set(CAUSES)
 
 
 def rules_against_more(world, plan, cell, kind):
@@ -105,6 +125,8 @@ RULES = {
     "risk_gate": {"emergency risk gate"},
     "suspension": {"suspension"},
     "lead_time": {"lead time"},
+    "past": {"lead time"},
+    "no_emergency": {"emergency price"},
     "capacity": {"regular capacity", "emergency capacity"},
     "pack": {"packs", "minimum order"},
 }
@@ -128,9 +150,14 @@ def test_the_checker_agrees_with_every_cause(request):
             for broken in rules_against_more(world, plan, cell, kind)
         ]
         assert shortage.cause != "not_proven"
-        if shortage.cause != "held_back":
-            could_buy = any(not broken for _, broken in tries)
-            assert could_buy == (shortage.cause in ("cheaper", "storage"))
+        # A limit may be blamed beside a smaller line that it allows but that does not pay. Other causes allow none.
+        if shortage.causes.keys() & {"cheaper", "storage"}:
+            assert any(broken <= {"budget", "share cap"} for _, broken in tries)
+        elif not shortage.causes.keys() & {"budget", "share_cap"}:
+            assert all(broken for _, broken in tries)
+        assert (shortage.cause == "held_back") == any(
+            s.closing for s in plan.stock if (s.product, s.period) == (shortage.product, shortage.period)
+        )
         for cause, suppliers in shortage.causes.items():
             if cause == "delay":
                 assert set(suppliers) <= {cell[1] for cell in late}

@@ -39,6 +39,16 @@ def test_a_pin_is_replaced_and_removed(buyer, plan, workspace):
     assert not workspace.pin_set.exists()
 
 
+def test_pins_that_no_longer_fit_can_be_removed_one_by_one(buyer, plan, workspace):
+    solved_again(buyer, 1, PIN)
+    solved_again(buyer, 2, PIN | {"period": 2})
+    workspace.offer_set.update(capacity=50)
+    assert (
+        "no plan can be made yet" in buyer.post("/w/ward/plans/3/pin/", LINE | {"action": "remove"}, follow=True).text
+    )
+    assert solved_again(buyer, 3, LINE | {"action": "remove", "period": 2}).pins == []
+
+
 def test_the_cost_says_when_other_data_changed_too(buyer, plan, workspace):
     workspace.demand_set.filter(product__code="GOWN").update(mean=20)
     solved_again(buyer, 1, PIN)
