@@ -57,7 +57,7 @@ def admin_cases(app, model, editors, *, adders=None, deleters=None):
         Case(f"GET {row}change/", MEMBERS),
         Case(f"GET {row}history/", MEMBERS),
         Case(f"GET {row}delete/", only(deleters, 200)),
-        *([Case(f"POST {row}change/", only(editors, 200), NO_INLINE_ROWS)] if editors else []),
+        *([Case(f"POST {row}change/", only(editors, 200), REFUSED_FORM)] if editors else []),
     ]
 
 
@@ -87,6 +87,8 @@ NO_INLINE_ROWS = {
     f"{rows}_set-{count}_FORMS": 0 for rows in ("mitigation", "scenariochange") for count in ("TOTAL", "INITIAL")
 }
 PIN = {"product": "MASK", "supplier": "A", "period": 1, "kind": "regular", "quantity": 5, "reason": "x"}
+# An editor gets the form back with its errors. A row of limits is the only one that may be all blank.
+REFUSED_FORM = NO_INLINE_ROWS | {"budget": "x"}
 CASES = [
     Case("GET /", (302,) * 5 + (IN,)),
     Case("GET /healthz/", (503,) * 6),
@@ -192,7 +194,9 @@ def routes(patterns, prefix=""):
 
 
 def test_every_url_is_in_the_table(ids):
-    covered = {resolve(case.request.format(**ids).split()[1].partition("?")[0]).route for case in CASES}
+    covered = {
+        resolve(case.request.format(**ids).split()[1].partition("?")[0]).route.removeprefix("^") for case in CASES
+    }
     assert set(routes(get_resolver().url_patterns)) - covered == set()
 
 

@@ -205,7 +205,7 @@ def test_only_auditors_see_sign_ins_and_only_those_of_members(cast, client_of, b
     page = client_of(cast.auditor).get("/w/ward/audit/").text
     assert ("buyer signed in" in page, "outsider" in page) == (True, False)
     assert "buyer signed in" not in buyer.get("/w/ward/audit/").text
-    assert "membership" not in buyer.get("/w/ward/audit/?q=role").text
+    assert buyer.get("/w/ward/audit/?q=role").context["told"] == []
 
 
 def test_an_auditor_sees_an_account_for_as_long_as_it_was_a_member(cast, client_of, workspace):

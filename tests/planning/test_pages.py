@@ -68,6 +68,6 @@ def test_a_download_has_plain_numbers_and_no_formulas(buyer, workspace, cast):
     workspace.supplier_set.filter(code="B").update(name="=SUM(A1)")
     finished_plan(workspace, cast.buyer)
     assert (
-        "Face mask,MASK,'=SUM(A1),Month 1,Regular,150,8,1200"
+        "Face mask,MASK,'=SUM(A1),Month 1,Month 1,Regular,150,8,1200"
         in buyer.get("/w/ward/plans/1/orders/?download=csv").getvalue().decode()
     )
