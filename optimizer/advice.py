@@ -62,9 +62,7 @@ def _late_start(prepared: Prepared) -> Iterator[str]:
 
 def _scenario_doubts(prepared: Prepared) -> Iterator[str]:
     problem, options = prepared.problem, prepared.options
-    if options.scenario is None:
-        return
-    changes = problem.scenarios[options.scenario]
+    changes = problem.changes(options.scenario)
     if idle := [str(number) for number, change in enumerate(changes, 1) if not _can_bite(problem, change)]:
         yield (
             f'Row {some_of(idle)} of the scenario "{options.scenario}" changes nothing. Check that its periods are '
@@ -99,7 +97,7 @@ def _can_bite(problem: Problem, change: Change) -> bool:
 def _spends(prepared: Prepared, code: str) -> Iterator[Decimal]:
     """What a unit can cost under the scenario, whether or not this mode may order it."""
     problem = prepared.problem
-    changes = problem.scenarios.get(prepared.options.scenario or "", ())
+    changes = problem.changes(prepared.options.scenario)
     for supplier, offers in problem.products[code].offers.items():
         for period, offer in enumerate(offers, 1):
             if offer:

@@ -54,8 +54,8 @@ class _ProductView:
     ) -> None:
         self.item, self.decided, self.usage, self.space = item, decided, usage, space
         self.options = prepared.options
-        self.delayed = [line for line in prepared.delayed if line.product == item.product]
-        self.cut = [line for line in prepared.cut if line.product == item.product]
+        self.delayed = prepared.delayed_by_product.get(item.product, ())
+        self.cut = prepared.cut_by_product.get(item.product, ())
         self.barred = prepared.barred[item.product]
         self.placed: dict[tuple[str, int], dict[Kind, tuple[Choice, int]]] = defaultdict(dict)
         for pick in decided.picks:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from optimizer.options import Options
 from optimizer.plan import Kind, Line, Pin
 from optimizer.problem import Commitment, Offer, Problem
-from optimizer.rules import obstacle
+from optimizer.rules import obstacle, whole_packs
 from optimizer.scenarios import Terms, lead_time, matching, offer_terms
 
 Cell = tuple[str, str, int]
@@ -85,7 +85,7 @@ def _honour(lines: Sequence[Line], offer: Offer, listed: Terms, now: Terms, fixe
         room = line.quantity if limit is None else limit - sum(earlier.quantity for earlier in kept)
         quantity = line.quantity
         if quantity > max(room, 0) and disrupted:
-            quantity = room - room % offer.pack_size
+            quantity = whole_packs(room, offer.pack_size)
             fixed.cut.append(replace(line, quantity=line.quantity - quantity))
         elif quantity > max(room, 0):
             fixed.notes.append(
@@ -115,7 +115,7 @@ def _terms(problem: Problem, options: Options, line: Line | Commitment | Pin) ->
     """The offer, and its terms before and under the scenario."""
     offer = problem.offer(*_cell(line))
     assert offer is not None, "check_options refuses a line that has no offer"
-    changes = matching(problem.scenarios.get(options.scenario or "", ()), *_cell(line))
+    changes = matching(problem.changes(options.scenario), *_cell(line))
     return offer, offer_terms(problem, offer), offer_terms(problem, offer, changes)
 
 

@@ -36,7 +36,7 @@ class Barred:
 class ItemBuilder:
     def __init__(self, problem: Problem, options: Options, fixed: Fixed) -> None:
         self.problem, self.options, self.fixed = problem, options, fixed
-        self.changes = () if options.scenario is None else problem.scenarios[options.scenario]
+        self.changes = problem.changes(options.scenario)
         self.pinned = {(pin.product, pin.supplier, pin.period, pin.kind) for pin in fixed.pins if pin.applied}
         self.delivering = {(supplier, period) for (_, supplier, period), kept in fixed.kept.items() if kept}
         self.barred: dict[str, list[Barred]] = {code: [] for code in problem.products}

@@ -1,7 +1,7 @@
 """Turn a problem and its options into parts that nothing ties to each other."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -35,8 +35,19 @@ class Prepared:
     notes: tuple[str, ...]
 
     @cached_property
-    def delayed(self) -> list[Line]:
-        return [line for line in self.placed if line.delay]
+    def delayed_by_product(self) -> Mapping[str, Sequence[Line]]:
+        return _by_product(line for line in self.placed if line.delay)
+
+    @cached_property
+    def cut_by_product(self) -> Mapping[str, Sequence[Line]]:
+        return _by_product(self.cut)
+
+
+def _by_product(lines: Iterable[Line]) -> dict[str, list[Line]]:
+    grouped = defaultdict(list)
+    for line in lines:
+        grouped[line.product].append(line)
+    return grouped
 
 
 @exact

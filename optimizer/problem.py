@@ -110,6 +110,9 @@ class Problem:
     # Doubts about the data, which every plan made from it repeats.
     warnings: tuple[str, ...] = ()
 
+    def changes(self, scenario: str | None) -> tuple[Change, ...]:
+        return () if scenario is None else self.scenarios[scenario]
+
     def offer(self, product: str, supplier: str, period: int) -> Offer | None:
         if product not in self.products or not 1 <= period <= self.periods:
             return None

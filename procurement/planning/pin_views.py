@@ -14,7 +14,7 @@ from procurement.catalog.models import Pin, Settings
 from procurement.planning.models import Plan
 from procurement.planning.pins import KEY, remove_pin, set_pin
 from procurement.planning.plan_views import PlanPage
-from procurement.planning.run_views import MOST_PROBLEMS
+from procurement.ui.forms import show_problems
 
 
 class PinForm(LineForm):
@@ -66,6 +66,5 @@ class PinView(PlanPage):
                 if form.removing:
                     messages.info(request, f"The pin is removed, but no plan can be made yet. {error.problems[0]}")
                     return redirect(self.plan)
-                for problem in error.problems[:MOST_PROBLEMS]:
-                    form.add_error(None, problem)
+                show_problems(form, error)
         return self.render_to_response(self.get_context_data(form=form))

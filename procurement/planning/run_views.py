@@ -13,9 +13,8 @@ from procurement.planning.forms import RunForm
 from procurement.planning.models import Run, RunStatus
 from procurement.planning.runs import cancel_run, request_run
 from procurement.planning.versions import current_plan
+from procurement.ui.forms import show_problems
 from procurement.ui.views import WorkspaceAction, WorkspacePage
-
-MOST_PROBLEMS = 20
 
 
 class NewRunView(WorkspacePage):
@@ -33,8 +32,7 @@ class NewRunView(WorkspacePage):
             try:
                 return redirect(request_run(self.workspace, form.options(), by=self.user, base=form.base_plan()))
             except BadInput as error:
-                for problem in error.problems[:MOST_PROBLEMS]:
-                    form.add_error(None, problem)
+                show_problems(form, error)
         return self.render_to_response(self.get_context_data(form=form))
 
 
