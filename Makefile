@@ -23,6 +23,9 @@ lint: $(INSTALLED_DEV)
 
 benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.by_product
+	$(BIN)/python -m benchmarks.catalogue
+	$(BIN)/python -m benchmarks.shared_limits
+	$(BIN)/python -m benchmarks.workers
 	$(BIN)/python -m benchmarks.buying_rules
 	$(BIN)/python -m benchmarks.verify_trail
 

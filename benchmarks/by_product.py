@@ -25,7 +25,7 @@ def main() -> int:
 
     (whole,) = prepare(build_problem(load_case(CASE)), Options(), split=False).parts
     started = time.monotonic()
-    result = solve_part(whole, DEFAULT_GAP, STOP_AT_RATIO * split.seconds)
+    result = solve_part(whole, DEFAULT_GAP, STOP_AT_RATIO * split.seconds, engine="cbc")
     seconds = time.monotonic() - started
     gap = float(1 - result.bound / result.objective)
     print(f"One program: {seconds:.1f} s, {'proven' if gap <= DEFAULT_GAP else 'stopped unproven'}, gap {gap:.4%}")

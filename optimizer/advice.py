@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 
-from optimizer.parts import PartResult
+from optimizer.bundles import Bundle, Outcome
+from optimizer.parts import Item
 from optimizer.plan import Plan
 from optimizer.preparation import Prepared
 from optimizer.problem import Change, Problem
@@ -14,14 +15,14 @@ from optimizer.scenarios import matching, offer_terms
 MOST_NAMES = 8
 
 
-def plan_warnings(prepared: Prepared, results: Mapping[int, PartResult], proven: bool) -> Iterator[str]:
+def plan_warnings(prepared: Prepared, results: Mapping[int, Outcome], proven: bool) -> Iterator[str]:
     if not proven:
         yield from _unproven(prepared, results)
     yield from prepared.problem.warnings
     yield from prepared.notes
     yield from _late_start(prepared)
     yield from _scenario_doubts(prepared)
-    yield from _nothing_to_buy(prepared)
+    yield from _nothing_to_buy(results)
     yield from _weightless_risk(prepared)
 
 
@@ -36,7 +37,7 @@ def some_of(names: Sequence[str]) -> str:
     return ", ".join(names[:MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def _unproven(prepared: Prepared, results: Mapping[int, PartResult]) -> Iterator[str]:
+def _unproven(prepared: Prepared, results: Mapping[int, Outcome]) -> Iterator[str]:
     by_cause: dict[str, list[str]] = defaultdict(list)
     for index, result in sorted(results.items()):
         if result.fault:
@@ -45,8 +46,8 @@ def _unproven(prepared: Prepared, results: Mapping[int, PartResult]) -> Iterator
             cause = "Time ran out before the plan was proven best for {}. Allow more time to improve it."
         else:
             cause = "The solver's arithmetic was not precise enough to prove the plan best for {}."
-        if result.objective - result.bound > result.objective * Decimal(str(prepared.options.gap)):
-            by_cause[cause] += [item.product for item in prepared.parts[index].items]
+        if not result.is_within(prepared.options.gap):
+            by_cause[cause] += prepared.groups[index].products
     for cause, products in by_cause.items():
         yield cause.replace("{}", some_of(products)) + " It keeps every rule, but a cheaper one may exist."
 
@@ -94,10 +95,10 @@ def _can_bite(problem: Problem, change: Change) -> bool:
     )
 
 
-def _spends(prepared: Prepared, code: str) -> Iterator[Decimal]:
+def _spends(bundle: Bundle, code: str) -> Iterator[Decimal]:
     """What a unit can cost under the scenario, whether or not this mode may order it."""
-    problem = prepared.problem
-    changes = problem.changes(prepared.options.scenario)
+    problem = bundle.problem
+    changes = problem.changes(bundle.options.scenario)
     for supplier, offers in problem.products[code].offers.items():
         for period, offer in enumerate(offers, 1):
             if offer:
@@ -106,26 +107,31 @@ def _spends(prepared: Prepared, code: str) -> Iterator[Decimal]:
                 yield from (price + offer.transport_cost for price in prices if price is not None)
 
 
-def _nothing_to_buy(prepared: Prepared) -> Iterator[str]:
-    no_offer, none_fits, not_worth_buying = [], [], []
-    ordered = {line.product for line in prepared.placed}
-    may_order = "regular" in KINDS_DECIDED[prepared.options.mode]
-    for item in (item for part in prepared.parts for item in part.items if any(item.required)):
-        code, penalty = item.product, max(item.shortage_penalty)
-        if not any(map(any, prepared.problem.products[code].offers.values())):
-            no_offer.append(code)
-        elif may_order and not item.slots and code not in ordered and sum(item.incoming) < sum(item.required):
-            none_fits.append(code)
-        elif all(penalty < spend for spend in _spends(prepared, code)):
-            not_worth_buying.append(code)
-    if no_offer:
+def why_nothing_to_buy(bundle: Bundle, item: Item) -> str | None:
+    code, penalty = item.product, max(item.shortage_penalty)
+    may_order = "regular" in KINDS_DECIDED[bundle.options.mode]
+    if not any(item.required):
+        return None
+    if not any(map(any, bundle.problem.products[code].offers.values())):
+        return "no_offer"
+    if may_order and not (item.slots or code in bundle.placed_by_product) and sum(item.incoming) < sum(item.required):
+        return "none_fits"
+    return "not_worth_buying" if all(penalty < spend for spend in _spends(bundle, code)) else None
+
+
+def _nothing_to_buy(results: Mapping[int, Outcome]) -> Iterator[str]:
+    products = defaultdict(list)
+    for _, result in sorted(results.items()):
+        for code, why in result.nothing_to_buy.items():
+            products[why].append(code)
+    if no_offer := products["no_offer"]:
         yield f"No supplier offers {some_of(no_offer)}, so only stock can meet the demand. Add an offer."
-    if none_fits:
+    if none_fits := products["none_fits"]:
         yield (
             f"No offer for {some_of(none_fits)} fits its rules, so nothing can be ordered. The shortages name the rule "
             "that is in the way: relax it, or add an offer."
         )
-    if not_worth_buying:
+    if not_worth_buying := products["not_worth_buying"]:
         yield (
             f"The shortage penalty is below every price, with transport, for {some_of(not_worth_buying)}, so going "
             "short looks cheaper than buying. Raise the penalty to what a missing unit really costs you."

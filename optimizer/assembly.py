@@ -1,39 +1,32 @@
 """Join the results of the parts into one plan, cost it from its lines, and have it checked."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
 from optimizer.advice import plan_warnings
-from optimizer.causes import explain
+from optimizer.bundles import Outcome
 from optimizer.checker import check_plan
-from optimizer.engine import solver_name
 from optimizer.money import ZERO, exact
-from optimizer.parts import Item, PartResult, Schedule
 from optimizer.plan import COST_NAMES, Line, Plan, Stock
 from optimizer.preparation import Prepared
 from optimizer.problem import Problem
 
 
 @exact
-def assemble(prepared: Prepared, results: Mapping[int, PartResult], notes: Sequence[str] = ()) -> Plan:
+def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence[str] = ()) -> Plan:
     """Raises `InvalidPlan` rather than return a plan that the checker refuses. `notes` are added to its warnings."""
     problem, options = prepared.problem, prepared.options
-    orders = list(prepared.placed)
-    stock: list[Stock] = []
-    for index, part in enumerate(prepared.parts):
-        for item, decided in zip(part.items, results[index].schedules, strict=True):
-            orders += _new_lines(item, decided)
-            levels = zip(item.required, decided.closing, decided.short, strict=True)
-            stock += [Stock(item.product, period, *level) for period, level in enumerate(levels, 1)]
+    outcomes = [results[group.index] for group in prepared.groups]
     position = {code: index for index, code in enumerate(problem.products)}
+    orders = [*prepared.placed, *(line for outcome in outcomes for line in outcome.new_lines)]
     orders.sort(key=lambda line: (position[line.product], line.period, line.supplier, line.kind != "regular"))
-
-    stock.sort(key=lambda level: position[level.product])
-    shortages = [
-        shortage for index, part in enumerate(prepared.parts) for shortage in explain(prepared, part, results[index])
-    ]
-    shortages.sort(key=lambda shortage: position[shortage.product])
+    stock = sorted((level for each in outcomes for level in each.stock), key=lambda level: position[level.product])
+    shortages = sorted((one for each in outcomes for one in each.shortages), key=lambda one: position[one.product])
+    solved_by: dict[str, list[str]] = defaultdict(list)
+    for group, outcome in zip(prepared.groups, outcomes, strict=True):
+        solved_by[outcome.solved_by] += group.products
 
     costs = _costs(problem, orders, stock)
     suppliers = problem.suppliers
@@ -45,7 +38,8 @@ def assemble(prepared: Prepared, results: Mapping[int, PartResult], notes: Seque
     proven = gap <= Fraction(str(options.gap))
     plan = Plan(
         status="optimal" if proven else "feasible",
-        engine=solver_name(options.engine),
+        engine=_main_engine(prepared, outcomes),
+        solved_by={name: tuple(codes) for name, codes in sorted(solved_by.items())},
         scenario=options.scenario,
         mode=options.mode,
         as_of=options.as_of,
@@ -67,12 +61,14 @@ def assemble(prepared: Prepared, results: Mapping[int, PartResult], notes: Seque
     return plan
 
 
-def _new_lines(item: Item, decided: Schedule) -> Iterator[Line]:
-    for pick in decided.picks:
-        slot = item.slots[pick.slot]
-        choice = slot.choices[pick.choice]
-        terms = (choice.place_in, choice.kind, pick.quantity, choice.unit_price)
-        yield Line(item.product, slot.supplier, slot.period, *terms, delay=slot.arrives - slot.period)
+def _main_engine(prepared: Prepared, outcomes: Sequence[Outcome]) -> str:
+    """The one asked for. Where `auto` chose part by part, the one that had the last word on most products."""
+    if prepared.engine != "auto":
+        return prepared.engine
+    products = Counter({"cbc": 0})
+    for group, outcome in zip(prepared.groups, outcomes, strict=True):
+        products.update(dict.fromkeys(outcome.engines[-1:], len(group.products)))
+    return products.most_common(1)[0][0]
 
 
 def _costs(problem: Problem, orders: Sequence[Line], stock: Sequence[Stock]) -> dict[str, Decimal]:

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
+from optimizer.bundles import Bundle
 from optimizer.items import Barred
 from optimizer.money import ZERO
 from optimizer.parts import Choice, Item, Part, PartResult, Schedule, Slot
 from optimizer.plan import Kind, Shortage
-from optimizer.preparation import Prepared
 from optimizer.rules import whole_packs
 from optimizer.settling import Usage, space_left
 
@@ -35,13 +35,15 @@ CAUSES = (
 UNBLOCKED = ("not_proven", "cheaper")
 
 
-def explain(prepared: Prepared, part: Part, result: PartResult) -> Iterator[Shortage]:
+def explain(bundle: Bundle, part: Part, result: PartResult) -> Iterator[Shortage]:
+    if not any(any(each.short) for each in result.schedules):
+        return
     usage = Usage(part, (each.picks for each in result.schedules))
     space = space_left(part, [each.closing for each in result.schedules])
     for item, decided in zip(part.items, result.schedules, strict=True):
         if not any(decided.short):
             continue
-        view = _ProductView(prepared, item, decided, usage, space)
+        view = _ProductView(bundle, item, decided, usage, space)
         for period, short in enumerate(decided.short, 1):
             if short:
                 causes = view.causes(period)
@@ -49,14 +51,12 @@ def explain(prepared: Prepared, part: Part, result: PartResult) -> Iterator[Shor
 
 
 class _ProductView:
-    def __init__(
-        self, prepared: Prepared, item: Item, decided: Schedule, usage: Usage, space: dict[int, Decimal]
-    ) -> None:
+    def __init__(self, bundle: Bundle, item: Item, decided: Schedule, usage: Usage, space: dict[int, Decimal]) -> None:
         self.item, self.decided, self.usage, self.space = item, decided, usage, space
-        self.options = prepared.options
-        self.delayed = prepared.delayed_by_product.get(item.product, ())
-        self.cut = prepared.cut_by_product.get(item.product, ())
-        self.barred = prepared.barred[item.product]
+        self.options = bundle.options
+        self.delayed = [line for line in bundle.placed_by_product.get(item.product, ()) if line.delay]
+        self.cut = bundle.cut_by_product.get(item.product, ())
+        self.barred = bundle.builder.barred[item.product]
         self.placed: dict[tuple[str, int], dict[Kind, tuple[Choice, int]]] = defaultdict(dict)
         for pick in decided.picks:
             slot = item.slots[pick.slot]

@@ -21,7 +21,7 @@ NUMBER = r"(-?\d[\d.]*(?:e[+-]?\d+)?)"
 
 
 def command(gap: float, seconds: float) -> list[str]:
-    limits = ("-ratioGap", repr(gap), "-seconds", f"{seconds:.3f}")
+    limits = ("-ratioGap", str(gap), "-seconds", f"{seconds:.3f}")
     return [EXECUTABLE, MODEL_FILE, *SETTINGS, *limits, "-solve", "-saveSolution", "values"]
 
 

@@ -1,34 +1,41 @@
-"""Solve one part within a time limit, and claim no more than was proven."""
+"""Solve one part within a time limit, by the engines that suit it."""
 
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
-from decimal import ROUND_FLOOR, Decimal
 
-from optimizer import cbc, highs
-from optimizer.formulation import Model
+from optimizer.dp.alone import solve_alone
+from optimizer.dp.together import solve_together
 from optimizer.greedy import quick_result
-from optimizer.money import ZERO, exact
+from optimizer.milp import solve_program
+from optimizer.money import exact
 from optimizer.parts import Part, PartResult
-from optimizer.runner import Answer, Solver, SolverFault, run_solver
-from optimizer.settling import settle, tightened
+from optimizer.problem import Problem
+from optimizer.timing import Clock
 
-# Starting a solver takes longer than this.
-MIN_SECONDS = 0.02
-# The solver is asked for a little more than is needed, so that its rounding cannot take the exact gap over the line.
-GAP_MARGIN = 0.99
-# How far a solver's floating-point objective may lie from the exact one while both still describe the same plan.
-RELATIVE_NOISE = Decimal("1e-10")
-ABSOLUTE_NOISE = Decimal("1e-5")
-# Units of one product over the horizon. Beyond this CBC sometimes "proves" a plan that another one beats.
-TRUSTED_UNITS = 10**8
-BOUND_STEP = Decimal("1e-8")
-SOLVERS: dict[str, Solver] = {"cbc": cbc, "highs": highs}
+# The study has 8 products, and 288 offers counted period by period.
+STUDY_SIZE_PRODUCTS = 20
+STUDY_SIZE_OFFERS = 1000
+# What `auto` lets CBC try for before it turns to dp, in seconds and as a share of the part's time.
+QUICK_SECONDS = 3
+QUICK_SHARE = 0.5
+# Takes what does not suit dp.
+GENERAL_SOLVER = "cbc"
+# Of its time, what dp may take of a part that a general solver will go on with.
+DP_SHARE = 0.5
+# Possible lines. On a larger part with shared limits, a general solver improves neither dp's plan nor its bound.
+MOST_CHOICES_TO_PROVE = 3000
+NO_FURTHER = "prices on the shared limits prove no more than this, and the part is too large for a general solver"
 
 
-def solver_name(engine: str) -> str:
-    return "cbc" if engine == "auto" else engine
+def engine_for(problem: Problem, asked: str) -> str:
+    """`auto` stays `auto` for a case of the study's size, where it is decided part by part."""
+    if asked != "auto":
+        return asked
+    if len(problem.products) > STUDY_SIZE_PRODUCTS:
+        return "dp"
+    offers = sum(offer is not None for each in problem.products.values() for t in each.offers.values() for offer in t)
+    return "auto" if offers <= STUDY_SIZE_OFFERS else "dp"
 
 
 @exact
@@ -36,49 +43,41 @@ def solve_part(
     part: Part, gap: float, seconds: float, should_stop: Callable[[], bool] = lambda: False, engine: str = "auto"
 ) -> PartResult:
     """Always gives a valid result, unless `should_stop` turns true, which raises `Cancelled`."""
-    deadline = time.monotonic() + seconds
-    quick = quick_result(part)
-    if quick.objective == quick.bound:
-        return quick
-    if deadline - time.monotonic() < MIN_SECONDS:
-        return replace(quick, ran_out_after=max(seconds, 0.0))
-
-    def attempt(limits: Part) -> tuple[Answer, PartResult | None]:
-        """The solver's answer, and its plan unless there is none or it breaks one of the part's true limits."""
-        # Writing a model out takes about as long as building it, so half of the time is the most that is of use.
-        model = Model(limits, give_up_at=(time.monotonic() + deadline) / 2)
-        answer = run_solver(SOLVERS[solver_name(engine)], model.program, gap * GAP_MARGIN, deadline, should_stop)
-        if (values := answer.values) is None:
-            return answer, None
-        picks = [list(variables.picks(values)) for variables in model.items]
-        return answer, settle(part, picks, [variables.shortages(values) for variables in model.items])
-
-    try:
-        answer, found = attempt(part)
-    except TimeoutError:
-        return replace(quick, ran_out_after=seconds)
-    except SolverFault as fault:
-        return replace(quick, fault=str(fault))
-    if answer.values and found is None:
-        quick = replace(quick, fault="its best plan broke a limit by a rounding error")
-        # Only the plan is taken from this: a bound for tighter limits would be no bound.
-        with suppress(TimeoutError, SolverFault):
-            found = attempt(tightened(part))[1]
-    if found and found.objective <= quick.objective:
-        quick = replace(quick, schedules=found.schedules, objective=found.objective)
-    result = _with_bound(part, quick, answer)
-    return result if answer.finished else replace(result, ran_out_after=seconds)
-
-
-def _with_bound(part: Part, result: PartResult, answer: Answer) -> PartResult:
-    claimed = answer.objective if answer.finished and answer.bound is None else answer.bound
-    if claimed is None:
+    clock = Clock(time.monotonic() + seconds, should_stop)
+    if engine == "dp" and _stands_alone(part) and seconds > 0:
+        result = _by_dp(part, None, gap, clock)
+    elif (result := quick_result(part)).objective == result.bound:
         return result
-    if any(sum(item.required) > TRUSTED_UNITS for item in part.items):
-        return replace(result, fault=f"its proofs are not reliable above {TRUSTED_UNITS:,} units; use a larger unit")
-    committed = sum((item.committed_cost for item in part.items), ZERO)
-    bound = committed + Decimal(claimed).quantize(BOUND_STEP, ROUND_FLOOR)
-    noise = ABSOLUTE_NOISE + RELATIVE_NOISE * (result.objective - committed)
-    if bound > result.objective + noise:
-        return replace(result, fault="its bound lies above the cost of a valid plan")
-    return replace(result, bound=result.objective if bound >= result.objective - noise else max(bound, result.bound))
+    elif not clock.left:
+        result = replace(result, ran_out_after=0.0)
+    elif engine == "dp":
+        result = _by_dp(part, result, gap, clock)
+    elif engine == "auto":
+        result = solve_program(part, result, gap, clock.within(min(QUICK_SECONDS, QUICK_SHARE * seconds)), "cbc")
+        if not result.is_within(gap):
+            result = _by_dp(part, result, gap, clock)
+    else:
+        result = solve_program(part, result, gap, clock, engine)
+    return result if result.ran_out_after is None else replace(result, ran_out_after=max(seconds, 0.0))
+
+
+def _stands_alone(part: Part) -> bool:
+    return len(part.items) == 1 and not part.budget and not part.storage
+
+
+def _by_dp(part: Part, known: PartResult | None, gap: float, clock: Clock) -> PartResult:
+    """Dynamic programming first. A general solver goes on from there with whatever that leaves unproven."""
+    slots = [slot for item in part.items for slot in item.slots]
+    has_deliveries = any(slot.delivery_cost for slot in slots)
+    can_go_on = _stands_alone(part) or has_deliveries or sum(len(s.choices) for s in slots) <= MOST_CHOICES_TO_PROVE
+    if _stands_alone(part):
+        found = solve_alone(part, clock)
+    else:
+        own_clock = clock.within(DP_SHARE * clock.left) if can_go_on else clock
+        found = solve_together(part, known or quick_result(part), gap, own_clock, GENERAL_SOLVER)
+    result = known.merged_with(found) if known else found
+    if result.is_within(gap):
+        return result
+    if can_go_on:
+        return solve_program(part, result, gap, clock, GENERAL_SOLVER)
+    return result if result.fault or result.ran_out_after is not None else replace(result, fault=NO_FURTHER)

@@ -3,10 +3,8 @@
 Variables are named by position, since product codes are not safe as solver names.
 """
 
-import math
-import time
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from pulp import LpAffineExpression, LpConstraint, LpConstraintEQ, LpConstraintLE, LpProblem, LpVariable
@@ -81,14 +79,13 @@ class ItemVariables:
 
 
 class Model:
-    """The objective leaves out what commitments cost. Raises `TimeoutError` if not built by `give_up_at`."""
+    """The objective leaves out what commitments cost. `check_time` is called between products, and may raise."""
 
-    def __init__(self, part: Part, give_up_at: float = math.inf) -> None:
+    def __init__(self, part: Part, check_time: Callable[[], None] = lambda: None) -> None:
         self.program = program = LpProblem("orders")
         self.items: list[ItemVariables] = []
         for index, item in enumerate(part.items):
-            if time.monotonic() > give_up_at:
-                raise TimeoutError
+            check_time()
             self.items.append(variables := ItemVariables(program, part, item, f"p{index}"))
             for add in (
                 add_balance,

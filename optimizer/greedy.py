@@ -1,7 +1,7 @@
 """A quick plan and a simple lower bound, so that a part has an answer however little time its engine gets."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
@@ -18,15 +18,16 @@ LOOK_BACK = 12
 @exact
 def quick_result(part: Part) -> PartResult:
     """Ordering nothing always keeps every limit, so there is always a result."""
-    results = (settle(part, _buy_as_needed(part)), settle(part, [()] * len(part.items)))
+    nothing = [()] * len(part.items)
+    results = (settle(part, topped_up(part, nothing)), settle(part, nothing))
     best = min(filter(None, results), key=lambda result: result.objective)
     return replace(best, bound=sum((_without_limits(item).objective for item in part.items), ZERO))
 
 
-def _buy_as_needed(part: Part) -> list[list[Pick]]:
-    """Period by period, and first the products for which money saves the most."""
-    usage = Usage(part)
-    buyers = [_Buyer(item, usage) for item in part.items]
+def topped_up(part: Part, picks: Sequence[Sequence[Pick]]) -> list[list[Pick]]:
+    """Buy what these lines leave short: period by period, and first the products for which money saves the most."""
+    usage = Usage(part, picks)
+    buyers = [_Buyer(item, each, usage) for item, each in zip(part.items, picks, strict=True)]
     space = space_left(part, [buyer.closing for buyer in buyers])
     by_urgency = sorted((buyer for buyer in buyers if buyer.item.slots), key=_Buyer.price_to_penalty)
     for period in range(1, len(part.items[0].required) + 1):
@@ -38,11 +39,13 @@ def _buy_as_needed(part: Part) -> list[list[Pick]]:
 
 
 class _Buyer:
-    def __init__(self, item: Item, usage: Usage) -> None:
+    def __init__(self, item: Item, picks: Sequence[Pick], usage: Usage) -> None:
         self.item, self.usage = item, usage
         self.arrivals = list(item.incoming)
+        for pick in picks:
+            self.arrivals[item.slots[pick.slot].arrives - 1] += pick.quantity
         self.closing, self.short = use_at_once(item.required, self.arrivals)
-        self.bought: Counter[tuple[int, int]] = Counter()
+        self.bought = Counter({(pick.slot, pick.choice): pick.quantity for pick in picks})
         self.arriving_in = defaultdict(list)
         for index, slot in enumerate(item.slots):
             self.arriving_in[slot.arrives].append(index)

@@ -14,7 +14,7 @@ ANSWER_FILE = "answer.json"
 
 
 def command(gap: float, seconds: float) -> list[str]:
-    return [sys.executable, "-P", str(SCRIPT), MODEL_FILE, ANSWER_FILE, repr(gap), repr(seconds)]
+    return [sys.executable, "-P", str(SCRIPT), MODEL_FILE, ANSWER_FILE, str(gap), str(seconds)]
 
 
 def read_answer(folder: Path, names: Sequence[str], ended: bool) -> Answer:

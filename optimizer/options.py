@@ -9,7 +9,7 @@ from optimizer.plan import Line
 from optimizer.problem import Commitment, Problem
 
 MODES = ("fresh", "reallocate", "rigid", "replan")
-ENGINES = ("auto", "cbc", "highs")
+ENGINES = ("auto", "cbc", "highs", "dp")
 DEFAULT_GAP = 0.0001
 DEFAULT_TIME_LIMIT = 300.0
 MAX_TIME_LIMIT = 86_400

@@ -1,9 +1,10 @@
-"""What an engine is given and what it gives back. All of it converts to and from plain JSON."""
+"""What an engine is given, and what it gives back."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from decimal import Decimal
 
 from optimizer.plan import Kind
+from optimizer.verdicts import Verdict
 
 UNLIMITED = 10**18
 
@@ -21,7 +22,7 @@ class Choice:
     # Both are whole packs.
     least: int
     most: int
-    place_in: int
+    lead_time: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,17 +87,5 @@ class Schedule:
 
 
 @dataclass(frozen=True, slots=True)
-class PartResult:
+class PartResult(Verdict):
     schedules: tuple[Schedule, ...]
-    objective: Decimal
-    bound: Decimal
-    # How long the engine was allowed, when that was too short. None when more time would change nothing.
-    ran_out_after: float | None = None
-    # Why the engine's answer could not be used, if so.
-    fault: str | None = None
-
-    def merged_with(self, later: "PartResult") -> "PartResult":
-        """The better plan and the better bound of two attempts at one part."""
-        best = min(self, later, key=lambda result: result.objective)
-        bound = min(best.objective, max(self.bound, later.bound))
-        return replace(later, schedules=best.schedules, objective=best.objective, bound=bound)

@@ -1,7 +1,7 @@
 """A plan, and its JSON form."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
 
@@ -89,6 +89,8 @@ class Plan:
     warnings: tuple[str, ...]
     shortages: tuple[Shortage, ...] = ()
     pins: tuple[Pin, ...] = ()
+    # Products by the engine that solved them, or the engines, joined by "+".
+    solved_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     @exact
@@ -96,19 +98,23 @@ class Plan:
         """The objective without its risk terms."""
         return sum(self.costs.values(), ZERO)
 
+    def costs_json(self) -> dict[str, str]:
+        return {name: decimal_text(self.costs[name], 2) for name in COST_NAMES}
+
     def to_json(self) -> dict[str, Any]:
         """Amounts keep every digit, so that the JSON can be checked as exactly as the plan."""
         return {
             "format": FORMAT,
             "status": self.status,
             "engine": self.engine,
+            "solved_by": {name: list(products) for name, products in self.solved_by.items()},
             "scenario": self.scenario,
             "mode": self.mode,
             "as_of": self.as_of,
             "objective": decimal_text(self.objective, 4),
             "bound": decimal_text(self.bound, 4),
             "gap": self.gap,
-            "costs": {name: decimal_text(self.costs[name], 2) for name in COST_NAMES},
+            "costs": self.costs_json(),
             "risk": decimal_text(self.risk, 2),
             "exposure": decimal_text(self.exposure, 2),
             "supplier_risk": dict(self.supplier_risk),

@@ -1,81 +1,159 @@
 """Turn a problem and its options into parts that nothing ties to each other."""
 
-from collections import defaultdict
+import math
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
 from itertools import accumulate
 
 from scipy.cluster.hierarchy import DisjointSet
 
+from optimizer.bundles import Bundle, Group, by_product
 from optimizer.commitments import fixed_lines
-from optimizer.items import Barred, ItemBuilder
+from optimizer.engine import engine_for
+from optimizer.errors import InvalidRequest
+from optimizer.items import ItemBuilder
 from optimizer.money import ZERO, decimal_text, exact
 from optimizer.options import Options, check_options
 from optimizer.parts import Item, Part
 from optimizer.plan import Line, Pin
 from optimizer.problem import Problem
+from optimizer.rules import share_cap
+from optimizer.scenarios import required_units
 from optimizer.scheduling import use_at_once
 
 Limits = dict[int, Decimal]
+# Stacked scenario factors can take valid demand beyond what a solver's floating point can count.
+MAX_REQUIRED = 10**12
+# No service level below 1 that a float can hold asks for more standard deviations.
+MOST_DEVIATIONS = 9
+# Offers times periods that dp solves in a fraction of a second, which is long enough to be worth a message.
+BUNDLE_SIZE = 3000
 
 
 @dataclass(frozen=True)
 class Prepared:
     problem: Problem
     options: Options
-    parts: tuple[Part, ...]
-    # Commitments and pinned lines, and what they cost in deliveries, which belongs to no one part.
+    # That of the options, or what `auto` comes to for a case of this size.
+    engine: str
+    groups: tuple[Group, ...]
+    # Commitments and pinned lines.
     placed: tuple[Line, ...]
-    delivery_cost: Decimal
     cut: tuple[Line, ...]
     pins: tuple[Pin, ...]
-    barred: Mapping[str, Sequence[Barred]]
     notes: tuple[str, ...]
 
     @cached_property
-    def delayed_by_product(self) -> Mapping[str, Sequence[Line]]:
-        return _by_product(line for line in self.placed if line.delay)
+    def deliveries(self) -> tuple[tuple[str, int], ...]:
+        return _deliveries(self.problem, self.placed)
+
+    @property
+    def delivery_cost(self) -> Decimal:
+        """Of commitments and pins. It belongs to no one part."""
+        return sum((self.problem.suppliers[supplier].delivery_cost for supplier, _ in self.deliveries), ZERO)
 
     @cached_property
-    def cut_by_product(self) -> Mapping[str, Sequence[Line]]:
-        return _by_product(self.cut)
+    @exact
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(self.bundle(self.groups).parts())
 
+    def bundles(self, indexes: Iterable[int]) -> Iterator[Bundle]:
+        """Parts that dp solves in moments travel together. Any other goes alone, so that it keeps no others waiting."""
+        quick: list[Group] = []
+        size = 0
+        for group in (self.groups[index] for index in indexes):
+            product = self.problem.products[group.products[0]]
+            is_plain = len(group.products) == 1 and not (group.budget or group.storage) and product.max_share is None
+            if self.engine != "dp" or not is_plain:
+                yield self.bundle([group])
+                continue
+            quick.append(group)
+            if (size := size + (1 + len(product.offers)) * self.problem.periods) >= BUNDLE_SIZE:
+                yield self.bundle(quick)
+                quick, size = [], 0
+        if quick:
+            yield self.bundle(quick)
 
-def _by_product(lines: Iterable[Line]) -> dict[str, list[Line]]:
-    grouped = defaultdict(list)
-    for line in lines:
-        grouped[line.product].append(line)
-    return grouped
+    def bundle(self, groups: Sequence[Group]) -> Bundle:
+        whole, scenario = self.problem, self.options.scenario
+        products = {code: whole.products[code] for group in groups for code in group.products}
+        changes = tuple(each for each in whole.changes(scenario) if each.product is None or each.product in products)
+        problem = replace(
+            whole,
+            products=products,
+            suppliers={code: whole.suppliers[code] for product in products.values() for code in product.offers},
+            scenarios={} if scenario is None else {scenario: changes},
+            open_orders=(),
+            pins=(),
+            warnings=(),
+        )
+        placed, cut = (tuple(line for code in products for line in lines.get(code, ())) for lines in self._by_product)
+        pins = tuple(pin for pin in self.pins if pin.product in products)
+        options = replace(self.options, base=None, engine=self.engine)
+        return Bundle(tuple(groups), problem, options, placed, cut, pins, self.deliveries)
+
+    @cached_property
+    def _by_product(self) -> tuple[Mapping[str, Sequence[Line]], ...]:
+        return by_product(self.placed), by_product(self.cut)
 
 
 @exact
 def prepare(problem: Problem, options: Options, *, split: bool = True) -> Prepared:
     """The same input always gives the same parts, in the same order."""
     check_options(problem, options)
+    _check_demand(problem, options)
     fixed = fixed_lines(problem, options)
-    builder = ItemBuilder(problem, options, fixed)
-    items = [builder.item(code) for code in problem.products]
     placed = tuple(line for lines in fixed.kept.values() for line in lines)
-    notes = fixed.notes + [
-        f"What is placed or pinned of {pair} is already above its share cap, so no more is ordered. "
-        "Raise the cap if that is meant."
-        for pair in builder.over_share
-    ]
-    budget, storage = _budget(problem, placed, items, notes), _storage(problem, items, notes)
-    groups = _groups(items, budget, storage) if split else [items]
-    return Prepared(
-        problem=problem,
-        options=options,
-        parts=tuple(_part(group, budget, storage) for group in groups),
-        placed=placed,
-        delivery_cost=sum((problem.suppliers[supplier].delivery_cost for supplier, _ in builder.delivering), ZERO),
-        cut=tuple(fixed.cut),
-        pins=tuple(fixed.pins),
-        barred=builder.barred,
-        notes=tuple(notes),
-    )
+    notes = [*fixed.notes, *_over_share(problem, options, placed)]
+    if split and not (problem.budget or problem.storage or any(s.delivery_cost for s in problem.suppliers.values())):
+        # With nothing that could tie products, their items are left to whoever solves them.
+        groups = [Group(index, (code,), {}, {}) for index, code in enumerate(problem.products)]
+    else:
+        builder = ItemBuilder(problem, options, placed, fixed.pins, _deliveries(problem, placed))
+        items = [builder.item(code) for code in problem.products]
+        budget, storage = _budget(problem, placed, items, notes), _storage(problem, items, notes)
+        tied = _tied(items, budget, storage) if split else [items]
+        groups = [_group(index, each, budget, storage) for index, each in enumerate(tied)]
+    engine = engine_for(problem, options.engine)
+    return Prepared(problem, options, engine, tuple(groups), placed, tuple(fixed.cut), tuple(fixed.pins), tuple(notes))
+
+
+def _required(problem: Problem, options: Options, code: str) -> tuple[int, ...]:
+    return required_units(problem.products[code].demand, problem.safety_stock, problem.changes(options.scenario), code)
+
+
+def _check_demand(problem: Problem, options: Options) -> None:
+    rises = [each.value for each in problem.changes(options.scenario) if each.kind == "demand" and each.value > 1]
+    growth = math.prod(rises, start=Decimal(1))
+    for code, product in problem.products.items():
+        roughly = growth * sum(demand.mean + MOST_DEVIATIONS * demand.sd for demand in product.demand)
+        if roughly >= MAX_REQUIRED and max(_required(problem, options, code)) > MAX_REQUIRED:
+            raise InvalidRequest([f'demand: "{code}" would need over {MAX_REQUIRED:,} units in one period.'])
+
+
+def _deliveries(problem: Problem, placed: Iterable[Line]) -> tuple[tuple[str, int], ...]:
+    charged = (line for line in placed if problem.suppliers[line.supplier].delivery_cost)
+    return tuple(sorted({(line.supplier, line.period) for line in charged}))
+
+
+def _over_share(problem: Problem, options: Options, placed: Iterable[Line]) -> Iterator[str]:
+    lines = by_product(placed)
+    for code, product in problem.products.items():
+        if product.max_share is None or code not in lines:
+            continue
+        cap = share_cap(product.max_share, _required(problem, options, code))
+        delivered: Counter[str] = Counter()
+        for line in lines[code]:
+            delivered[line.supplier] += line.quantity
+        yield from (
+            f"What is placed or pinned of {code} from {supplier} is already above its share cap, so no more is "
+            "ordered. Raise the cap if that is meant."
+            for supplier, units in delivered.items()
+            if units > cap
+        )
 
 
 def _budget(problem: Problem, placed: Sequence[Line], items: Sequence[Item], notes: list[str]) -> Limits:
@@ -131,7 +209,7 @@ def _ties(item: Item, budget: Limits, storage: Limits) -> Iterator[Hashable]:
             yield "delivery", slot.supplier, slot.period
 
 
-def _groups(items: Sequence[Item], budget: Limits, storage: Limits) -> list[list[Item]]:
+def _tied(items: Sequence[Item], budget: Limits, storage: Limits) -> list[list[Item]]:
     joined = DisjointSet(range(len(items)))
     first_with: dict[Hashable, int] = {}
     for index, item in enumerate(items):
@@ -143,7 +221,7 @@ def _groups(items: Sequence[Item], budget: Limits, storage: Limits) -> list[list
     return list(groups.values())
 
 
-def _part(items: Sequence[Item], budget: Limits, storage: Limits) -> Part:
+def _group(index: int, items: Sequence[Item], budget: Limits, storage: Limits) -> Group:
     ties = {tie for item in items for tie in _ties(item, budget, storage)}
     own_budget = {period: money for period, money in budget.items() if ("budget", period) in ties}
-    return Part(tuple(items), own_budget, storage if "storage" in ties else {})
+    return Group(index, tuple(item.product for item in items), own_budget, storage if "storage" in ties else {})

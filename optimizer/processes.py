@@ -1,6 +1,7 @@
-"""Child processes that do not outlive their parent."""
+"""How Wardplan's processes run, and children that do not outlive their parent."""
 
 import ctypes
+import gc
 import os
 import signal
 import sys
@@ -23,6 +24,11 @@ def end_with_parent(by: signal.Signals = signal.SIGKILL) -> Callable[[], None] |
             os._exit(1)
 
     return in_child
+
+
+def collect_garbage_rarely() -> None:
+    """For Wardplan's own processes. By default Python spends much of a large run looking for cycles in its data."""
+    gc.set_threshold(100_000, 20, 20)
 
 
 def usable_cores() -> int:

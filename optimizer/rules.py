@@ -1,6 +1,7 @@
 """Which new lines an offer allows, and in which quantities."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
 from optimizer.options import Options
@@ -32,6 +33,10 @@ def obstacle(
     if kind == "emergency" and supplier.risk > problem.emergency_risk_limit + RISK_GATE_SLACK:
         return "risk_gate"
     return "lead_time" if period - lead_time(offer, kind) < options.as_of else None
+
+
+def share_cap(max_share: Decimal, required: Sequence[int]) -> int:
+    return math.floor(max_share * sum(required))
 
 
 def whole_packs(units: int, pack: int, *, up: bool = False) -> int:

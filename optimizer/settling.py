@@ -32,6 +32,13 @@ class Usage:
         return item.share_room.get(supplier, UNLIMITED) - self.supplied[item.product, supplier]
 
 
+def keeps_share_caps(item: Item, picks: Iterable[Pick]) -> bool:
+    supplied: Counter[str] = Counter()
+    for pick in picks if item.share_room else ():
+        supplied[item.slots[pick.slot].supplier] += pick.quantity
+    return all(units <= item.share_room[supplier] for supplier, units in supplied.items())
+
+
 def space_left(part: Part, closing: Sequence[Sequence[int]]) -> dict[int, Decimal]:
     stocks = list(zip(part.items, closing, strict=True))
     return {t: space - sum(item.volume * units[t - 1] for item, units in stocks) for t, space in part.storage.items()}
@@ -56,10 +63,9 @@ def settle(part: Part, picks: Sequence[Sequence[Pick]], short: Sequence[Sequence
     The result's bound is 0.
     """
     usage = Usage(part, picks)
-    shares = (usage.share_left(item, supplier) for item in part.items for supplier in item.share_room)
-    if any(money < 0 for money in usage.budget.values()) or any(units < 0 for units in shares):
-        return None
     lines = list(zip(part.items, picks, strict=True))
+    if any(money < 0 for money in usage.budget.values()) or not all(keeps_share_caps(*each) for each in lines):
+        return None
     ways: list[Iterable[Schedule]] = [
         (schedule(item, each) for item, each in lines),
         (schedule(item, each, short=units) for (item, each), units in zip(lines, short, strict=False)),
@@ -69,5 +75,5 @@ def settle(part: Part, picks: Sequence[Sequence[Pick]], short: Sequence[Sequence
         closing = [each.closing for each in schedules]
         if min(map(min, closing)) >= 0 and all(space >= 0 for space in space_left(part, closing).values()):
             objective = sum((each.objective for each in schedules), sum(usage.deliveries.values(), ZERO))
-            return PartResult(schedules, objective, ZERO)
+            return PartResult(objective, ZERO, schedules)
     return None

@@ -2,20 +2,28 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import closing, suppress
+from itertools import accumulate
+from queue import SimpleQueue
 
 from optimizer.advice import base_warnings
 from optimizer.assembly import assemble
-from optimizer.engine import solve_part
+from optimizer.bundles import Bundle, Outcome
+from optimizer.helpers import Helper
 from optimizer.options import Options, check_options
-from optimizer.parts import PartResult
 from optimizer.plan import Plan
 from optimizer.preparation import Prepared, prepare
 from optimizer.problem import Problem
 from optimizer.processes import usable_cores
-from optimizer.timing import TIME_TO_ASSEMBLE, fair_share, worth_another_round
+from optimizer.timing import seconds_to_assemble, worth_another_round
+from optimizer.working import solve_bundle
 
+# dp solves about this many parts in the time that a helper process takes to start.
+PARTS_PER_HELPER = 75
+
+Hand = Callable[[Bundle, float, int, int, Callable[[], bool]], dict[int, Outcome]]
 Progress = Callable[[int, int], None]
 
 
@@ -48,34 +56,50 @@ class _Runner:
         self.progress = progress
 
     def plan(self, problem: Problem, options: Options, started: float, notes: Sequence[str] = ()) -> Plan:
-        before = time.monotonic()
         prepared = prepare(problem, options)
-        deadline = started + options.time_limit - TIME_TO_ASSEMBLE * (time.monotonic() - before)
-        total = len(prepared.parts)
-        results: dict[int, PartResult] = {}
+        deadline = started + options.time_limit - seconds_to_assemble(problem)
+        total = len(prepared.groups)
+        results: dict[int, Outcome] = {}
         waiting = list(range(total))
         while waiting:
-            self.progress(total - len(waiting), total)
-            for done, (index, result) in enumerate(self._round(prepared, waiting, deadline), total - len(waiting) + 1):
-                results[index] = results[index].merged_with(result) if index in results else result
-                self.progress(done, total)
+            self.progress(done := total - len(waiting), total)
+            with closing(self._round(prepared, waiting, deadline)) as answers:
+                for outcomes in answers:
+                    for index, outcome in outcomes.items():
+                        results[index] = results[index].merged_with(outcome) if index in results else outcome
+                    self.progress(done := done + len(outcomes), total)
             waiting = worth_another_round(results, options.gap, deadline - time.monotonic(), self.jobs)
         return assemble(prepared, results, notes)
 
-    def _round(self, prepared: Prepared, waiting: list[int], deadline: float) -> Iterator[tuple[int, PartResult]]:
+    def _round(
+        self, prepared: Prepared, waiting: list[int], deadline: float
+    ) -> Generator[dict[int, Outcome], None, None]:
         stop = threading.Event()
+        helpers: list[Helper] = []
+        # For CBC and HiGHS threads are enough, since the work is done in the solvers' processes.
+        for _ in range(min(self.jobs - 1, len(waiting) // PARTS_PER_HELPER) if prepared.engine == "dp" else 0):
+            with suppress(OSError):
+                helpers.append(Helper())
+        jobs = len(helpers) + 1 if helpers else self.jobs
+        hands: SimpleQueue[Hand] = SimpleQueue()
+        for position in range(jobs):
+            hands.put(helpers[position - 1] if helpers and position else solve_bundle)
 
-        def work(position: int, index: int) -> tuple[int, PartResult]:
-            seconds = fair_share(deadline - time.monotonic(), len(waiting) - position, self.jobs)
-            return index, solve_part(
-                prepared.parts[index], prepared.options.gap, seconds, stop.is_set, prepared.options.engine
-            )
+        def work(bundle: Bundle, parts_before: int) -> dict[int, Outcome]:
+            hand = hands.get()
+            try:
+                return hand(bundle, deadline, len(waiting) - parts_before, jobs, stop.is_set)
+            finally:
+                hands.put(hand)
 
-        # Threads are enough: the work is done in the solvers' processes.
-        pool = ThreadPoolExecutor(self.jobs)
+        pool = ThreadPoolExecutor(jobs)
         try:
-            for future in as_completed([pool.submit(work, *entry) for entry in enumerate(waiting)]):
+            bundles = list(prepared.bundles(waiting))
+            before = accumulate((len(bundle.groups) for bundle in bundles), initial=0)
+            for future in as_completed([pool.submit(work, *entry) for entry in zip(bundles, before, strict=False)]):
                 yield future.result()
         finally:
             stop.set()
+            for helper in helpers:
+                helper.end()
             pool.shutdown(cancel_futures=True)

@@ -1,6 +1,6 @@
-"""Solve parts on Celery workers. Messages are plain JSON, and a worker needs the broker only.
+"""Solve bundles of parts on Celery workers. Messages are plain JSON, and a worker needs the broker only.
 
-The parts of one round form a batch. The broker holds the little that they share: their clock, a sign of life and
+The bundles of one round form a batch. The broker holds the little that they share: their clock, a sign of life and
 the order to stop.
 """
 
@@ -16,12 +16,11 @@ from celery import current_app, shared_task
 from kombu.exceptions import OperationalError
 from redis import Redis, RedisError
 
-from optimizer import engine
+from optimizer.bundles import Bundle, Outcome
 from optimizer.errors import Cancelled
 from optimizer.options import MAX_TIME_LIMIT
-from optimizer.parts import Part, PartResult
 from optimizer.processes import usable_cores
-from optimizer.timing import fair_share
+from optimizer.working import solve_bundle
 
 SOLVE_QUEUE = "solve"
 BROKER_FAULTS = (OperationalError, RedisError, OSError)
@@ -33,19 +32,17 @@ CHECK_IN_SECONDS = 0.5
 @dataclass(frozen=True)
 class Request:
     batch: str
-    part: Part
-    gap: float
+    bundle: Bundle
     # For the whole batch, counted from when its first part starts: waiting behind other work costs a run nothing.
     seconds: float
     parts_left: int
-    engine: str
 
 
 @dataclass(frozen=True)
 class Reply:
     batch: str
-    result: PartResult
-    # On the batch's clock, when this part ended.
+    outcome: Outcome
+    # On the batch's clock, when this part's bundle ended.
     elapsed: float
     jobs: int
 
@@ -102,22 +99,32 @@ class Batch:
             thread.join()
 
 
-@shared_task(name="optimizer.solve_part")
-def solve_part(message: dict[str, Any]) -> dict[str, Any] | None:
-    """A `Request` in and a `Reply` out, both as JSON; None if the batch was stopped."""
-    request = msgspec.convert(message, Request)
-    jobs = current_app.conf.worker_concurrency or usable_cores()
+@shared_task(name="optimizer.solve")
+def solve(message: str) -> list[tuple[int, str]]:
+    """A `Request` in, and each part's index and `Reply` out; none if the batch was stopped.
+
+    Both are JSON text, which msgspec reads and writes many times as fast as the broker's library.
+    """
+    request = msgspec.json.decode(message, type=Request)
     with broker_client() as redis:
         batch = Batch(redis, request.batch)
         if batch.check_in():
-            return None
-        waited, started = batch.elapsed(), time.monotonic()
-        seconds = fair_share(request.seconds - waited, request.parts_left, jobs)
+            return []
+        jobs = current_app.conf.worker_concurrency or usable_cores()
+        clock_started = time.monotonic() - batch.elapsed()
         try:
             with batch.checking_in() as stop:
-                result = engine.solve_part(request.part, request.gap, seconds, stop.is_set, request.engine)
+                deadline = clock_started + request.seconds
+                outcomes = solve_bundle(request.bundle, deadline, request.parts_left, jobs, stop.is_set)
         except Cancelled:
-            return None
-    elapsed = waited + time.monotonic() - started
-    reply: dict[str, Any] = msgspec.to_builtins(Reply(request.batch, result, elapsed, jobs))
-    return reply
+            return []
+    elapsed = time.monotonic() - clock_started
+    return [(index, as_text(Reply(request.batch, outcome, elapsed, jobs))) for index, outcome in outcomes.items()]
+
+
+def as_text(message: Request | Reply) -> str:
+    return msgspec.json.encode(message).decode()
+
+
+def read_reply(text: str) -> Reply:
+    return msgspec.json.decode(text, type=Reply)

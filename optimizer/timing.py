@@ -4,16 +4,45 @@ Parts run in rounds. In each, a part gets an equal share of the time that is lef
 those behind it. Parts that ran out are tried again, with the time that the others did not use.
 """
 
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 
-from optimizer.parts import PartResult
+from optimizer.errors import Cancelled
+from optimizer.problem import Problem
+from optimizer.verdicts import Verdict
 
 # A second attempt starts from nothing, so it is only worth making with clearly more time.
 WORTHWHILE_INCREASE = 1.5
-# Costing, explaining and checking a plan count against the limit. They take about this many times its preparation.
-TIME_TO_ASSEMBLE = 2
+# Explaining, costing and checking a plan count against the limit. This is a generous time for each offer and period.
+SECONDS_TO_ASSEMBLE = 4e-5
 MIN_RETRY_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Clock:
+    # On the monotonic clock.
+    deadline: float
+    should_stop: Callable[[], bool] = lambda: False
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self.deadline - time.monotonic())
+
+    def check(self) -> None:
+        """Raises `Cancelled` or `TimeoutError` where it is time to stop."""
+        if self.should_stop():
+            raise Cancelled
+        if time.monotonic() >= self.deadline:
+            raise TimeoutError
+
+    def within(self, seconds: float) -> "Clock":
+        return Clock(min(self.deadline, time.monotonic() + seconds), self.should_stop)
+
+
+def seconds_to_assemble(problem: Problem) -> float:
+    return SECONDS_TO_ASSEMBLE * problem.periods * sum(1 + len(product.offers) for product in problem.products.values())
 
 
 def fair_share(seconds_left: float, parts_left: int, jobs: int) -> float:
@@ -21,7 +50,7 @@ def fair_share(seconds_left: float, parts_left: int, jobs: int) -> float:
     return max(0.0, seconds_left) * min(1.0, jobs / parts_left)
 
 
-def worth_another_round(results: Mapping[int, PartResult], gap: float, seconds_left: float, jobs: int) -> list[int]:
+def worth_another_round(results: Mapping[int, Verdict], gap: float, seconds_left: float, jobs: int) -> list[int]:
     """The parts to try again, the widest gap first."""
     open_gap = {index: result.objective - result.bound for index, result in results.items()}
     if sum(open_gap.values()) <= Decimal(str(gap)) * sum(result.objective for result in results.values()):

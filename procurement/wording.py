@@ -10,6 +10,7 @@ from typing import Any
 from optimizer.advice import some_of
 from optimizer.money import decimal_text, exact
 
+ENGINE_NAMES = {"auto": "Automatic", "cbc": "CBC", "highs": "HiGHS", "dp": "Dynamic programming"}
 MODE_NAMES = {
     "fresh": "Plan everything afresh",
     "reallocate": "Emergency orders only",
@@ -85,6 +86,11 @@ def causes_text(causes: Mapping[str, Sequence[str]], supplier_names: Mapping[str
 def line_kind(line: Any) -> str:
     notes = ((line.committed, "already placed"), (line.pinned, "pinned"), (line.delay, f"{line.delay} late"))
     return ", ".join([line.kind.capitalize(), *(note for applies, note in notes if applies)])
+
+
+def engines_text(solved_by: str) -> str:
+    names = ENGINE_NAMES | {"dp": "dynamic programming", "greedy": "the quick rule alone"}
+    return ", then ".join(names.get(name, name) for name in solved_by.split("+"))
 
 
 def proof(status: str, gap: float, mode: str = "fresh") -> str:

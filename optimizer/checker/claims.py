@@ -1,7 +1,8 @@
 """What a plan says of itself: its costs, its bound and its status."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from decimal import Decimal
 from fractions import Fraction
 
 from optimizer.checker.world import World, cell_of
@@ -37,19 +38,34 @@ def claim_faults(world: World, plan: Plan) -> Iterator[str]:
 
 
 def _amounts(world: World, plan: Plan) -> defaultdict[str, Fraction]:
-    amounts: defaultdict[str, Fraction] = defaultdict(Fraction)
+    """Whole numbers are added up for each rate first, since a sum of fractions is slow."""
+    problem = world.problem
+    counts: defaultdict[str, Counter[Decimal]] = defaultdict(Counter)
+    paid_to: defaultdict[str, Counter[Decimal]] = defaultdict(Counter)
     for line in plan.orders:
-        offer, supplier = world.offer(cell_of(line)), world.problem.suppliers[line.supplier]
-        paid = line.quantity * Fraction(line.unit_price)
-        amounts["emergency_purchase" if line.kind == "emergency" else "purchase"] += paid
-        amounts["transport"] += line.quantity * Fraction(offer.transport_cost)
-        amounts["ordering"] += Fraction(offer.order_cost)
-        amounts["risk"] += Fraction(supplier.risk) * Fraction(supplier.risk_cost)
-        amounts["exposure"] += Fraction(supplier.risk) * paid
+        offer = world.offer(cell_of(line))
+        counts["emergency_purchase" if line.kind == "emergency" else "purchase"][line.unit_price] += line.quantity
+        counts["transport"][offer.transport_cost] += line.quantity
+        counts["ordering"][offer.order_cost] += 1
+        paid_to[line.supplier][line.unit_price] += line.quantity
     for code, _ in {(line.supplier, line.period) for line in plan.orders}:
-        amounts["delivery"] += Fraction(world.problem.suppliers[code].delivery_cost)
+        counts["delivery"][problem.suppliers[code].delivery_cost] += 1
     for level in plan.stock:
-        demand = world.problem.products[level.product].demand[level.period - 1]
-        amounts["holding"] += level.closing * Fraction(demand.holding_cost)
-        amounts["shortage"] += level.short * Fraction(demand.shortage_penalty)
+        demand = problem.products[level.product].demand[level.period - 1]
+        counts["holding"][demand.holding_cost] += level.closing
+        counts["shortage"][demand.shortage_penalty] += level.short
+
+    amounts = defaultdict(Fraction, {name: _total(each) for name, each in counts.items()})
+    for code, lines in Counter(line.supplier for line in plan.orders).items():
+        risk = Fraction(problem.suppliers[code].risk)
+        amounts["risk"] += lines * risk * Fraction(problem.suppliers[code].risk_cost)
+        amounts["exposure"] += risk * _total(paid_to[code])
     return amounts
+
+
+def _total(counts: Counter[Decimal]) -> Fraction:
+    numerators: Counter[int] = Counter()
+    for rate, count in counts.items():
+        numerator, denominator = rate.as_integer_ratio()
+        numerators[denominator] += numerator * count
+    return sum((Fraction(numerator) / denominator for denominator, numerator in numerators.items()), Fraction(0))

@@ -2,10 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from fractions import Fraction
 
 from optimizer.checker.placed import applied_pins
-from optimizer.checker.world import World, cell_of, describe
+from optimizer.checker.world import World, cell_of, describe, fraction
 from optimizer.plan import Plan
 
 
@@ -43,5 +42,5 @@ def line_faults(world: World, plan: Plan) -> Iterator[str]:
             yield f"minimum order: {where} is below {offer.min_order}"
         if line.quantity % offer.pack_size:
             yield f"packs: {where} is not a multiple of {offer.pack_size}"
-        if Fraction(line.unit_price) != supply.price_of(line.kind, line.quantity):
+        if fraction(line.unit_price) != supply.price_of(line.kind, line.quantity):
             yield f"price: {line.unit_price} is not the price of {where}"

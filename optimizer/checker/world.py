@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 
 from scipy.special import ndtri
@@ -15,6 +17,16 @@ TOLERANCE = Fraction(1, 10**9)
 ROOT_SCALE = 10**45
 
 Cell = tuple[str, str, int]
+
+
+@lru_cache(maxsize=2**16)
+def fraction(value: Decimal) -> Fraction:
+    return Fraction(value)
+
+
+@lru_cache
+def _deviations(service_level: Decimal) -> Fraction:
+    return Fraction(ndtri(float(service_level)))
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,9 @@ class World:
         self.changes = problem.scenarios[options.scenario] if options.scenario is not None else ()
         self._required: dict[str, list[int]] = {}
         self._supplies: dict[tuple[Offer, tuple[tuple[str, Fraction], ...]], Supply] = {}
+        self._supply_of: dict[tuple[Cell, bool], Supply] = {}
+        limit = Fraction(problem.emergency_risk_limit) + TOLERANCE
+        self._too_risky = {code for code, supplier in problem.suppliers.items() if Fraction(supplier.risk) > limit}
 
     def offer(self, cell: Cell) -> Offer:
         product, supplier, period = cell
@@ -54,17 +69,17 @@ class World:
         alone, running = [], [0]
         total = variance = Fraction(0)
         for period, demand in enumerate(self.problem.products[product].demand, 1):
-            mean, sd, z = Fraction(demand.mean), Fraction(demand.sd), Fraction(ndtri(float(demand.service_level)))
+            mean, sd, z = fraction(demand.mean), fraction(demand.sd), _deviations(demand.service_level)
             for kind, value in self._rows(product, None, period):
                 if kind == "demand":
                     mean, sd = mean * value, sd * value
-            alone.append(max(0, math.ceil(mean + z * sd - TOLERANCE)))
-            total, variance = total + mean, variance + sd**2
-            root = Fraction(math.isqrt(variance * ROOT_SCALE**2 // 1), ROOT_SCALE)
-            running.append(max(running[-1], math.ceil(total + z * root - TOLERANCE)))
-        if self.problem.safety_stock == "cumulative":
-            return [later - earlier for earlier, later in pairwise(running)]
-        return alone
+            if self.problem.safety_stock == "cumulative":
+                total, variance = total + mean, variance + sd**2
+                root = Fraction(math.isqrt(variance * ROOT_SCALE**2 // 1), ROOT_SCALE)
+                running.append(max(running[-1], math.ceil(total + z * root - TOLERANCE)))
+            else:
+                alone.append(max(0, math.ceil(mean + z * sd - TOLERANCE)))
+        return alone or [later - earlier for earlier, later in pairwise(running)]
 
     def place_in(self, cell: Cell, kind: str) -> int:
         offer = self.offer(cell)
@@ -73,25 +88,26 @@ class World:
     def bars(self, cell: Cell, kind: str) -> list[str]:
         """The rules by which no new line of this kind can be placed here."""
         mode, supplier = self.options.mode, self.problem.suppliers[cell[1]]
-        too_risky = Fraction(supplier.risk) > Fraction(self.problem.emergency_risk_limit) + TOLERANCE
         broken = {
             "mode": mode == "rigid" or (mode, kind) == ("reallocate", "regular"),
             "lead time": self.place_in(cell, kind) < self.options.as_of,
             "suspension": supplier.suspended,
-            "emergency risk gate": kind == "emergency" and too_risky,
+            "emergency risk gate": kind == "emergency" and cell[1] in self._too_risky,
             "emergency price": self.supply(cell).price[kind] is None,
         }
         return [rule for rule, is_broken in broken.items() if is_broken]
 
     def supply(self, cell: Cell, *, before_scenario: bool = False) -> Supply:
-        key = (self.offer(cell), () if before_scenario else self._rows(*cell))
-        if key not in self._supplies:
-            self._supplies[key] = self._work_out_supply(*key)
-        return self._supplies[key]
+        if (supply := self._supply_of.get((cell, before_scenario))) is None:
+            key = (self.offer(cell), () if before_scenario else self._rows(*cell))
+            if (supply := self._supplies.get(key)) is None:
+                supply = self._supplies[key] = self._work_out_supply(*key)
+            self._supply_of[cell, before_scenario] = supply
+        return supply
 
     def _work_out_supply(self, offer: Offer, rows: tuple[tuple[str, Fraction], ...]) -> Supply:
         price_factor = capacity_factor = Fraction(1)
-        share = Fraction(self.problem.backup_share) if offer.backup_capacity is None else None
+        share = fraction(self.problem.backup_share) if offer.backup_capacity is None else None
         for kind, value in rows:
             if kind == "price":
                 price_factor *= value
@@ -100,12 +116,12 @@ class World:
             elif kind == "backup_share":
                 share = value
 
-        regular = Fraction(offer.unit_price) * price_factor
+        regular = fraction(offer.unit_price) * price_factor
         emergency = None
         if offer.emergency_price is not None:
             emergency = Fraction(offer.emergency_price) * price_factor
         elif self.problem.emergency_markup is not None:
-            emergency = regular + regular * Fraction(self.problem.emergency_markup)
+            emergency = regular + regular * fraction(self.problem.emergency_markup)
 
         capacity: float = math.inf if capacity_factor else 0
         backup = 0
@@ -129,7 +145,7 @@ class World:
                 or (row.to_period is not None and period > row.to_period)
             )
             if not elsewhere:
-                rows.append((row.kind, Fraction(row.value)))
+                rows.append((row.kind, fraction(row.value)))
         return tuple(rows)
 
 

@@ -4,6 +4,8 @@ from django.contrib.auth.models import AbstractUser
 from django.db import models
 from django.urls import reverse
 
+from procurement.wording import ENGINE_NAMES
+
 M = TypeVar("M", bound=models.Model)
 
 
@@ -51,6 +53,12 @@ class Workspace(models.Model):
 
     slug = models.SlugField(unique=True, help_text="The workspace's name in addresses.")
     name = models.CharField(max_length=200)
+    engine = models.CharField(
+        max_length=20,
+        choices=ENGINE_NAMES,
+        default="auto",
+        help_text="Any but Automatic is fixed: every run of the workspace then uses it.",
+    )
 
     objects = WorkspaceQuerySet.as_manager()
 

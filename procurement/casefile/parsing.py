@@ -41,18 +41,25 @@ def parse_rows(table: Table, sheet: Sheet, report: Report) -> tuple[list[Row], l
 
     rows = []
     unsupported: set[str] = set()
+    # Most cells of a large table repeat an earlier one of their column.
+    known: list[dict[str, Any]] = [{} for _ in columns]
     for number, texts in data:
         row = Row(sheet.label, number, dict(absent))
         for position, text in enumerate(texts):
             if text and (position >= len(header) or not header[position]):
                 hint = "Put text that contains the separator in quotation marks."
                 report.refuse(row.at(f"column {position + 1}"), f"{quoted(text)} has no heading above it. {hint}")
-        for column, text in zip(columns, [*texts, *[""] * len(columns)], strict=False):
+        for column, values, text in zip(columns, known, [*texts, *[""] * len(columns)], strict=False):
             if column is None or column.name in unsupported:
+                continue
+            if text in values:
+                row.cells[column.name] = values[text]
                 continue
             # A setting's value may be blank, which means its default.
             if not read_cell(column, text, row, report, table is SETTING_ROWS) and isinstance(column, NotYet):
                 unsupported.add(column.name)
+            elif column.name in row.cells:
+                values[text] = row.cells[column.name]
         rows.append(row)
     return rows, [*table.honoured, *(column for column in columns if column and column.name not in table.by_name)]
 

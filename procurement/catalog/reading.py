@@ -4,15 +4,16 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.contrib.postgres.expressions import ArraySubquery
+from django.db import connection
 from django.db.models import OuterRef, TextField, Value
 from django.db.models.functions import Cast, Coalesce, JSONArray
 
 from procurement.accounts.models import Workspace
-from procurement.casefile.case import Case, TextTables, sheets_of
+from procurement.casefile.case import Case, TextTables, digest_of, sheets_of
 from procurement.casefile.tables import TABLES, Table
 from procurement.casefile.validation import validate
 from procurement.catalog.mapping import MODELS, field_name, is_reference
-from procurement.catalog.models import Mitigation, RiskType
+from procurement.catalog.models import Mitigation, RiskType, Scenario
 
 RISK_TABLES = ("settings", "suppliers", "products", "criteria", "ratings")
 
@@ -20,6 +21,17 @@ RISK_TABLES = ("settings", "suppliers", "products", "criteria", "ratings")
 def read_case(workspace: Workspace, only: Collection[str] = tuple(TABLES)) -> Case:
     """Tables outside `only` come back empty. Raises `CaseError` if the stored rows contradict each other."""
     return validate(sheets_of(_read_text(workspace, only)))
+
+
+def rows_checksum(workspace: Workspace) -> str:
+    """It changes with any row of the workspace's case, and takes a small part of the time that reading them does."""
+    sums = (
+        f"(SELECT sum(hashtextextended(t::text, 0)) FROM {model._meta.db_table} t WHERE workspace_id = %(id)s)"
+        for model in (*MODELS.values(), RiskType, Mitigation, Scenario)
+    )
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {', '.join(sums)}", {"id": workspace.pk})
+        return digest_of(str(cursor.fetchone()))
 
 
 def _read_text(workspace: Workspace, only: Collection[str]) -> TextTables:

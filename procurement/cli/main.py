@@ -63,8 +63,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _run_own(name: str, arguments: Sequence[str]) -> int:
     started = time.monotonic()
     from optimizer.errors import BadInput, InvalidPlan
+    from optimizer.processes import collect_garbage_rarely
     from procurement.cli.terminal import print_problems
 
+    collect_garbage_rarely()
     command = import_module(f"procurement.cli.{name}")
     parser = argparse.ArgumentParser(prog=f"wardplan {name}", description=OWN_COMMANDS[name])
     command.add_arguments(parser)

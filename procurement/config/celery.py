@@ -5,6 +5,7 @@ import warnings
 
 from celery import Celery, platforms, signals
 
+from optimizer.processes import collect_garbage_rarely
 from optimizer.tasks import SOLVE_QUEUE
 from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
 
@@ -35,6 +36,11 @@ app.conf.update(
 )
 app.set_default()
 app.autodiscover_tasks()
+
+
+@signals.worker_process_init.connect
+def tune_the_process(**details: object) -> None:
+    collect_garbage_rarely()
 
 
 @signals.beat_embedded_init.connect

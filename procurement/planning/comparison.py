@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 
+from django.core.cache import cache
 from django.db.models import Max, Sum
 
 from optimizer.errors import BadInput
 from procurement import wording
 from procurement.accounts.models import Workspace
+from procurement.casefile.case import digest_of
 from procurement.casefile.differences import Difference, Inputs, differences
-from procurement.catalog.reading import read_case
+from procurement.catalog.reading import read_case, rows_checksum
 from procurement.planning.models import Plan
 from procurement.planning.summary import orders_of
 
@@ -18,21 +21,43 @@ class Today:
     """The workspace's data now. Data that contradicts itself differs from that of every plan."""
 
     def __init__(self, workspace: Workspace) -> None:
-        self.inputs: Inputs | None = None
-        self.problems: list[str] = []
+        self.workspace = workspace
+
+    @cached_property
+    def inputs(self) -> Inputs | BadInput:
         try:
-            self.inputs = Inputs(read_case(workspace).to_text())
+            return Inputs(read_case(self.workspace).to_text())
         except BadInput as error:
-            self.problems = error.problems
+            return error
 
     def outdates(self, plan: Plan) -> bool:
-        return self.inputs is None or self.inputs.digest(plan.scenario) != plan.input_digest
+        """Reading a large case takes a second, so its digest is kept for as long as its rows stay the same."""
+        if plan.snapshot_id in self._snapshots_of_these_rows:
+            return False
+        key = digest_of(["input digest", self.workspace.pk, self._rows_before, plan.scenario])
+        if (digest := cache.get(key)) is None:
+            digest = self.inputs.digest(plan.scenario) if isinstance(self.inputs, Inputs) else ""
+            if self._rows_after == self._rows_before:
+                cache.set(key, digest, timeout=None)
+        return bool(digest != plan.input_digest)
+
+    @cached_property
+    def _snapshots_of_these_rows(self) -> set[int]:
+        return set(self.workspace.snapshot_set.filter(rows_checksum=self._rows_before).values_list("pk", flat=True))
+
+    @cached_property
+    def _rows_before(self) -> str:
+        return rows_checksum(self.workspace)
+
+    @cached_property
+    def _rows_after(self) -> str:
+        return rows_checksum(self.workspace)
 
     def changes_since(self, plan: Plan) -> list[Difference]:
-        if self.inputs is None:
-            return [Difference("data", "", "", "valid", problem) for problem in self.problems]
         if not self.outdates(plan):
             return []
+        if isinstance(self.inputs, BadInput):
+            return [Difference("data", "", "", "valid", problem) for problem in self.inputs.problems]
         return list(differences(Inputs(plan.snapshot.tables), self.inputs, plan.scenario))
 
 

@@ -6,7 +6,7 @@ Each step locks the run's row and works from what is stored, so a message that c
 import logging
 import time
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta
@@ -19,8 +19,8 @@ from optimizer.advice import base_warnings
 from optimizer.assembly import assemble
 from optimizer.errors import BadInput, InvalidPlan
 from optimizer.preparation import Prepared, prepare
-from optimizer.tasks import ALIVE_SECONDS, Reply
-from optimizer.timing import TIME_TO_ASSEMBLE, worth_another_round
+from optimizer.tasks import ALIVE_SECONDS, as_text, read_reply
+from optimizer.timing import seconds_to_assemble, worth_another_round
 from procurement.casefile.conversion import build_problem
 from procurement.planning import messaging
 from procurement.planning.models import ACTIVE, Run, RunPart, RunStatus
@@ -55,16 +55,25 @@ def advance(run_id: int) -> None:
             _next_step(run)
 
 
-def record_part(run_id: int, index: int, reply: Reply) -> None:
+def record_parts(run_id: int, replies: Mapping[int, str]) -> None:
+    """By the index of its part, each reply as text."""
     with locked_run(run_id) as run:
-        part = run.parts.filter(index=index, pending=True).first() if run and run.batch == reply.batch else None
-        if run is None or part is None:
+        if run is None:
             return
-        if part.reply:
-            reply = replace(reply, result=msgspec.convert(part.reply, Reply).result.merged_with(reply.result))
-        part.reply, part.pending = msgspec.to_builtins(reply), False
-        part.save()
-    advance(run_id)
+        answered = []
+        for part in run.parts.filter(index__in=replies, pending=True):
+            if (reply := read_reply(text := replies[part.index])).batch != run.batch:
+                continue
+            if part.reply:
+                text = as_text(replace(reply, outcome=read_reply(part.reply).outcome.merged_with(reply.outcome)))
+            answered.append(RunPart(run=run, index=part.index, pending=False, reply=text))
+        _save_parts(answered, "pending", "reply")
+    if answered:
+        advance(run_id)
+
+
+def _save_parts(parts: Sequence[RunPart], *fields: str) -> None:
+    RunPart.objects.bulk_create(parts, update_conflicts=True, unique_fields=["run", "index"], update_fields=fields)
 
 
 def restart_stranded_runs() -> None:
@@ -93,14 +102,14 @@ def _restart(run: Run) -> None:
 def _next_step(run: Run) -> None:
     started = time.monotonic()
     prepared = prepared_for(run)
-    replies = {part.index: msgspec.convert(part.reply, Reply) for part in run.parts.all()}
+    replies = {index: read_reply(text) for index, text in run.parts.values_list("index", "reply")}
     if not replies:
-        run.seconds_used += (1 + TIME_TO_ASSEMBLE) * (time.monotonic() - started)
-        return _send(run, prepared, range(len(prepared.parts)))
+        run.seconds_used += time.monotonic() - started + seconds_to_assemble(prepared.problem)
+        return _send(run, prepared, range(len(prepared.groups)))
 
     latest = [reply for reply in replies.values() if reply.batch == run.batch]
     run.seconds_used += max(reply.elapsed for reply in latest)
-    results = {index: reply.result for index, reply in replies.items()}
+    results = {index: reply.outcome for index, reply in replies.items()}
     seconds_left = prepared.options.time_limit - run.seconds_used
     if again := worth_another_round(results, run.gap, seconds_left, min(reply.jobs for reply in latest)):
         return _send(run, prepared, again)
@@ -124,14 +133,8 @@ def prepared_for(run: Run) -> Prepared:
 def _send(run: Run, prepared: Prepared, indexes: Sequence[int]) -> None:
     run.status, run.batch = RunStatus.RUNNING, uuid.uuid4().hex
     run.save()
-    RunPart.objects.bulk_create(
-        [RunPart(run=run, index=index) for index in indexes],
-        update_conflicts=True,
-        unique_fields=["run", "index"],
-        update_fields=["pending"],
-    )
-    parts = [(index, prepared.parts[index]) for index in indexes]
-    messaging.send_parts(run, parts, prepared.options.time_limit - run.seconds_used)
+    _save_parts([RunPart(run=run, index=index) for index in indexes], "pending")
+    messaging.send_bundles(run, prepared.bundles(indexes), len(indexes), prepared.options.time_limit - run.seconds_used)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from django.db.models.functions import Coalesce
 from django.utils.html import format_html
 
 from optimizer import Options
-from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MAX_TIME_LIMIT
+from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT
 from procurement import wording
 from procurement.accounts.models import Workspace
 from procurement.catalog.models import Settings
@@ -20,7 +20,6 @@ MODE_HELP = {
     "rigid": "Keep the base plan's orders, and see what runs short.",
     "replan": "Keep the base plan's orders that were placed before you learn of it, and choose the others again.",
 }
-ENGINE_NAMES = {"auto": "Automatic", "cbc": "CBC", "highs": "HiGHS"}
 
 
 class PlanChoiceField(forms.ModelChoiceField[Plan]):
@@ -54,7 +53,11 @@ class RunForm(forms.Form):
         empty_label="The best plan with no disruption, worked out now",
         help_text="The orders that count as already placed.",
     )
-    engine = forms.ChoiceField(choices=[(name, ENGINE_NAMES[name]) for name in ENGINES], required=False)
+    engine = forms.ChoiceField(
+        choices=wording.ENGINE_NAMES,
+        required=False,
+        help_text="All solve the same model. Automatic takes CBC for a small case and dynamic programming otherwise.",
+    )
     gap = forms.DecimalField(
         label="Stop when proven within (%)",
         min_value=0,
@@ -83,6 +86,9 @@ class RunForm(forms.Form):
         fields["scenario"].choices = [("", wording.NO_SCENARIO), *((code, code) for code in self.scenario_starts)]
         fields["as_of"].choices = list(enumerate(periods, 1))
         fields["base"].queryset = plan_choices(workspace)
+        if workspace.engine != "auto":
+            fields["engine"].initial, fields["engine"].disabled = workspace.engine, True
+            fields["engine"].help_text = "An admin has fixed the engine of this workspace."
 
     @property
     def advanced_has_errors(self) -> bool:

@@ -1,12 +1,14 @@
 """A plan's digest, which covers all that is stored of it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter, itemgetter
 from typing import Any
 
-from procurement.casefile.case import cell_text, digest_of
-from procurement.planning.models import Plan, PlanLine, PlanProduct
+from optimizer.money import decimal_text
+from procurement.casefile.case import digest_of
+from procurement.planning.models import Plan, PlanProduct
 
 # Approvals vouch for digests made from these lists. A field that is added later needs a list of its own.
 TOTALS = "units_required units_short first_shortage spend"
@@ -17,32 +19,42 @@ RUN_FIELDS = "created_by_id scenario mode as_of engine gap time_limit base_order
 PRODUCT_FIELDS = f"code name required closing short causes {TOTALS}"
 LINE_FIELDS = """cut product product_name supplier supplier_name period place_in kind quantity unit_price amount
     committed pinned delay"""
+AS_TEXT: dict[type, Callable[[Any], str]] = {
+    bool: str,
+    int: str,
+    date: str,
+    Decimal: decimal_text,
+    float: lambda value: decimal_text(Decimal(repr(value))),
+}
 
 
-def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[PlanLine]) -> str:
-    product_fields, line_fields = PRODUCT_FIELDS.split(), LINE_FIELDS.split()
+def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[Sequence[Any]]) -> str:
+    """Each line is its values, in the order of `LINE_FIELDS`."""
+    product_values = attrgetter(*PRODUCT_FIELDS.split())
     return digest_of(
         [
-            _values(plan, PLAN_FIELDS.split()),
-            _values(plan.run, RUN_FIELDS.split()),
+            _in_one_form(attrgetter(*PLAN_FIELDS.split())(plan)),
+            _in_one_form(attrgetter(*RUN_FIELDS.split())(plan.run)),
             plan.snapshot.tables,
-            [_values(product, product_fields) for product in products],
-            [_values(line, line_fields) for line in lines],
+            [_in_one_form(product_values(product)) for product in products],
+            [_in_one_form(line) for line in lines],
+            # Left out where empty, as it is in the plans that were signed without it.
+            *([plan.solved_by] if plan.solved_by else []),
         ]
     )
 
 
+def in_digest_order(fields: Sequence[str]) -> Callable[[Sequence[Any]], Sequence[Any]]:
+    """Reorders the values of a line that has these fields."""
+    return itemgetter(*map(fields.index, LINE_FIELDS.split()))
+
+
 def stored_digest(plan: Plan) -> str:
     """Worked out from the rows as they are now. It equals `plan.digest` unless they were tampered with."""
-    return plan_digest(plan, plan.products.order_by("pk").iterator(), plan.lines.order_by("pk").iterator())
+    lines = plan.lines.order_by("pk").values_list(*LINE_FIELDS.split())
+    return plan_digest(plan, plan.products.order_by("pk").iterator(), lines.iterator())
 
 
-def _values(row: object, fields: Sequence[str]) -> list[Any]:
+def _in_one_form(values: Iterable[Any]) -> list[Any]:
     """One form for a number, whether it is about to be stored or has been read back."""
-    values = (getattr(row, name) for name in fields)
-    return [
-        cell_text(Decimal(repr(value)) if isinstance(value, float) else value)
-        if isinstance(value, int | float | Decimal | date)
-        else value
-        for value in values
-    ]
+    return [value if (text := AS_TEXT.get(type(value))) is None else text(value) for value in values]

@@ -1,13 +1,12 @@
 """What a run tells the broker. Each message goes after the commit, and may be lost: the sweep makes up for that."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 
-import msgspec
 from django.db import transaction
 
-from optimizer.parts import Part
-from optimizer.tasks import BROKER_FAULTS, SOLVE_QUEUE, Batch, Request, broker_client, solve_part
+from optimizer.bundles import Bundle
+from optimizer.tasks import BROKER_FAULTS, SOLVE_QUEUE, Batch, Request, as_text, broker_client, solve
 from procurement.config.celery import app
 from procurement.config.environment import PORTAL_QUEUE
 from procurement.planning.models import Run
@@ -19,14 +18,15 @@ def ask_to_advance(run: Run) -> None:
     _after_commit(lambda: app.send_task("planning.advance", [run.pk]))
 
 
-def send_parts(run: Run, parts: Sequence[tuple[int, Part]], seconds: float) -> None:
+def send_bundles(run: Run, bundles: Iterable[Bundle], parts: int, seconds: float) -> None:
     batch = run.batch
 
     def send() -> None:
-        for position, (index, part) in enumerate(parts):
-            request = Request(batch, part, run.gap, seconds, parts_left=len(parts) - position, engine=run.engine)
-            record = app.signature("planning.record_part", [run.pk, index], queue=PORTAL_QUEUE)
-            solve_part.apply_async((msgspec.to_builtins(request),), link=record)
+        parts_left = parts
+        for bundle in bundles:
+            record = app.signature("planning.record_parts", [run.pk], queue=PORTAL_QUEUE)
+            solve.apply_async((as_text(Request(batch, bundle, seconds, parts_left)),), link=record, compression="zlib")
+            parts_left -= len(bundle.groups)
 
     _after_commit(send)
 

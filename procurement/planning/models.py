@@ -7,6 +7,7 @@ from django.db.models import Q
 from django.urls import reverse
 
 from optimizer import Options
+from optimizer.advice import some_of
 from optimizer.problem import Commitment
 from procurement import wording
 from procurement.accounts.models import Owned, User
@@ -20,6 +21,8 @@ class Snapshot(Owned):
 
     digest = models.CharField(max_length=64)
     tables = models.JSONField()
+    # Of the rows that it was first read from. While theirs is the same, its plans are not stale. May be blank.
+    rows_checksum = models.CharField(max_length=64, blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_snapshot_per_digest", fields=["workspace", "digest"])]
@@ -114,8 +117,8 @@ class RunPart(models.Model):
     run = models.ForeignKey(Run, on_delete=models.CASCADE, related_name="parts")
     index = models.IntegerField()
     pending = models.BooleanField(default=True)
-    # An `optimizer.tasks.Reply`, whose result is the best of all rounds so far.
-    reply = models.JSONField(null=True, blank=True)
+    # An `optimizer.tasks.Reply` as JSON text, whose outcome is the best of all rounds so far.
+    reply = models.TextField(blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_row_per_part", fields=["run", "index"])]
@@ -170,6 +173,8 @@ class Plan(Described, Filled):
     supplier_risk = models.JSONField()
     warnings = models.JSONField(blank=True)
     pins = models.JSONField(blank=True)
+    # Product codes, by the engine that solved them. Empty in a plan that is older than this field.
+    solved_by = models.JSONField(default=dict, blank=True)
     # The names of its suppliers, by code.
     supplier_names = models.JSONField()
     # Copied from the snapshot, so that showing a plan never needs all of it.
@@ -211,6 +216,10 @@ class Plan(Described, Filled):
     @property
     def as_of_label(self) -> str:
         return self.calendar.label(self.as_of)
+
+    @property
+    def solved_by_names(self) -> list[tuple[str, str]]:
+        return [(wording.engines_text(name), some_of(codes)) for name, codes in sorted(self.solved_by.items())]
 
     @property
     def proof(self) -> str:

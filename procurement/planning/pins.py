@@ -1,5 +1,7 @@
 """A buyer's own choices: set or remove a pin on a plan's page, and solve that plan again."""
 
+from dataclasses import replace
+
 from procurement.accounts.access import in_turn, require_role
 from procurement.accounts.models import Role, User
 from procurement.catalog.models import Pin
@@ -28,4 +30,5 @@ def remove_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
 
 def _solve_again(plan: Plan, by: User) -> Run:
     """With the plan's own options and base lines, so that the difference in cost is the pin's."""
-    return request_run(plan.workspace, plan.run.options, by=by, base=plan.base, revises=plan)
+    options = plan.run.options if plan.workspace.engine == "auto" else replace(plan.run.options, engine="auto")
+    return request_run(plan.workspace, options, by=by, base=plan.base, revises=plan)

@@ -1,10 +1,5 @@
 """The portal's Celery tasks. These need the database; `optimizer.tasks` does not."""
 
-from typing import Any
-
-import msgspec
-
-from optimizer.tasks import Reply
 from procurement.config.celery import app
 from procurement.planning import execution
 from procurement.trail.context import acting
@@ -16,11 +11,11 @@ def advance(run_id: int) -> None:
     execution.advance(run_id)
 
 
-@app.task(name="planning.record_part")
+@app.task(name="planning.record_parts")
 @acting(source="worker")
-def record_part(reply: dict[str, Any] | None, run_id: int, index: int) -> None:
-    if reply is not None:
-        execution.record_part(run_id, index, msgspec.convert(reply, Reply))
+def record_parts(replies: list[tuple[int, str]], run_id: int) -> None:
+    if replies:
+        execution.record_parts(run_id, dict(replies))
 
 
 @app.task(name="planning.sweep")

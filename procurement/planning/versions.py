@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Max, QuerySet
 
 import optimizer
@@ -19,13 +20,15 @@ from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.conversion import build_problem
 from procurement.casefile.differences import Inputs
-from procurement.planning.integrity import plan_digest, stored_digest
-from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
+from procurement.planning.integrity import in_digest_order, plan_digest, stored_digest
+from procurement.planning.models import Plan, PlanProduct, Run
 
 BATCH_SIZE = 2000
 # Stored in a column of the same name.
 PLAIN_FIELDS = ("status", "engine", "mode", "as_of", "objective", "bound", "gap", "risk", "exposure", "supplier_risk")
 LINE_FIELDS = tuple(field.name for field in fields(Line))
+# Of `PlanLine`. A large plan's lines are stored several times as fast without a model instance for each.
+STORED_FIELDS = (*LINE_FIELDS, "cut", "product_name", "supplier_name", "amount")
 
 
 @transaction.atomic
@@ -45,10 +48,11 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         base_id=run.base_id,
         revises_id=run.revises_id,
         pins=[asdict(pin) for pin in result.pins],
+        solved_by={name: list(codes) for name, codes in result.solved_by.items()},
         supplier_names=suppliers,
         created_by_id=run.created_by_id,
         scenario=result.scenario or "",
-        costs=result.to_json()["costs"],
+        costs=result.costs_json(),
         total_cost=result.total_cost,
         warnings=list(result.warnings),
         currency=case.settings["currency"] or "",
@@ -59,22 +63,19 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         **_totals(result.stock, result.orders),
     )
     product_rows = _product_rows(plan, result, products)
+    own_values = attrgetter(*LINE_FIELDS)
     lines = [
-        PlanLine(
-            plan=plan,
-            cut=cut,
-            product_name=products[line.product],
-            supplier_name=suppliers[line.supplier],
-            amount=line.quantity * line.unit_price,
-            **asdict(line),
-        )
+        (*own_values(line), cut, products[line.product], suppliers[line.supplier], line.quantity * line.unit_price)
         for cut, each in ((False, result.orders), (True, result.cut))
         for line in each
     ]
-    plan.digest = plan_digest(plan, product_rows, lines)
+    plan.digest = plan_digest(plan, product_rows, map(in_digest_order(STORED_FIELDS), lines))
     plan.save()
     PlanProduct.objects.bulk_create(product_rows, BATCH_SIZE)
-    PlanLine.objects.bulk_create(lines, BATCH_SIZE)
+    columns = ", ".join(STORED_FIELDS)
+    with connection.cursor() as cursor, cursor.copy(f"COPY planning_planline (plan_id, {columns}) FROM STDIN") as rows:
+        for line in lines:
+            rows.write_row((plan.pk, *line))
     return plan
 
 
@@ -121,6 +122,7 @@ def read_plan(plan: Plan) -> optimizer.Plan:
     return optimizer.Plan(
         shortages=tuple(shortage for product in products for shortage in shortages_of(product)),
         pins=tuple(Pin(**pin) for pin in plan.pins),
+        solved_by={name: tuple(codes) for name, codes in sorted(plan.solved_by.items())},
         scenario=plan.scenario or None,
         costs={name: Decimal(amount) for name, amount in plan.costs.items()},
         orders=read_lines(plan),

@@ -21,5 +21,10 @@ def track(table: str, *, ignore: Sequence[str] = (), secret: Sequence[str] = ())
     ]
 
 
+def untrack(table: str) -> RunSQL:
+    """To be followed by `track` in the same migration, with other columns to leave out. It cannot be reversed."""
+    return RunSQL(f"DROP TRIGGER trail ON {table}; DROP TRIGGER no_truncate ON {table}")
+
+
 def append_only(table: str) -> RunSQL:
     return _trigger(table, "append_only", "BEFORE UPDATE OR DELETE OR TRUNCATE ON {}", "trail_refuse()")

@@ -18,7 +18,7 @@ from procurement.trail import chain
 from procurement.trail.events import Event, record
 from procurement.trail.models import Entry, Link
 from tests.support.database import at_once
-from tests.support.runs import finished_plan, replies_for
+from tests.support.runs import answer, finished_plan, replies_for
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("broker")]
 
@@ -95,8 +95,8 @@ def test_two_runs_finishing_at_once_get_a_version_each(workspace, cast, overlap)
         run = request_run(workspace, Options(), by=cast.buyer)
         execution.advance(run.pk)
         replies = replies_for(run)
-        execution.record_part(run.pk, 0, replies[0])
-        last_answers.append(partial(execution.record_part, run.pk, 1, replies[1]))
+        answer(run, 0, replies[0])
+        last_answers.append(partial(answer, run, 1, replies[1]))
     overlap(versions, "plan_digest")
     assert at_once(*last_answers) == [None, None]
     assert sorted(Plan.objects.values_list("version", "run__status")) == [(1, "done"), (2, "done")]

@@ -67,6 +67,7 @@ def test_a_whole_trail_gives_its_head_and_keeps_earlier_ones(approved, workspace
         ("UPDATE planning_planline SET supplier_name = 'Other'", "was altered after its approval"),
         ("DELETE FROM planning_planline WHERE product = 'GOWN'", "was altered after its approval"),
         ("UPDATE planning_planproduct SET short = '{1,1}'", "was altered after its approval"),
+        ("UPDATE planning_plan SET solved_by = '{}'", "was altered after its approval"),
         ("UPDATE planning_plan SET spend = 1", "was altered after its approval"),
         ("UPDATE planning_plan SET digest = repeat('0', 64)", "was altered after its approval"),
         ("UPDATE planning_run SET gap = 0.5", "was altered after its approval"),

@@ -39,6 +39,7 @@ def test_solve_prints_the_plan_as_json_and_nothing_else(case):
         "format": 1,
         "status": "optimal",
         "engine": "cbc",
+        "solved_by": {"cbc": ["MASK", "GOWN"]},
         "scenario": None,
         "mode": "fresh",
         "as_of": 1,
@@ -153,7 +154,7 @@ def test_a_terminal_gets_a_progress_bar(case):
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_no_solver_outlives_the_command(tmp_path, how):
-    command = [*WARDPLAN, "solve", write_case(tmp_path, **hard_tables()), "--gap=0"]
+    command = [*WARDPLAN, "solve", write_case(tmp_path, **hard_tables()), "--gap=0", "--engine=cbc"]
     process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=clean_environment(TMPDIR=str(tmp_path)))
     solvers = eventually(lambda: solvers_under(process.pid))
     process.send_signal(how)

@@ -163,7 +163,7 @@ def test_a_pin_that_the_base_plan_has_placed_is_not_ordered_twice():
     assert plan.shortages[0].cause == "pin"
 
 
-@pytest.mark.parametrize("engine", ["cbc", "highs"])
+@pytest.mark.parametrize("engine", ["cbc", "highs", "dp"])
 def test_a_limit_missed_by_a_rounding_error_costs_one_unit_and_not_the_plan(engine):
     problem = with_product(one_product([10, 600], {"S": offer(1, order_cost=500)}), volume=Decimal("0.166666666667"))
     plan = solve(replace(problem, storage={1: Decimal(100)}), Options(engine=engine, gap=0))

@@ -94,7 +94,7 @@ def test_a_commitment_that_is_cut_or_late_is_named(disruption, cause, mode):
 
 
 def test_a_shortage_that_a_better_plan_would_avoid_is_not_called_cheaper(monkeypatch):
-    monkeypatch.setattr("optimizer.greedy._buy_as_needed", lambda part: [[]])
+    monkeypatch.setattr("optimizer.greedy.topped_up", lambda part, picks: picks)
     assert solve(PLAIN, Options(time_limit=1e-9)).shortages[0].cause == "not_proven"
 
 

@@ -8,11 +8,11 @@ from decimal import Decimal
 import psutil
 import pytest
 
-from optimizer import Cancelled, Options, cbc, engine, solve
-from optimizer.parts import PartResult
+from optimizer import Cancelled, Options, cbc, engine, milp, solve
 from optimizer.preparation import prepare
 from optimizer.runner import Answer
 from optimizer.timing import fair_share, worth_another_round
+from optimizer.verdicts import Verdict
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
 from tests.support.cases import hard_tables, offer, one_product, write_case
@@ -56,7 +56,8 @@ def test_a_stop_at_the_gap_is_not_taken_for_a_proof_of_the_optimum(hard, name):
 
 
 def test_an_unproven_base_plan_is_reported(hard):
-    assert "base plan is proven only within" in solve(hard, Options(mode="rigid", gap=0, time_limit=0.5)).warnings[-1]
+    plan = solve(hard, Options(mode="rigid", gap=0, time_limit=0.5, engine="cbc"))
+    assert "base plan is proven only within" in plan.warnings[-1]
 
 
 def test_a_cancelled_solve_ends_its_solver(hard):
@@ -77,20 +78,20 @@ def test_a_cancelled_solve_ends_its_solver(hard):
 def test_a_solver_that_fails_or_hangs_still_leaves_a_valid_plan(stand_in, code, words):
     before = psutil.Process().children()
     stand_in(code)
-    plan = solve(LOT_SIZING, Options(time_limit=2))
+    plan = solve(LOT_SIZING, Options(time_limit=2, engine="cbc"))
     assert (plan.status, plan.bound) == ("feasible", 20)
     assert words in plan.warnings[0]
     assert psutil.Process().children() == before
 
 
 def test_a_bound_that_a_valid_plan_beats_is_thrown_away(monkeypatch):
-    monkeypatch.setattr(engine, "run_solver", lambda *arguments: Answer(finished=True, bound=1e6))
-    plan = solve(LOT_SIZING)
+    monkeypatch.setattr(milp, "run_solver", lambda *arguments: Answer(finished=True, bound=1e6))
+    plan = solve(LOT_SIZING, Options(engine="cbc"))
     assert (plan.status, plan.bound) == ("feasible", 20)
 
 
 def test_no_proof_is_claimed_for_quantities_beyond_the_solver():
-    plan = solve(one_product([10**9, 3], {"S": offer(0, order_cost=50)}, holding=1))
+    plan = solve(one_product([10**9, 3], {"S": offer(0, order_cost=50)}, holding=1), Options(engine="cbc"))
     assert (plan.status, plan.objective) == ("feasible", 53)
     assert "use a larger unit" in plan.warnings[0]
 
@@ -116,7 +117,7 @@ def test_time_is_shared_among_the_parts_that_have_not_started():
 @pytest.mark.parametrize(("gap", "seconds_left", "again"), [(0, 30, [2, 1]), (0, 8, [2]), (0, 5, []), (0.1, 30, [])])
 def test_spare_time_goes_to_the_widest_gaps(gap, seconds_left, again):
     results = {
-        index: PartResult((), Decimal(100), Decimal(bound), ran_out_after)
+        index: Verdict(Decimal(100), Decimal(bound), ran_out_after=ran_out_after)
         for index, (bound, ran_out_after) in enumerate([(100, None), (99, 4), (90, 4)])
     }
     assert worth_another_round(results, gap, seconds_left, jobs=1) == again

@@ -16,7 +16,7 @@ SLOW_TO_PROVE = {("buying-rules", "", "fresh"): 0.001, ("shared-limits", "wave",
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: f"{row['case']}-{row['scenario']}-{row['mode']}")
-@pytest.mark.parametrize("engine", ["cbc", "highs"])
+@pytest.mark.parametrize("engine", ["cbc", "highs", "dp"])
 def test_known_optimum(row, engine):
     base = None if row["mode"] == "fresh" else load_base_plan(CASES / row["case"] / "base-plan.json")
     problem = build_problem(load_case(case_folder(row["case"])))

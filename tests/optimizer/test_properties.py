@@ -19,10 +19,10 @@ def optimum(problem, options):
 
 
 @given(requests())
-def test_both_engines_and_brute_force_agree(request):
+def test_every_engine_and_brute_force_agree(request):
     problem, options = request
     expected = brute_force(problem, options)
-    assert [optimum(problem, replace(options, engine=name)) for name in ("cbc", "highs")] == [expected] * 2
+    assert [optimum(problem, replace(options, engine=name)) for name in ("cbc", "highs", "dp")] == [expected] * 3
 
 
 @FEWER
@@ -30,8 +30,8 @@ def test_both_engines_and_brute_force_agree(request):
 def test_bounds_are_true_with_no_time_and_with_a_wide_gap(request):
     problem, options = request
     best = optimum(problem, options)
-    for hurried in (replace(options, time_limit=1e-9), replace(options, gap=0.3)):
-        plan = solve(problem, hurried)
+    for hurried in ({"time_limit": 1e-9}, {"gap": 0.3}, {"gap": 0.3, "engine": "dp"}):
+        plan = solve(problem, replace(options, **hurried))
         assert Fraction(plan.bound) <= best <= Fraction(plan.objective)
 
 

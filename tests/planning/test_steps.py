@@ -15,7 +15,7 @@ from procurement.planning import execution
 from procurement.planning.models import Plan, Run, RunPart, Snapshot
 from procurement.planning.runs import cancel_run, request_run
 from procurement.planning.versions import read_plan
-from tests.support.runs import finish, finished_plan, replies_for
+from tests.support.runs import answer, finish, finished_plan, replies_for
 
 
 @pytest.fixture
@@ -57,8 +57,8 @@ def test_messages_that_come_twice_make_one_plan(run):
     for _ in range(2):
         for index, reply in replies.items():
             execution.advance(run.pk)
-            execution.record_part(run.pk, index, reply)
-            execution.record_part(run.pk, index, reply)
+            answer(run, index, reply)
+            answer(run, index, reply)
     assert Plan.objects.get().objective == 1670
 
 
@@ -66,7 +66,7 @@ def test_answers_to_a_cancelled_run_are_dropped(run, cast):
     replies = replies_for(run)
     cancel_run(run, by=cast.buyer)
     for index, reply in replies.items():
-        execution.record_part(run.pk, index, reply)
+        answer(run, index, reply)
     assert (Run.objects.get().status, Plan.objects.count()) == ("cancelled", 0)
     with pytest.raises(Conflict):
         cancel_run(run, by=cast.buyer)
@@ -74,16 +74,16 @@ def test_answers_to_a_cancelled_run_are_dropped(run, cast):
 
 def test_a_part_that_ran_out_gets_the_spare_time(run):
     first, second = replies_for(run).values()
-    execution.record_part(run.pk, 0, replace(first, result=replace(first.result, bound=1, ran_out_after=1)))
-    execution.record_part(run.pk, 1, second)
+    answer(run, 0, replace(first, outcome=replace(first.outcome, bound=1, ran_out_after=1)))
+    answer(run, 1, second)
     assert list(replies_for(run)) == [0]
     assert finish(run).plan.status == "optimal"
 
 
 def test_a_plan_that_fails_its_check_is_not_stored(run):
     for index, reply in replies_for(run).items():
-        wrong = tuple(replace(schedule, closing=(7, 7)) for schedule in reply.result.schedules)
-        execution.record_part(run.pk, index, replace(reply, result=replace(reply.result, schedules=wrong)))
+        wrong = tuple(replace(level, closing=7) for level in reply.outcome.stock)
+        answer(run, index, replace(reply, outcome=replace(reply.outcome, stock=wrong)))
     run.refresh_from_db()
     assert (run.status, Plan.objects.count()) == ("failed", 0)
     assert "balance: MASK in period 1" in run.error
@@ -91,9 +91,9 @@ def test_a_plan_that_fails_its_check_is_not_stored(run):
 
 def test_the_sweep_sends_only_the_lost_parts_again_and_drops_late_answers(run, broker):
     late = replies_for(run)
-    execution.record_part(run.pk, 0, late[0])
+    answer(run, 0, late[0])
     sweep_later(run)
-    execution.record_part(run.pk, 1, late[1])
+    answer(run, 1, late[1])
     assert (run.restarts, list(replies_for(run))) == (1, [1])
     assert finish(run).plan.objective == 1670
 
@@ -110,3 +110,18 @@ def test_a_run_that_keeps_getting_lost_fails_with_a_cause(run, broker):
         sweep_later(run)
     assert run.status == "failed"
     assert "worker stopped" in run.error
+
+
+def test_a_workspace_can_fix_its_engine(workspace, cast, plan, client_of, buyer, api_of):
+    form = {"name": "Ward", "engine": "dp"}
+    assert buyer.post(f"/admin/accounts/workspace/{workspace.pk}/change/", form).status_code == 403
+    client_of(cast.admin).post(f"/admin/accounts/workspace/{workspace.pk}/change/", form)
+    workspace.refresh_from_db()
+    assert (plan.engine, finished_plan(workspace, cast.buyer).engine) == ("cbc", "dp")
+    assert "Solved by dynamic programming</dt><dd>MASK, GOWN" in buyer.get("/w/ward/plans/2/").text
+
+    refused = api_of(cast.buyer).post("/api/v1/workspaces/ward/runs/", {"engine": "cbc"}, "application/json")
+    assert (refused.status_code, "is fixed to" in refused.text) == (400, True)
+    assert "An admin has fixed the engine" in buyer.get("/w/ward/runs/new/").text
+    buyer.post("/w/ward/runs/new/", {"mode": "fresh", "engine": "highs"})
+    assert Run.objects.latest("pk").engine == "dp"

@@ -45,7 +45,7 @@ def test_the_database_refuses_a_line_added_later(plan):
 @pytest.mark.parametrize(
     ("model", "covered", "left_out"),
     [
-        (Plan, integrity.PLAN_FIELDS, "id state digest run_id snapshot_id created_at"),
+        (Plan, f"{integrity.PLAN_FIELDS} solved_by", "id state digest run_id snapshot_id created_at"),
         (PlanProduct, integrity.PRODUCT_FIELDS, "id plan_id"),
         (PlanLine, integrity.LINE_FIELDS, "id plan_id"),
     ],
@@ -80,6 +80,22 @@ def test_a_plan_is_stale_while_its_inputs_differ(plan, workspace, buyer):
     for page in ("", "plans/", "plans/1/"):
         assert "stale" in buyer.get(f"/w/ward/{page}").text.lower()
     assert "mean 10" in buyer.get("/w/ward/plans/1/changes/?q=gown&sort=table").text
+
+
+def test_values_that_change_places_outdate_a_plan(plan, workspace):
+    assert not Today(workspace).outdates(plan)
+    for period, mean in ((1, 50), (2, 100)):
+        workspace.demand_set.filter(product__code="MASK", period=period).update(mean=mean)
+    assert Today(workspace).outdates(plan)
+
+
+def test_unchanged_data_is_not_read_again_to_judge_a_plan(plan, workspace, django_assert_num_queries):
+    with django_assert_num_queries(2):
+        assert Today(workspace).changes_since(plan) == []
+    workspace.product_set.update(opening_stock=5)
+    assert Today(workspace).outdates(plan)
+    with django_assert_num_queries(2):
+        assert Today(workspace).outdates(plan)
 
 
 def test_the_same_figures_in_new_rows_leave_a_plan_fresh(plan, workspace):

@@ -1,13 +1,18 @@
 """Runs through the real broker and real workers."""
 
+from decimal import Decimal
+
 import pytest
 
-from optimizer import Options
+from benchmarks.make_case import make, write
+from optimizer import Options, solve
 from procurement.casefile import load_case
+from procurement.casefile.conversion import build_problem
 from procurement.catalog.storing import store_case
 from procurement.planning import execution
 from procurement.planning.models import Plan
 from procurement.planning.runs import cancel_run, request_run
+from procurement.planning.versions import faults_of, read_plan
 from tests.support.cases import case_folder, hard_tables, write_case
 from tests.support.runs import all_gone, ended, eventually, solvers_under
 
@@ -30,12 +35,12 @@ def test_runs_that_waited_for_a_worker_all_become_plans(start_worker, workspace,
 def test_cancelling_ends_the_solver_and_a_time_limit_gives_a_plan(start_worker, workspace, cast, tmp_path):
     store_case(workspace, load_case(write_case(tmp_path / "hard", **hard_tables(products=4))))
     worker = start_worker()
-    run = request_run(workspace, Options(gap=0, time_limit=3000), by=cast.buyer)
+    run = request_run(workspace, Options(engine="cbc", gap=0, time_limit=3000), by=cast.buyer)
     solvers = eventually(lambda: solvers_under(worker.pid))
     cancel_run(run, by=cast.buyer)
     eventually(lambda: all_gone(solvers))
 
-    hurried = ended(request_run(workspace, Options(gap=0, time_limit=2), by=cast.buyer))
+    hurried = ended(request_run(workspace, Options(engine="cbc", gap=0, time_limit=2), by=cast.buyer))
     assert (ended(run).status, Plan.objects.get(), hurried.plan.status) == ("cancelled", hurried.plan, "feasible")
     assert not solvers_under(worker.pid)
 
@@ -48,3 +53,23 @@ def test_a_solving_worker_needs_no_database(start_worker, workspace, cast, broke
     eventually(lambda: broker.llen("portal") == 3)
     start_worker()
     assert ended(run).plan.objective == 1670
+
+
+def test_workers_share_the_bundles_of_a_large_case(start_worker, workspace, cast, broker, tmp_path):
+    write(tmp_path / "large", make(100, 8, 12, seed=1, rules=True, limits=False))
+    store_case(workspace, case := load_case(tmp_path / "large"))
+    run = request_run(workspace, Options("wave"), by=cast.buyer)
+    execution.advance(run.pk)
+    assert (run.parts.count(), broker.llen("solve")) == (100, 3)
+    start_worker(solve_only=True, jobs=1, database=f"postgresql:///none?host={tmp_path}")
+    start_worker(jobs=1)
+    assert read_plan(ended(run).plan).to_json() == solve(build_problem(case), Options("wave"), jobs=1).to_json()
+    assert faults_of(run.plan) == []
+
+
+def test_shared_limits_reach_a_worker(start_worker, workspace, cast):
+    store_case(workspace, load_case(case_folder("shared-limits")))
+    start_worker()
+    assert ended(request_run(workspace, Options(gap=0, engine="dp"), by=cast.buyer)).plan.objective == Decimal(
+        "4065580.15"
+    )

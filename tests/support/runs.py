@@ -5,8 +5,8 @@ import time
 import psutil
 
 from optimizer import Options
-from optimizer.engine import solve_part
-from optimizer.tasks import Reply
+from optimizer.tasks import Reply, as_text
+from optimizer.working import solve_bundle
 from procurement.planning import execution
 from procurement.planning.runs import request_run
 from procurement.servers.children import is_alive
@@ -15,11 +15,16 @@ from procurement.servers.children import is_alive
 def replies_for(run):
     """What workers would answer for the parts that are out, by index."""
     run.refresh_from_db()
-    parts = execution.prepared_for(run).parts
-    waiting = run.parts.filter(pending=True).values_list("index", flat=True)
+    waiting = run.parts.filter(pending=True).order_by("index").values_list("index", flat=True)
     return {
-        index: Reply(run.batch, solve_part(parts[index], run.gap, 30, engine=run.engine), 0.1, 1) for index in waiting
+        index: Reply(run.batch, outcome, 0.1, 1)
+        for bundle in execution.prepared_for(run).bundles(waiting)
+        for index, outcome in solve_bundle(bundle, time.monotonic() + 30, 1, 1).items()
     }
+
+
+def answer(run, index, reply):
+    execution.record_parts(run.pk, {index: as_text(reply)})
 
 
 def finish(run):
@@ -27,7 +32,7 @@ def finish(run):
     execution.advance(run.pk)
     while replies := replies_for(run):
         for index, reply in replies.items():
-            execution.record_part(run.pk, index, reply)
+            answer(run, index, reply)
     return run
 
 
