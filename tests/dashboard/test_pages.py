@@ -107,7 +107,10 @@ def test_more_data_takes_no_more_queries(buyer, workspace, cast, plan):
             found.append(len(queries))
         return found
 
-    few = counts(1)
+    # A stale plan in the list both times, since only that has the data read.
+    workspace.product_set.update(opening_stock=1)
+    finished_plan(workspace, cast.buyer)
+    few = counts(2)
     store_case(workspace, load_case(case_folder("ppe-hospital")))
     finished_plan(workspace, cast.buyer, gap=0.05)
-    assert counts(2) == few
+    assert counts(3) == few
