@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from optimizer.bundles import Bundle, Outcome
 from optimizer.parts import Item
-from optimizer.plan import Plan
+from optimizer.plan import Line, Plan
 from optimizer.preparation import Prepared
 from optimizer.problem import Change, Problem
 from optimizer.rules import KINDS_DECIDED
@@ -30,6 +30,24 @@ def base_warnings(base: Plan) -> tuple[str, ...]:
     if base.status == "optimal":
         return ()
     return (f"The base plan is proven only within {base.gap:.2%} of the best one. Allow more time to improve it.",)
+
+
+def late_orders(prepared: Prepared, orders: Sequence[Line]) -> Iterator[str]:
+    """A lead time in days is rounded to whole periods, and so can allow a line for which it is too late."""
+    problem = prepared.problem
+    dated = sorted((line.order_by_date, line.product) for line in orders if line.order_by_date)
+    if not dated:
+        return
+    first_period = problem.period_starts[prepared.options.as_of - 1]
+    past = [each for each in dated if problem.today and each[0] < problem.today]
+    early = [each for each in dated[len(past) :] if each[0] < first_period]
+    for lines, words, advice in (
+        (past, "is already past", "Ask the supplier whether it can still deliver in time."),
+        (early, f"lies before the plan starts on {first_period}", "Place those lines first."),
+    ):
+        if lines:
+            products = some_of(list(dict.fromkeys(product for _, product in lines)))
+            yield f"The order-by date {words} for {products}; the earliest is {lines[0][0]}. {advice}"
 
 
 def some_of(names: Sequence[str]) -> str:

@@ -2,13 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
 
-from optimizer.advice import plan_warnings
+from optimizer.advice import late_orders, plan_warnings
 from optimizer.bundles import Outcome
 from optimizer.checker import check_plan
-from optimizer.money import ZERO, exact
+from optimizer.money import ZERO, amount, exact
 from optimizer.plan import COST_NAMES, Line, Plan, Stock
 from optimizer.preparation import Prepared
 from optimizer.problem import Problem
@@ -21,6 +23,7 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
     outcomes = [results[group.index] for group in prepared.groups]
     position = {code: index for index, code in enumerate(problem.products)}
     orders = [*prepared.placed, *(line for outcome in outcomes for line in outcome.new_lines)]
+    orders = [_with_order_details(problem, line) for line in orders]
     orders.sort(key=lambda line: (position[line.product], line.period, line.supplier, line.kind != "regular"))
     stock = sorted((level for each in outcomes for level in each.stock), key=lambda level: position[level.product])
     shortages = sorted((one for each in outcomes for one in each.shortages), key=lambda one: position[one.product])
@@ -34,6 +37,8 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
     exposure = sum((suppliers[line.supplier].risk * line.quantity * line.unit_price for line in orders), ZERO)
     objective = sum(costs.values(), ZERO) + problem.risk_weight * risk + problem.exposure_weight * exposure
     bound = sum((result.bound for result in results.values()), prepared.delivery_cost)
+    costs = {name: amount(cost) for name, cost in costs.items()}
+    exposure, objective, bound = map(amount, (exposure, objective, bound))
     gap = Fraction(objective - bound) / Fraction(objective) if objective else Fraction(0)
     proven = gap <= Fraction(str(options.gap))
     plan = Plan(
@@ -55,10 +60,18 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
         cut=prepared.cut,
         shortages=tuple(shortages),
         pins=prepared.pins,
-        warnings=(*plan_warnings(prepared, results, proven), *notes),
+        warnings=(*plan_warnings(prepared, results, proven), *late_orders(prepared, orders), *notes),
     )
     check_plan(problem, options, plan)
     return plan
+
+
+def _with_order_details(problem: Problem, line: Line) -> Line:
+    offer = problem.offer(line.product, line.supplier, line.period)
+    assert offer is not None, "lines are made from offers"
+    if offer.lead_time_days is not None and problem.period_starts and line.kind == "regular" and not line.committed:
+        line = replace(line, order_by_date=problem.period_starts[line.period - 1] - timedelta(offer.lead_time_days))
+    return replace(line, supplier_sku=offer.supplier_sku) if offer.supplier_sku else line
 
 
 def _main_engine(prepared: Prepared, outcomes: Sequence[Outcome]) -> str:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import Any, Literal
 
 import msgspec
 
-from optimizer.money import ZERO, decimal_text, exact
+from optimizer.money import ZERO, amount, decimal_text, exact
 
 FORMAT = 1
 COST_NAMES = ("purchase", "emergency_purchase", "transport", "ordering", "delivery", "holding", "shortage")
@@ -30,9 +31,17 @@ class Line:
     pinned: bool = False
     # Periods by which a scenario makes it late.
     delay: int = 0
+    # The last day on which a new line can be placed, where its offer has a lead time in days and periods have dates.
+    order_by_date: date | None = None
+    supplier_sku: str = ""
+
+    @property
+    @exact
+    def amount(self) -> Decimal:
+        return amount(self.quantity * self.unit_price)
 
     def to_json(self) -> dict[str, Any]:
-        fields: dict[str, Any] = msgspec.to_builtins(self)
+        fields = {name: value for name, value in msgspec.to_builtins(self).items() if value not in (None, "")}
         return fields | {"unit_price": decimal_text(self.unit_price)}
 
 

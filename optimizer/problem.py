@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from decimal import Decimal
 from typing import Literal
 
@@ -46,6 +47,9 @@ class Offer:
     pack_size: int = 1
     # Each is a least quantity and the price of all units from there on, in rising order of quantity.
     price_breaks: tuple[tuple[int, Decimal], ...] = ()
+    # What `lead_time` was rounded from, if it was. These two are for the order lines, not for the model.
+    lead_time_days: int | None = None
+    supplier_sku: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +111,9 @@ class Problem:
     storage: Mapping[int, Decimal] = field(default_factory=dict)
     open_orders: tuple[Commitment, ...] = ()
     pins: tuple[Pin, ...] = ()
+    # Empty where periods have no dates.
+    period_starts: tuple[date, ...] = ()
+    today: date | None = None
     # Doubts about the data, which every plan made from it repeats.
     warnings: tuple[str, ...] = ()
 

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
 from optimizer.advice import some_of
 from optimizer.money import decimal_text, exact
+from procurement.periods import Calendar
 
+MOST_PRICE_DECIMALS = 12
 ENGINE_NAMES = {"auto": "Automatic", "cbc": "CBC", "highs": "HiGHS", "dp": "Dynamic programming"}
 MODE_NAMES = {
     "fresh": "Plan everything afresh",
@@ -62,8 +63,9 @@ def signed_money(amount: Decimal) -> str:
 
 
 def price(amount: Decimal) -> str:
-    """A unit price keeps its decimals: 0.004 is not 0.00."""
-    return f"{Decimal(decimal_text(amount, 2)):,f}"
+    """A unit price keeps its decimals: 0.004 is not 0.00. One that a pack's price gives may have no end."""
+    whole, _, decimals = f"{Decimal(decimal_text(amount, 2)):,f}".partition(".")
+    return f"{whole}.{decimals if len(decimals) <= MOST_PRICE_DECIMALS else decimals[:6] + '…'}"
 
 
 def fill_rate(required: int, short: int) -> str:
@@ -81,6 +83,14 @@ def causes_text(causes: Mapping[str, Sequence[str]], supplier_names: Mapping[str
         ]
         sentences.append(CAUSES[cause][0] + (f": {some_of(names)}." if names else "."))
     return " ".join(sentences)
+
+
+def order_by(line: Any, calendar: Calendar) -> date | None:
+    """By its offer's days, or else the start of the period in which it is placed. None for what is placed already."""
+    if line.committed or calendar.start_date is None:
+        return None
+    by_days: date | None = line.order_by_date
+    return by_days or calendar.start(line.place_in)
 
 
 def line_kind(line: Any) -> str:
@@ -102,37 +112,3 @@ def proof(status: str, gap: float, mode: str = "fresh") -> str:
     if status == "optimal":
         return f"Proven within {within} of the best plan{given}"
     return f"Not proven best: a plan up to {within} cheaper may exist"
-
-
-@dataclass(frozen=True)
-class Calendar:
-    period_length: str = "month"
-    start_date: date | None = None
-
-    @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> "Calendar":
-        return cls(settings["period_length"], settings["start_date"])
-
-    def labels(self, periods: int) -> list[str]:
-        return [self.label(period) for period in range(1, periods + 1)]
-
-    def label(self, period: int) -> str:
-        if period < 1:
-            return "Earlier"
-        if self.start_date is None:
-            return f"{self.period_length.capitalize()} {period}"
-        if self.period_length in ("day", "week"):
-            day = self.start_date + timedelta(days=(period - 1) * (7 if self.period_length == "week" else 1))
-            return f"{day.day} {day:%b %Y}"
-        months = 3 if self.period_length == "quarter" else 1
-        first = self._month(self.start_date, (period - 1) * months)
-        if months == 1:
-            return f"{first:%b %Y}"
-        # Spelled out, because a hospital's first quarter need not start in January.
-        last = self._month(first, 2)
-        return f"{first:%b}–{last:%b %Y}" if first.year == last.year else f"{first:%b %Y}–{last:%b %Y}"
-
-    @staticmethod
-    def _month(start: date, later: int) -> date:
-        years, month = divmod(start.month - 1 + later, 12)
-        return date(start.year + years, month + 1, 1)

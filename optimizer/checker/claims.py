@@ -8,6 +8,9 @@ from fractions import Fraction
 from optimizer.checker.world import World, cell_of
 from optimizer.plan import COST_NAMES, Plan
 
+# Sums are given to 30 decimals, since a pack's price divided by its units may never end.
+LAST_DECIMAL = Fraction(1, 10**30)
+
 
 def claim_faults(world: World, plan: Plan) -> Iterator[str]:
     problem, options = world.problem, world.options
@@ -25,12 +28,12 @@ def claim_faults(world: World, plan: Plan) -> Iterator[str]:
     amounts["objective"] = objective
     claimed = {**plan.costs, "risk": plan.risk, "exposure": plan.exposure, "objective": plan.objective}
     for name in dict.fromkeys([*COST_NAMES, *claimed]):
-        if name not in claimed or Fraction(claimed[name]) != amounts[name]:
+        if name not in claimed or abs(Fraction(claimed[name]) - amounts[name]) > LAST_DECIMAL:
             yield f"costs: {name} comes to {float(amounts[name])}, not {claimed.get(name)}"
 
     if not 0 <= plan.bound <= plan.objective:
         yield f"bound: {plan.bound} is not between 0 and the objective"
-    gap = 1 - Fraction(plan.bound) / objective if objective else Fraction(0)
+    gap = 1 - Fraction(plan.bound) / Fraction(plan.objective) if plan.objective else Fraction(0)
     if plan.gap != float(gap):
         yield f"gap: it is {float(gap)}, not {plan.gap}"
     if plan.status != ("optimal" if gap <= Fraction(str(options.gap)) else "feasible"):

@@ -28,6 +28,7 @@ SUBJECTS = {
     "catalog_limit": ("Limits", "a row of limits"),
     "catalog_openorder": ("Open orders", "an open order of {product_id} from {supplier_id} for period {period}"),
     "catalog_pin": ("Pins", "the pin on {product_id} from {supplier_id} in period {period}"),
+    "exchange_import": ("Uploads", "the upload {label}"),
     "planning_run": ("Runs", "run {id}"),
     "planning_plan": ("Plans", "{label}"),
     "approvals_step": ("Approval steps", "{plan_id}"),
@@ -68,6 +69,7 @@ REFERENCES = {
 UNSAID = {"id", "workspace_id", "snapshot_id", "run_id", "created_by_id", "by_id", "created_at", "at", "date_joined"}
 # Of these long rows a sentence gives only the gist. The export has all of each.
 GIST = {
+    "exchange_import": ("status",),
     "planning_plan": ("state", "scenario", "mode", "total_cost", "digest", "stale"),
     "planning_run": ("status", "scenario", "mode", "error", "restarts"),
     "approvals_step": ("comment", "approvers_needed"),

@@ -7,10 +7,10 @@ from typing import Any
 
 from optimizer.plan import FORMAT
 from optimizer.problem import Commitment
-from procurement.casefile.columns import CellError, Choice, Column, Number
-from procurement.casefile.errors import CaseError, Report, quoted
+from procurement.casefile.columns import Choice, Column, Number
+from procurement.casefile.errors import CaseError, CellError, Report, quoted
 from procurement.casefile.parsing import Row, read_cell
-from procurement.casefile.tables import MAX_PERIODS, code, period
+from procurement.casefile.tables import MAX_PERIODS, code, period, periods
 
 
 class _Price(Number):
@@ -34,7 +34,7 @@ COLUMNS = (
     Number(name="quantity", required=True, maximum=10**15, decimals=0),
     Choice(name="kind", choices=("regular", "emergency"), default="regular"),
     _Price(name="unit_price", maximum=10**18),
-    period(name="place_in", minimum=-MAX_PERIODS),
+    periods(name="place_in", minimum=-MAX_PERIODS),
     _Flag(name="committed", default=False),
     _Flag(name="pinned", default=False),
 )

@@ -35,10 +35,10 @@ class Case:
         return {row[code_column]: row["name"] or row[code_column] for row in self.tables[table]}
 
     def to_text(self) -> TextTables:
-        settings = [[column.name, cell_text(self.settings[column.name])] for column in SETTINGS.honoured]
+        settings = [[column.name, cell_text(self.settings[column.name])] for column in SETTINGS.columns]
         text = {"settings": [["key", "value"], *settings]}
         for table in DATA_TABLES:
-            header = [column.name for column in table.honoured] + list(self.risk_types if table is CRITERIA else ())
+            header = [column.name for column in table.columns] + list(self.risk_types if table is CRITERIA else ())
             text[table.name] = [header, *([cell_text(row[name]) for name in header] for row in self.tables[table.name])]
         return text
 

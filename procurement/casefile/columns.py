@@ -2,22 +2,32 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
 
 from optimizer.options import did_you_mean
+from procurement.casefile.errors import CellError
+from procurement.casefile.notation import PLAIN, PLAIN_NUMBER, Notation
+from procurement.periods import MONTHS_IN, Calendar, day_text
 
-PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
+NUMBERED_PERIOD = re.compile(r"(?:(period|month|week|day|quarter|[pt])[\s_]*)?(\d{1,4})", re.IGNORECASE)
 # A spreadsheet's formula leaves noise from the sixteenth digit on: 0.1 + 0.2 is saved as 0.30000000000000004.
 SPREADSHEET_DIGITS = 15
 YEARS = range(1900, 2201)
+TICKS = dict.fromkeys(("x", "✓", "✔", "y", "yes", "true"), "1") | dict.fromkeys(("n", "no", "false"), "0")
 
 
-class CellError(ValueError):
-    """The message completes a sentence that starts with the cell's value."""
+@dataclass
+class Spelling:
+    """How the cells of one sheet are to be read, and what reading them has shown."""
+
+    notation: Notation = PLAIN
+    calendar: Calendar | None = None
+    currencies: set[str] = field(default_factory=set)
+    doubts: set[str] = field(default_factory=set)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,8 +38,12 @@ class Column:
     default: Any = None
 
     def read(self, text: str) -> Any:
-        """The value of a cell that is not blank."""
+        """The value of a cell that is not blank, and is in the plain form that Wardplan writes."""
         raise NotImplementedError
+
+    def read_as(self, text: str, spelling: Spelling) -> Any:
+        """The same for a cell as people write it."""
+        return self.read(text)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +79,30 @@ class Number(Column):
     # Whether the minimum and maximum themselves are refused.
     exclusive: bool = False
     decimals: int = 6
+    # What it may be marked with: "%", or "money" for any currency.
+    signs: tuple[str, ...] = ()
+
+    def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
+        plain, sign = spelling.notation.number(text)
+        if sign and (sign if sign == "%" else "money") not in self.signs:
+            raise CellError(f"is {'a percentage' if sign == '%' else 'an amount of money'}, which this column is not.")
+        if sign not in ("", "%"):
+            spelling.currencies.add(sign)
+        return self.read(plain)
 
     def read(self, text: str) -> Decimal | int:
         if NOT_FINITE.fullmatch(text):
             raise CellError("is not a finite number.")
         if not PLAIN_NUMBER.fullmatch(text):
-            hint = " Write it with a decimal point, and no separators or signs." if re.search(r"\d", text) else ""
-            raise CellError(f"is not a number.{hint}")
+            raise CellError("is not a number.")
         value = Decimal(text)
         if self.minimum <= value <= self.maximum:
             value = self._fitted(value)
         if not self._in_range(value):
-            raise CellError("is negative." if value < 0 <= self.minimum else f"must be {self.range_text}.")
+            hint = (
+                f" For a percentage, write {text}%." if self.maximum == 1 < value <= 100 and "%" in self.signs else ""
+            )
+            raise CellError("is negative." if value < 0 <= self.minimum else f"must be {self.range_text}.{hint}")
         return value if self.decimals else int(value)
 
     @property
@@ -108,6 +134,45 @@ class Measure(Number):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tick(Number):
+    maximum: int = 1
+    decimals: int = 0
+    default: Any = 0
+
+    def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
+        return super().read_as(TICKS.get(text.casefold(), text), spelling)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period(Number):
+    """A period by its number or, where the case has a start date, by a month or a day within it."""
+
+    minimum: int = 1
+    decimals: int = 0
+
+    def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
+        calendar = spelling.calendar or Calendar()
+        if numbered := NUMBERED_PERIOD.fullmatch(text):
+            if (unit := (numbered[1] or "").casefold()) not in ("", "p", "t", "period", calendar.period_length):
+                raise CellError(f"is a {unit}, but the setting period_length is {calendar.period_length}.")
+            return self.read(numbered[2])
+        if (found := spelling.notation.day(text)) is None or (text.isdecimal() and calendar.start_date is None):
+            return super().read_as(text, spelling)
+        if (start := calendar.start_date) is None:
+            raise CellError("is a date, which needs the setting start_date. Give that, or number the periods from 1.")
+        if found.day is None and calendar.period_length not in MONTHS_IN:
+            raise CellError(f"is a month, but the setting period_length is {calendar.period_length}.")
+        if found.year is None:
+            spelling.doubts.add(f"months with no year are taken as the twelve from {start:%B %Y} on.")
+        year = found.year or start.year + (found.month < start.month)
+        if (period := calendar.period_of(date(year, found.month, found.day or 1))) < self.minimum:
+            raise CellError(f"is before the start date, {day_text(start)}.")
+        if period > self.maximum:
+            raise CellError(f"is period {period:,}, and the last that can be planned is {self.maximum:,}.")
+        return period
+
+
+@dataclass(frozen=True, kw_only=True)
 class Choice(Column):
     choices: tuple[str, ...]
 
@@ -120,6 +185,10 @@ class Choice(Column):
 
 @dataclass(frozen=True, kw_only=True)
 class Date(Column):
+    def read_as(self, text: str, spelling: Spelling) -> date:
+        found = spelling.notation.day(text)
+        return self.read(str(date(found.year, found.month, found.day or 1)) if found and found.year else text)
+
     def read(self, text: str) -> date:
         try:
             value = date.fromisoformat(text)
@@ -130,18 +199,6 @@ class Date(Column):
         return value
 
 
-@dataclass(frozen=True, kw_only=True)
-class NotYet(Column):
-    """Part of the case format, but not honoured by this version. Only a value that changes nothing is accepted."""
-
-    harmless: str | None = None
-
-    def read(self, text: str) -> None:
-        plain = f"{Decimal(text).normalize():f}" if PLAIN_NUMBER.fullmatch(text) else plain_name(text)
-        if plain != self.harmless:
-            raise CellError(f"cannot be honoured: {self.name} is not supported by this version.")
-
-
 def plain_name(text: str) -> str:
     """`Unit Price` and `unit-price` both mean `unit_price`."""
-    return re.sub(r"[\s_-]+", "_", text.strip().casefold())
+    return re.sub(r"[\s_-]+", "_", text.strip().casefold().removesuffix("*").strip())

@@ -19,7 +19,7 @@ def check_consistency(settings: Record, rows: Rows, report: Report) -> None:
     checks.offers()
     checks.ratings()
     checks.scenarios()
-    if "offers" not in report.unreadable and len(settings) == len(SETTINGS.honoured):
+    if "offers" not in report.unreadable and len(settings) == len(SETTINGS.columns):
         checks.rows_that_need_an_offer()
 
 
@@ -30,7 +30,8 @@ class _Checks:
         self.last_period: int = settings.get("periods") or max(with_demand, default=0)
 
     def having(self, table: str, *columns: str) -> list[Row]:
-        return [row for row in self.rows[table] if all(column in row.cells for column in columns)]
+        wanted = set(columns)
+        return [row for row in self.rows[table] if wanted <= row.cells.keys()]
 
     def complain(self, row: Row, column: str, complaint: str | None) -> None:
         if complaint:
@@ -49,9 +50,21 @@ class _Checks:
     def offers(self) -> None:
         offers = self.having("offers", "product", "supplier", "period")
         general = {_pair(row) for row in offers if row.cells["period"] is None}
-        for row in (row for row in offers if "unit_price" in row.cells):
-            has_price, has_period = row.cells["unit_price"] is not None, row.cells["period"] is not None
-            self.complain(row, "unit_price", rules.price_missing(has_price, has_period, _pair(row) in general))
+        packed = {_pair(row) for row in offers if row.cells["period"] is None and row.cells.get("pack_size")}
+        unpacked = []
+        for row in self.having("offers", *OFFERS.by_name):
+            cells = row.cells
+            has_price = cells["unit_price"] is not None or cells["pack_price"] is not None
+            self.complain(
+                row, "unit_price", rules.price_missing(has_price, bool(cells["period"]), _pair(row) in general)
+            )
+            if found := rules.alternatives_disagree(cells, self.settings.get("period_length", "month")):
+                self.complain(row, *found)
+            if cells["pack_price"] is not None and not cells["pack_size"] and _pair(row) not in packed:
+                unpacked.append(row)
+        if unpacked:
+            others = f", like {len(unpacked) - 1:,} more rows" if unpacked[1:] else ""
+            self.report.warn(unpacked[0].at("pack_price"), f"has no pack size, so it is the price of one unit{others}.")
 
     def ratings(self) -> None:
         kinds = {row.cells["criterion"]: row.cells["kind"] for row in self.having("criteria", "criterion", "kind")}
@@ -77,8 +90,8 @@ class _Checks:
         for table in ("open_orders", "pins") if self.last_period else ():
             for row in self.having(table, *TABLES[table].by_name):
                 terms = offers.get(_pair(row), [])
-                if all(len(cells) == len(OFFERS.honoured) for cells in terms):
-                    offer = offer_in(terms, row.cells["period"], self.last_period)
+                if all(len(cells) == len(OFFERS.columns) for cells in terms):
+                    offer = offer_in(terms, row.cells["period"], self.last_period, self.settings)
                     beside, is_pin = earlier[_pair(row), row.cells["period"]], table == "pins"
                     if found := rules.line_contradiction(row.cells, offer, self.settings, is_pin=is_pin, beside=beside):
                         self.complain(row, *found)

@@ -3,17 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
+from datetime import date
 from decimal import Decimal
 from typing import Any
 
 import riskeval
 from optimizer.advice import some_of
+from optimizer.money import price_per_unit
 from optimizer.plan import Pin
 from optimizer.problem import Change, Commitment, Demand, Offer, Problem, Product, Supplier
 from procurement.casefile.case import Case, Record
 from procurement.casefile.errors import CaseError
+from procurement.casefile.tables import ALTERNATIVES
+from procurement.periods import Calendar, nearest_periods
 
 OFFER_TERMS = tuple(field.name for field in fields(Offer) if field.name != "price_breaks")
+OFFER_CELLS = (*OFFER_TERMS, "pack_price")
 PROBLEM_SETTINGS = "backup_share emergency_markup emergency_risk_limit risk_weight exposure_weight safety_stock"
 
 
@@ -43,6 +48,7 @@ def build_problem(case: Case) -> Problem:
     risk = assessment.supplier_risk
     demand = {(row["product"], row["period"]): row for row in case.tables["demand"]}
     offers = _offers(case, periods)
+    calendar = Calendar.of(case.settings)
     return replace(
         settings_only(case.settings),
         periods=periods,
@@ -67,6 +73,8 @@ def build_problem(case: Case) -> Problem:
             )
             for row in case.tables["products"]
         },
+        period_starts=tuple(map(calendar.start, range(1, periods + 1))) if calendar.start_date else (),
+        today=date.today(),
         scenarios=_scenarios(case.tables["scenarios"]),
         budget=_limit(case, "budget"),
         storage=_limit(case, "storage"),
@@ -86,20 +94,35 @@ def _limit(case: Case, name: str) -> dict[int, Decimal]:
     return {t: limit for t in range(1, case.periods + 1) if (limit := given.get(t, given.get(None))) is not None}
 
 
-def offer_in(rows: Sequence[Record], period: int, periods: int) -> Offer | None:
-    return offer_periods(rows, period)[-1] if period <= periods else None
+def offer_in(rows: Sequence[Record], period: int, periods: int, settings: Record) -> Offer | None:
+    return offer_periods(rows, period, settings)[-1] if period <= periods else None
 
 
-def offer_periods(rows: Sequence[Record], periods: int, breaks: Sequence[Record] = ()) -> tuple[Offer | None, ...]:
+def offer_periods(
+    rows: Sequence[Record], periods: int, settings: Record, breaks: Sequence[Record] = ()
+) -> tuple[Offer | None, ...]:
     """One supplier's rows for one product, as an offer for each period."""
     price_breaks = tuple(sorted((row["min_quantity"], row["unit_price"]) for row in breaks))
-    by_period: dict[int | None, dict[str, Any]] = {
-        row["period"]: dict(_filled(row, OFFER_TERMS), price_breaks=price_breaks) for row in rows
-    }
+
+    def offer(cells: dict[str, Any]) -> Offer | None:
+        terms = {name: value for name, value in cells.items() if name in OFFER_TERMS}
+        if "pack_price" in cells:
+            terms["unit_price"] = price_per_unit(cells["pack_price"], cells.get("pack_size", 1))
+        if "lead_time_days" in cells:
+            terms["lead_time"] = nearest_periods(cells["lead_time_days"], settings["period_length"])
+        return Offer(**terms, price_breaks=price_breaks) if "unit_price" in terms else None
+
+    by_period = {row["period"]: _filled(row, OFFER_CELLS) for row in rows}
     general = by_period.pop(None, {})
-    usual = Offer(**general) if general else None
-    special = {t: Offer(**terms) for t, own in by_period.items() if "unit_price" in (terms := general | own)}
+    usual = offer(general)
+    special = {t: offer(overlaid(general, own)) for t, own in by_period.items()}
     return tuple(special.get(t, usual) for t in range(1, periods + 1))
+
+
+def overlaid(general: Record, own: Record) -> dict[str, Any]:
+    """The filled cells of an offer's row for one period, over those of its row for every period."""
+    replaced = {name for pair in ALTERNATIVES if own.keys() & pair for name in pair}
+    return {name: value for name, value in general.items() if name not in replaced} | dict(own)
 
 
 def demand_of(settings: Record, product: Record, row: Record) -> Demand:
@@ -122,7 +145,9 @@ def _offers(case: Case, periods: int) -> defaultdict[str, dict[str, tuple[Offer 
     offers: defaultdict[str, dict[str, tuple[Offer | None, ...]]] = defaultdict(dict)
     # Sorted, so that the order of a file's rows cannot decide between plans of equal cost.
     for product, supplier in sorted(by_pair):
-        offers[product][supplier] = offer_periods(by_pair[product, supplier], periods, breaks[product, supplier])
+        offers[product][supplier] = offer_periods(
+            by_pair[product, supplier], periods, case.settings, breaks[product, supplier]
+        )
     return offers
 
 

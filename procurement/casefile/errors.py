@@ -12,6 +12,14 @@ class CaseError(BadInput):
     """A case was refused. Each problem names its table, and its row, column and value where it has them."""
 
 
+class CellError(ValueError):
+    """The message completes a sentence that starts with the cell's value."""
+
+
+class Unreadable(Exception):
+    """One file cannot be read. The others are still checked."""
+
+
 def quoted(value: object) -> str:
     """A user's value, safe to print on one line of a terminal."""
     text = str(value)
@@ -25,6 +33,7 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     # Tables that are there but could not be read. What refers to them is not reported as unknown as well.
     unreadable: set[str] = field(default_factory=set)
+    has_repeats: bool = False
 
     def refuse(self, where: str, message: str) -> None:
         self.problems.append(f"{where}: {message}")

@@ -1,14 +1,15 @@
 """Turn one sheet's text into typed rows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from optimizer.options import did_you_mean
-from procurement.casefile.columns import CellError, Column, NotYet, plain_name
-from procurement.casefile.errors import Report, quoted
+from procurement.casefile.columns import Column, Spelling, plain_name
+from procurement.casefile.errors import CellError, Report, quoted
 from procurement.casefile.sheets import Sheet
 from procurement.casefile.tables import CRITERIA, RISK_TYPE_NAME, SETTING_ROWS, SETTINGS, Table, risk_type
+from procurement.periods import Calendar
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,78 +23,94 @@ class Row:
         return f"{self.label}, row {self.number}, {column}"
 
 
-def parse_rows(table: Table, sheet: Sheet, report: Report) -> tuple[list[Row], list[Column]]:
-    """The rows, and the columns that each of them has."""
+@dataclass
+class Parsed:
+    rows: list[Row] = field(default_factory=list)
+    # The names of the columns that the sheet has, or of the settings that it gives.
+    given: list[str] = field(default_factory=list)
+    # The currencies that its amounts are marked with, each with the first cell that is.
+    currencies: dict[str, str] = field(default_factory=dict)
+
+
+def parse_rows(
+    table: Table, sheet: Sheet, report: Report, calendar: Calendar | None = None, *, only_key_needed: bool = False
+) -> Parsed:
+    """A column that the sheet lacks is at its default. Without a `calendar`, a period must be a number."""
     if not sheet.rows:
-        return [], list(table.honoured)
+        return Parsed()
     (header_number, header), *data = sheet.rows
     columns = list(_header_columns(table, Row(sheet.label, header_number, {}), header, report))
-    present = {column.name for column in columns if column}
-    missing = [column.name for column in table.columns if column.required and column.name not in present]
-    for name in missing:
-        report.refuse(f"{sheet.label}, row {header_number}", f"the column {name} is missing.")
-    if missing:
+    given = [column.name for column in columns if column]
+    required = [column.name for column in table.columns if column.required]
+    missing = [name for name in required if name not in given]
+    if refused := [name for name in missing if not (only_key_needed and table.key) or name in table.key]:
         report.unreadable.add(table.name)
-    if not present:
-        # This is a title rather than the headings, and every cell below would be blamed for it.
-        return [], list(table.honoured)
-    absent = {column.name: column.default for column in table.honoured if column.name not in (*present, *missing)}
+    for name in refused:
+        report.refuse(f"{sheet.label}, row {header_number}", f"the column {name} is missing.")
+    if not given:
+        # These are not our headings at all, and every cell below would be blamed for it.
+        return Parsed()
+    absent = {column.name: column.default for column in table.columns if column.name not in (*given, *missing)}
 
-    rows = []
-    unsupported: set[str] = set()
-    # Most cells of a large table repeat an earlier one of their column.
-    known: list[dict[str, Any]] = [{} for _ in columns]
+    spelling = Spelling(sheet.notation, calendar)
+    parsed = Parsed(given=given)
+    # Most cells of a large table repeat an earlier one of their column. Text and a worksheet's number can look alike.
+    readers: list[tuple[int, Column, dict[Any, Any]]] = [(at, each, {}) for at, each in enumerate(columns) if each]
+    unheaded = [position for position, heading in enumerate(header) if not heading]
     for number, texts in data:
-        row = Row(sheet.label, number, dict(absent))
-        for position, text in enumerate(texts):
-            if text and (position >= len(header) or not header[position]):
+        row = Row(sheet.label, number, absent.copy())
+        for position in (*unheaded, *range(len(header), len(texts))):
+            if position < len(texts) and texts[position]:
                 hint = "Put text that contains the separator in quotation marks."
-                report.refuse(row.at(f"column {position + 1}"), f"{quoted(text)} has no heading above it. {hint}")
-        for column, values, text in zip(columns, known, [*texts, *[""] * len(columns)], strict=False):
-            if column is None or column.name in unsupported:
-                continue
-            if text in values:
-                row.cells[column.name] = values[text]
-                continue
-            # A setting's value may be blank, which means its default.
-            if not read_cell(column, text, row, report, table is SETTING_ROWS) and isinstance(column, NotYet):
-                unsupported.add(column.name)
-            elif column.name in row.cells:
-                values[text] = row.cells[column.name]
-        rows.append(row)
-    return rows, [*table.honoured, *(column for column in columns if column and column.name not in table.by_name)]
+                complaint = f"{quoted(texts[position])} has no heading above it. {hint}"
+                report.refuse(row.at(f"column {position + 1}"), complaint)
+        for position, column, known in readers:
+            text = texts[position] if position < len(texts) else ""
+            if (key := text if type(text) is str else (text,)) in known:
+                row.cells[column.name] = known[key]
+            elif table is SETTING_ROWS and column.name == "value":
+                row.cells["value"] = text
+            elif read_cell(column, text, row, report, spelling):
+                known[key] = row.cells[column.name]
+                for sign in spelling.currencies - parsed.currencies.keys() if spelling.currencies else ():
+                    parsed.currencies[sign] = row.at(column.name)
+        parsed.rows.append(row)
+    for doubt in spelling.doubts:
+        report.warn(sheet.label, doubt)
+    return parsed
 
 
-def parse_settings(sheet: Sheet | None, report: Report) -> Row:
-    settings = Row("settings", 0, {column.name: column.default for column in SETTINGS.honoured})
+def parse_settings(sheet: Sheet | None, report: Report) -> Parsed:
+    """As one row. A blank value means the default."""
+    settings = Row("settings", 0, {column.name: column.default for column in SETTINGS.columns})
     seen: dict[str, int | str] = {}
-    for row in parse_rows(SETTING_ROWS, sheet, report)[0] if sheet else ():
+    if sheet is None:
+        return Parsed([settings])
+    for row in parse_rows(SETTING_ROWS, sheet, report).rows:
         if "key" not in row.cells or "value" not in row.cells:
             continue
-        key = plain_name(row.cells["key"] or "")
+        key = plain_name(row.cells["key"])
         if key not in SETTINGS.by_name:
             hint = did_you_mean(key, SETTINGS.by_name)
-            report.refuse(row.at("key"), f"{quoted(row.cells['key'] or '')} is not a setting.{hint}")
+            report.refuse(row.at("key"), f"{quoted(row.cells['key'])} is not a setting.{hint}")
         elif seen.setdefault(key, row.number) != row.number:
             report.refuse(row.at("key"), f"{quoted(key)} repeats row {seen[key]}.")
         else:
             settings.cells.pop(key, None)
             target = Row(row.label, row.number, settings.cells)
-            read_cell(SETTINGS.by_name[key], row.cells["value"] or "", target, report)
-    return settings
+            read_cell(SETTINGS.by_name[key], row.cells["value"], target, report, Spelling(sheet.notation))
+    return Parsed([settings], list(seen))
 
 
-def read_cell(column: Column, text: str, row: Row, report: Report, may_be_blank: bool = False) -> bool:
-    if not text and column.required and not may_be_blank:
+def read_cell(column: Column, text: str, row: Row, report: Report, spelling: Spelling | None = None) -> bool:
+    if not text and column.required:
         report.refuse(row.at(column.name), "is blank, and needs a value.")
         return False
     try:
-        value = column.read(text) if text else column.default
+        row.cells[column.name] = column.read_as(text, spelling or Spelling()) if text else column.default
     except CellError as error:
         report.refuse(row.at(column.name), f"{quoted(text)} {error}")
         return False
-    if not isinstance(column, NotYet):
-        row.cells[column.name] = value
     return True
 
 
@@ -102,7 +119,7 @@ def _header_columns(table: Table, row: Row, header: Sequence[str], report: Repor
     for position, heading in enumerate(header, 1):
         name, where = plain_name(heading), row.at(f"column {position}")
         column = None
-        if name and name in seen:
+        if name and name in seen and (name in table.by_name or table is CRITERIA):
             report.refuse(where, f"the heading {quoted(heading)} is there twice.")
         elif name in table.by_name:
             column = table.by_name[name]

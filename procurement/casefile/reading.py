@@ -1,140 +1,150 @@
-"""Find the tables in a folder, zip or workbook, and read them as text."""
+"""Find the grids in a folder, in zips, in workbooks and in CSV files."""
 
-import codecs
-import csv
 import io
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from datetime import datetime, time
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError
 
-from optimizer.options import did_you_mean
+from procurement.casefile import decoding, limits
 from procurement.casefile.columns import plain_name
-from procurement.casefile.errors import CaseError, Report, quoted
-from procurement.casefile.sheets import Sheet
+from procurement.casefile.errors import CaseError, Report, Unreadable, quoted
+from procurement.casefile.notation import Typed
+from procurement.casefile.sheets import Grid
 from procurement.casefile.tables import TABLES
+from procurement.casefile.workbooks import workbook_cells
 
-MAX_BYTES = 200 * 2**20
-DELIMITERS = ",;\t"
-# Other files beside a case, such as notes or a base plan, are none of the reader's business.
-TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
-READ_FAULTS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, CalamineError)
-
-Cells = Iterable[Iterable[str]]
-# A label for messages, the table's name, and how to read its cells.
-Source = tuple[str, str, Callable[[], Cells]]
-
-
-class Unreadable(Exception):
-    """One table cannot be read. The others are still checked."""
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+# Other files beside a case, such as a base plan, are none of the reader's business.
+TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES, ".xls", ".ods")
+READ_FAULTS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, CalamineError)
+# The sheet of Wardplan's own workbooks that explains the others.
+NOTES_SHEET = "Read me"
 
 
-def read_sheets(path: Path) -> tuple[dict[str, Sheet], Report]:
-    report = Report()
-    sheets: dict[str, Sheet] = {}
-    try:
-        for label, name, read in _sources(path):
-            if name not in TABLES:
-                report.warn(label, f"this is not a table of a case, and was not read.{did_you_mean(name, TABLES)}")
-            elif name in sheets:
-                report.refuse(label, f"the table {name} is there twice, also as {sheets[name].label}.")
-            else:
-                try:
-                    sheets[name] = _sheet(label, read())
-                except Unreadable as error:
-                    report.refuse(label, str(error))
-                    report.unreadable.add(name)
-    except READ_FAULTS as error:
-        raise CaseError([f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}."]) from error
-    return sheets, report
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+    @property
+    def suffix(self) -> str:
+        return PurePosixPath(self.name).suffix.lower()
+
+    @property
+    def label(self) -> str:
+        return self.name if self.name.isprintable() else quoted(self.name)
+
+    @property
+    def table_name(self) -> str:
+        return plain_name(PurePosixPath(self.name).stem)
 
 
-def _sources(path: Path) -> Iterator[Source]:
-    if path.is_dir():
-        files = [file for file in sorted(path.iterdir()) if _looks_like_table(file.name)]
-        _check_size(path, sum(file.stat().st_size for file in files))
-        yield from (_file_source(file.name, file.read_bytes) for file in files)
-    elif not path.exists():
+def files_at(path: Path) -> list[File]:
+    if not path.exists():
         raise CaseError([f"{path}: there is no such folder or file."])
-    elif path.suffix.lower() not in (".zip", ".xlsx"):
+    if not path.is_dir() and path.suffix.lower() not in (".zip", *WORKBOOK_SUFFIXES):
         raise CaseError([f"{path}: a case is a folder or zip of CSV files, or one .xlsx workbook."])
-    else:
-        with zipfile.ZipFile(path) as archive:
-            _check_size(path, sum(member.file_size for member in archive.infolist()))
-            if path.suffix.lower() == ".xlsx":
-                yield from _workbook_sources(path)
-            else:
-                members = filter(_looks_like_table, archive.namelist())
-                yield from (_file_source(member, partial(archive.read, member)) for member in members)
-
-
-def _looks_like_table(name: str) -> bool:
-    file = PurePosixPath(name)
-    return file.suffix.lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
-
-
-def _check_size(path: Path, size: int) -> None:
-    if size > MAX_BYTES:
-        raise CaseError([f"{path}: the tables hold {size // 2**20:,} MB, and the limit is {MAX_BYTES // 2**20} MB."])
-
-
-def _file_source(name: str, read_bytes: Callable[[], bytes]) -> Source:
-    file = PurePosixPath(name)
-
-    def read() -> Cells:
-        if file.suffix.lower() not in (".csv", ".tsv"):
-            raise Unreadable("inside a folder or zip, a table must be a CSV file.")
-        return _csv_cells(_decode(read_bytes()))
-
-    return name if name.isprintable() else quoted(name), plain_name(file.stem), read
-
-
-def _decode(data: bytes) -> str:
-    utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = data.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise Unreadable(f'line {line} is not UTF-8 text. Save the file as "CSV UTF-8".') from None
-    if "\0" in text:
-        raise Unreadable('this is not a text file. Save it as "CSV UTF-8".')
-    return text
+        paths = [each for each in sorted(path.iterdir()) if _is_table(each.name)] if path.is_dir() else [path]
+        limits.check_bytes(str(path), sum(each.stat().st_size for each in paths))
+        files = [File(each.name, each.read_bytes()) for each in paths]
+    except OSError as error:
+        raise CaseError([f"{path}: cannot be read: {error.strerror}."]) from error
+    return _among_others(files) if path.is_dir() else files
 
 
-def _csv_cells(text: str) -> Cells:
-    header = text.lstrip().split("\n", 1)[0].split("\r", 1)[0]
-    delimiter = max(DELIMITERS, key=header.count)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, strict=True, skipinitialspace=True)
+def _is_table(name: str) -> bool:
+    file = PurePosixPath(name)
+    is_named_so = file.suffix.lower() == ".txt" and plain_name(file.stem) in TABLES
+    return (is_named_so or file.suffix.lower() in TABLE_SUFFIXES) and not file.name.startswith((".", "~$"))
+
+
+def _among_others(files: Sequence[File]) -> list[File]:
+    """Beside tables in files of their own, a workbook of another name is no part of the case: it may be a plan."""
+    if not any(file.table_name in TABLES for file in files):
+        return list(files)
+    return [file for file in files if file.table_name in TABLES or file.suffix in TEXT_SUFFIXES]
+
+
+def unpacked_size(file: File) -> int:
+    if not zipfile.is_zipfile(io.BytesIO(file.data)):
+        return len(file.data)
     try:
-        return list(reader)
-    except csv.Error as error:
-        raise Unreadable(f"line {reader.line_num} is not valid CSV ({error}). Check its quotation marks.") from None
+        return sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(file.data)).infolist())
+    except READ_FAULTS:
+        return len(file.data)
 
 
-def _workbook_sources(path: Path) -> Iterator[Source]:
-    workbook = CalamineWorkbook.from_path(path)
+def read_grids(files: Sequence[File], report: Report, encoding: str | None = None) -> list[Grid]:
+    """`encoding` is that of files which are not Unicode. A file that cannot be read is reported, and left out."""
+    label = files[0].label if len(files) == 1 else "the case"
+    limits.check_bytes(label, sum(len(file.data) for file in files))
+    limits.check_bytes(label, sum(map(unpacked_size, files)), unpacked=True)
+    files = [member for file in files for member in (_members(file) if file.suffix == ".zip" else [file])]
+    limits.check_count(label, len(files), "files", limits.MAX_FILES)
+    limits.check_bytes(label, sum(map(unpacked_size, files)), unpacked=True)
+    texts = [file for file in files if file.suffix in TEXT_SUFFIXES]
+    lines = sum(max(file.data.count(b"\n"), file.data.count(b"\r")) for file in texts)
+    limits.check_count(label, lines, "rows", limits.MAX_ROWS)
 
-    def read(name: str) -> Cells:
-        return (map(_cell_text, row) for row in workbook.get_sheet_by_name(name).to_python(skip_empty_area=False))
+    encodings = {file: decoding.unicode_encoding(file.data) for file in texts}
+    if (legacy := [file for file in texts if encodings[file] is None]) and encoding is None:
+        encoding, doubtful = decoding.code_page(file.data for file in legacy)
+        if doubtful:
+            advice = f'Check that {quoted(doubtful)} is spelled right. If not, save it as "CSV UTF-8".'
+            report.warn(", ".join(file.label for file in legacy), f"this was read as code page {encoding}. {advice}")
+    grids: list[Grid] = []
+    for file in files:
+        try:
+            grids += _grids(file, encodings.get(file) or encoding or "utf-8", report)
+        except (Unreadable, *READ_FAULTS) as error:
+            report.refuse(file.label, str(error) if isinstance(error, Unreadable) else f"cannot be read: {error}.")
+            report.unreadable.update([file.table_name] if file in texts or file.table_name in TABLES else TABLES)
+        limits.check_count(label, sum(len(grid.rows) for grid in grids), "rows", limits.MAX_ROWS)
+    return grids
 
-    for name in workbook.sheet_names:
-        yield f"sheet {quoted(name)}", plain_name(name), partial(read, name)
+
+def _members(file: File) -> list[File]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(file.data)) as archive:
+            names = [
+                name for name in archive.namelist() if _is_table(name.replace("\\", "/")) and "__MACOSX" not in name
+            ]
+            limits.check_count(file.label, len(names), "files", limits.MAX_FILES)
+            return _among_others([File(name.replace("\\", "/"), archive.read(name)) for name in names])
+    except READ_FAULTS as error:
+        raise CaseError([f"{file.label}: cannot be read: {error}."]) from error
 
 
-def _cell_text(value: object) -> str:
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    if isinstance(value, datetime) and value.time() == time():
-        return str(value.date())
-    return str(value)
+def _grids(file: File, encoding: str, report: Report) -> Iterator[Grid]:
+    if file.suffix in TEXT_SUFFIXES:
+        delimiter, cells = decoding.csv_cells(decoding.decode(file.data, encoding))
+        if not (rows := _filled(cells)):
+            raise Unreadable("it is empty, as a failed export leaves it. Give it its headings, or remove it.")
+        yield Grid(file.label, file.table_name, rows, delimiter)
+        return
+    if file.suffix not in WORKBOOK_SUFFIXES:
+        raise Unreadable("this kind of file cannot be read. Save it as an .xlsx workbook or as CSV.")
+    sheets = [(name, hidden, _filled(cells)) for name, hidden, cells in workbook_cells(file.label, file.data)]
+    wanted = [
+        (name, rows)
+        for name, hidden, rows in sheets
+        if plain_name(name) in TABLES or (rows and not hidden and name != NOTES_SHEET)
+    ]
+    for name, rows in wanted:
+        if not rows:
+            report.refuse(f"sheet {quoted(name)}", "it is empty. Give it its headings, or remove it.")
+            report.unreadable.add(plain_name(name))
+        elif len(wanted) == 1 and plain_name(name) not in TABLES:
+            yield Grid(file.label, file.table_name, rows)
+        else:
+            yield Grid(f"sheet {quoted(name)}", plain_name(name), rows)
 
 
-def _sheet(label: str, cells: Cells) -> Sheet:
-    rows = ((number, [cell.strip() for cell in row]) for number, row in enumerate(cells, 1))
-    if not (filled := [(number, row) for number, row in rows if any(row)]):
-        raise Unreadable("it is empty, as a failed export leaves it. Give it its headings, or remove it.")
-    return Sheet(label, filled)
+def _filled(cells: Iterable[Sequence[str]]) -> list[tuple[int, list[str]]]:
+    rows = ([cell if type(cell) is Typed else cell.strip() for cell in row] for row in cells)
+    return [(number, row) for number, row in enumerate(rows, 1) if any(row)]

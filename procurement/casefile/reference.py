@@ -1,7 +1,7 @@
 """The column reference of docs/case-tables.md. Run this module to print it."""
 
 from procurement.casefile.case import cell_text
-from procurement.casefile.columns import Choice, Column, Date, Email, Number, Text
+from procurement.casefile.columns import Choice, Column, Date, Email, Number, Period, Text
 from procurement.casefile.tables import TABLES, Table
 
 
@@ -21,15 +21,13 @@ def _section(table: Table) -> str:
         "| Name | Values | Default | Note |",
         "| --- | --- | --- | --- |",
     ]
-    for column in table.honoured:
+    for column in table.columns:
         default = "required" if column.required else cell_text(column.default)
-        lines.append(f"| `{column.name}` | {_values(column)} | {default} | {column.help} |")
-    if refused := [f"`{column.name}`" for column in table.columns if column not in table.honoured]:
-        lines += ["", f"Not supported: {', '.join(refused)}."]
+        lines.append(f"| `{column.name}` | {values_allowed(column)} | {default} | {column.help} |")
     return "\n".join(lines) + "\n"
 
 
-def _values(column: Column) -> str:
+def values_allowed(column: Column) -> str:
     match column:
         case Email():
             return "an email address"
@@ -37,10 +35,12 @@ def _values(column: Column) -> str:
             return (
                 f"a code from {column.refers_to}" if column.refers_to else f"text, up to {column.max_length} characters"
             )
+        case Period():
+            return "a period"
         case Number():
             return ("" if column.decimals else "whole, ") + column.range_text.replace(f"{10**12:,}", "10¹²")
         case Choice():
-            return ", ".join(f"`{choice}`" for choice in column.choices)
+            return ", ".join(column.choices)
         case Date():
             return "a date such as 2027-03-31"
     raise TypeError(column)

@@ -7,6 +7,7 @@ from optimizer.problem import Offer
 from optimizer.scenarios import offer_terms
 from procurement.casefile.case import Record
 from procurement.casefile.conversion import settings_only
+from procurement.periods import nearest_periods
 
 
 def rating_off_scale(value: Decimal | int, kind: str, max_rating: int) -> str | None:
@@ -36,6 +37,20 @@ def supplier_on_demand(change: str, has_supplier: bool) -> str | None:
 def price_missing(has_price: bool, has_period: bool, has_row_for_every_period: bool) -> str | None:
     if not has_price and not (has_period and has_row_for_every_period):
         return "is blank, and no row for every period gives this offer a price."
+    return None
+
+
+def alternatives_disagree(offer: Record, period_length: str) -> tuple[str, str] | None:
+    """The column at fault and the complaint, where a row says one thing in two ways that do not agree."""
+    unit_price, pack_price, pack = offer["unit_price"], offer["pack_price"], offer["pack_size"] or 1
+    if unit_price is not None and pack_price is not None:
+        # A unit price beside a pack price is usually that price divided and rounded.
+        last_digit = Decimal(1).scaleb(min(-2, unit_price.normalize().as_tuple().exponent))
+        if abs(unit_price * pack - pack_price) > last_digit * pack / 2:
+            return "pack_price", f"is not {pack:,} units at the unit price, {unit_price}. Give only one of the two."
+    periods, days = offer["lead_time"], offer["lead_time_days"]
+    if periods is not None and days is not None and periods != nearest_periods(days, period_length):
+        return "lead_time_days", f"does not round to the lead time in periods, {periods}. Give only one of the two."
     return None
 
 

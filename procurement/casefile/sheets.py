@@ -3,10 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from procurement.casefile.notation import PLAIN, Notation
+
+# Each has the number that a spreadsheet would show beside it, or else a name.
+Rows = Sequence[tuple[int | str, Sequence[str]]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The filled rows of a file or a worksheet, as they stand."""
+
+    # What messages call it, such as "offers.csv".
+    label: str
+    # The file's or the worksheet's name, in the spelling of a table's.
+    name: str
+    rows: Rows
+    # Empty for a worksheet.
+    delimiter: str = ""
+
 
 @dataclass(frozen=True)
 class Sheet:
-    # What messages call it, such as "offers.csv".
     label: str
-    # The header, then the data. Each row has the number that a spreadsheet would show beside it, or else a name.
-    rows: Sequence[tuple[int | str, Sequence[str]]]
+    # The header, then the data.
+    rows: Rows
+    notation: Notation = PLAIN

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, partial
 
-from procurement.casefile.columns import Choice, Column, Date, Email, Measure, NotYet, Number, Text
+from procurement.casefile.columns import Choice, Column, Date, Email, Measure, Number, Period, Text, Tick
 
 MAX_PERIODS = 1000
 
 code = partial(Text, max_length=100)
-money = Number
+money = partial(Number, signs=("money",))
 units = partial(Number, maximum=10**9, decimals=0)
-period = partial(Number, minimum=1, maximum=MAX_PERIODS, decimals=0)
-factor = partial(Measure, maximum=1000)
-fraction = partial(Measure, maximum=1)
+period = partial(Period, maximum=MAX_PERIODS)
+periods = partial(Number, maximum=MAX_PERIODS, decimals=0)
+factor = partial(Measure, maximum=1000, signs=("%",))
+fraction = partial(Measure, maximum=1, signs=("%",))
 service_level = partial(fraction, name="service_level", exclusive=True)
 product = partial(code, name="product", refers_to="products")
 supplier = partial(code, name="supplier", refers_to="suppliers")
@@ -32,17 +33,13 @@ class Table:
     def by_name(self) -> dict[str, Column]:
         return {column.name: column for column in self.columns}
 
-    @cached_property
-    def honoured(self) -> tuple[Column, ...]:
-        return tuple(column for column in self.columns if not isinstance(column, NotYet))
-
 
 # In a file each of these is a row of `key` and `value`.
 SETTINGS = Table(
     "settings",
     (
         Text(name="currency", max_length=10, help="Shown beside amounts."),
-        period(name="periods", help="How many periods to plan. Blank: up to the last period with demand."),
+        periods(name="periods", minimum=1, help="How many periods to plan. Blank: up to the last period with demand."),
         Choice(name="period_length", choices=("month", "week", "day", "quarter"), default="month"),
         Date(name="start_date", help="The first day of period 1. With it, pages show periods as dates."),
         service_level(default=Decimal("0.95"), help="The chance that the required demand covers a period's use."),
@@ -116,20 +113,22 @@ OFFERS = Table(
     (
         product(required=True),
         supplier(required=True),
-        money(name="unit_price", help="May be blank only where a row for every period gives it."),
+        money(
+            name="unit_price", help="May be blank beside a pack price, or where a row for every period gives a price."
+        ),
         period(name="period", help="Blank: every period. A row with a period replaces the cells that it fills in."),
         money(name="emergency_price", help="Blank: by the emergency markup, or no emergency orders without one."),
         money(name="order_cost", help="For each order line."),
         money(name="transport_cost", help="For each unit."),
         units(name="capacity", help="Units a period. Blank: unlimited."),
         units(name="backup_capacity", help="Further units for emergency orders. Blank: by the backup share."),
-        period(name="lead_time", minimum=0, help="Periods from placing a regular order to its arrival."),
-        period(name="emergency_lead_time", minimum=0, help="The same for an emergency order."),
+        periods(name="lead_time", help="Periods from placing a regular order to its arrival."),
+        periods(name="emergency_lead_time", help="The same for an emergency order."),
         units(name="min_order", help="The least units on a line."),
         units(name="pack_size", minimum=1, help="Lines are multiples of this. Blank: 1."),
-        NotYet(name="supplier_sku"),
-        NotYet(name="pack_price"),
-        NotYet(name="lead_time_days", harmless="0"),
+        code(name="supplier_sku", help="The supplier's own code for the product."),
+        money(name="pack_price", help="The price of one pack, instead of a unit price."),
+        Number(name="lead_time_days", maximum=3650, decimals=0, help="Instead of a lead time in periods."),
     ),
     key=("product", "supplier", "period"),
     required=True,
@@ -149,13 +148,19 @@ CRITERIA = Table(
     key=("criterion",),
 )
 RISK_TYPE_NAME = code(name="risk type")
-risk_type = partial(Number, maximum=1, decimals=0, default=0)
+risk_type = Tick
+STUDY_RISK_TYPES = ("disruption", "delays", "receivables", "inventory", "capacity")
 RATINGS = Table(
     "ratings",
     (
         supplier(required=True),
         code(name="criterion", required=True, refers_to="criteria"),
-        Measure(name="value", required=True, help="From 1 to the top of the rating scale, or the measured value."),
+        Measure(
+            name="value",
+            required=True,
+            signs=("%", "money"),
+            help="From 1 to the top of the rating scale, or the measured value.",
+        ),
         product(help="Blank: the supplier as a whole."),
         code(name="rater"),
     ),
@@ -226,3 +231,6 @@ DATA_TABLES = (
     PINS,
 )
 TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
+KNOWN_HEADINGS = frozenset(name for table in (SETTING_ROWS, *DATA_TABLES) for name in table.by_name)
+# Columns of an offer that say the same in other terms. A row that fills in one of a pair replaces the other too.
+ALTERNATIVES = (("unit_price", "pack_price"), ("lead_time", "lead_time_days"))

@@ -1,61 +1,121 @@
 """Check a whole case, and report every problem at once."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
+from optimizer.advice import some_of
 from optimizer.options import did_you_mean
-from procurement.casefile.case import Case
+from procurement.casefile import limits
+from procurement.casefile.case import Case, Record
 from procurement.casefile.columns import Text
 from procurement.casefile.consistency import Rows, check_consistency
 from procurement.casefile.errors import CaseError, Report, quoted
-from procurement.casefile.parsing import Row, parse_rows, parse_settings
+from procurement.casefile.parsing import Parsed, Row, parse_rows, parse_settings
 from procurement.casefile.sheets import Sheet
 from procurement.casefile.tables import CRITERIA, DATA_TABLES, TABLES, Table
+from procurement.periods import Calendar
 
 # Looking for a near match takes time in proportion to the number of codes.
 MOST_SUGGESTIONS = 200
+# Signs that several currencies use, by how the codes of those end or begin.
+SHARED_SIGNS = {
+    "$": "AUD BRL CAD HKD MXN NZD SGD USD",
+    "£": "EGP GBP",
+    "¥": "CNY JPY",
+    "RS": "INR LKR PKR",
+    "KR": "DKK NOK SEK",
+}
 
 
 def validate(sheets: Mapping[str, Sheet], report: Report | None = None) -> Case:
     report = report or Report()
-    settings = parse_settings(sheets.get("settings"), report).cells
+    settings = parse_settings(sheets.get("settings"), report).rows[0].cells
+    parsed: dict[str, Parsed] = {}
     rows: dict[str, list[Row]] = {}
-    risk_types: list[str] = []
     for table in DATA_TABLES:
         if table.required and table.name not in sheets and table.name not in report.unreadable:
             report.refuse(table.name, f"this table is missing. A case needs {table.name}.csv, or a sheet of that name.")
             report.unreadable.add(table.name)
-        rows[table.name], columns = parse_rows(table, sheets.get(table.name, Sheet(table.name, [])), report)
-        if table is CRITERIA:
-            risk_types = [column.name for column in columns if column.name not in table.by_name]
-        _check_repeats(table, rows[table.name], report)
-        _check_codes(table, rows, report)
-    check_consistency(settings, rows, report)
+        parsed[table.name] = parse_rows(
+            table, sheets.get(table.name, Sheet(table.name, [])), report, calendar(settings)
+        )
+        rows[table.name] = parsed[table.name].rows
+        check_table(table, rows, report)
+    check_currencies(settings, parsed.values(), report)
+    return checked_case(settings, rows, risk_types_of(parsed[CRITERIA.name]), report)
 
+
+def calendar(settings: Record) -> Calendar:
+    return Calendar(settings.get("period_length", "month"), settings.get("start_date"))
+
+
+def risk_types_of(criteria: Parsed) -> list[str]:
+    return [name for name in criteria.given if name not in CRITERIA.by_name]
+
+
+def check_table(table: Table, rows: Rows, report: Report) -> None:
+    """`rows` has this table and those before it."""
+    _check_repeats(table, rows[table.name], report)
+    _check_codes(table, rows, report)
+
+
+def checked_case(settings: Record, rows: Rows, risk_types: Sequence[str], report: Report) -> Case:
+    """Raises `CaseError` if anything has been refused, here or before."""
+    check_consistency(settings, rows, report)
     if report.problems:
         raise CaseError([*report.problems, *(f"{warning} (warning)" for warning in report.warnings)])
     tables = {name: [row.cells for row in each] for name, each in rows.items()}
-    return Case(settings, tables, tuple(risk_types), tuple(report.warnings))
+    case = Case(settings, tables, tuple(risk_types), tuple(report.warnings))
+    offered = len(tables["products"]) + len({(row["product"], row["supplier"]) for row in tables["offers"]})
+    things = "products and offers when each is counted for every period"
+    limits.check_count("the case", offered * case.periods, things, limits.MAX_OFFER_PERIODS)
+    return case
+
+
+def check_currencies(settings: Record, tables: Iterable[Parsed], report: Report) -> None:
+    """Amounts are never converted, so all must be in one currency."""
+    marked = {sign: where for parsed in tables for sign, where in parsed.currencies.items()}
+    meanings = {sign: set(SHARED_SIGNS.get(sign, sign).split()) for sign in marked}
+    for sign, where in list(marked.items())[1:]:
+        if not meanings[sign] & meanings[first := next(iter(marked))]:
+            report.refuse(where, f"is in {sign}, but {marked[first]} is in {first}. Convert all to one currency.")
+    currency = (settings.get("currency") or "").upper()
+    for sign, where in marked.items() if len(currency) == 3 and currency.isalpha() else ():
+        if currency not in meanings[sign]:
+            report.warn(where, f"is in {sign}, and is taken as {currency}, the case's currency, with no conversion.")
+
+
+def key_of(table: Table, row: Row) -> tuple[Any, ...] | None:
+    """None if one of its cells was refused. A row of a table with no key is known by all its cells."""
+    try:
+        return tuple([row.cells[name] for name in table.key or table.by_name])
+    except KeyError:
+        return None
 
 
 def _check_repeats(table: Table, rows: Sequence[Row], report: Report) -> None:
-    names = table.key or tuple(column.name for column in table.honoured)
-    first: dict[tuple[Any, ...], int | str] = {}
+    first: dict[tuple[Any, ...], Row] = {}
+    repeats = defaultdict(list)
     for row in rows:
-        if any(name not in row.cells for name in names):
-            continue
-        key = tuple(row.cells[name] for name in names)
-        if first.setdefault(key, row.number) == row.number:
-            continue
+        if (key := key_of(table, row)) is not None and first.setdefault(key, row) is not row:
+            repeats[key].append(row)
+    for key, (row, *others) in repeats.items():
+        numbers = some_of([str(other.number) for other in others])
         if not table.key:
-            report.warn(f"{row.label}, row {row.number}", f"repeats row {first[key]}, and both are counted.")
-        else:
-            filled = {name: value for name, value in zip(names, key, strict=True) if value is not None}
-            values = ", ".join(map(quoted, filled.values()))
-            report.refuse(
-                row.at(" and ".join(filled or names)), f"{values or 'blank'} is a duplicate of row {first[key]}."
+            also = f" So {'do rows' if others[1:] else 'does row'} {numbers}." if others else ""
+            report.warn(
+                f"{row.label}, row {row.number}", f"repeats row {first[key].number}, and both are counted.{also}"
             )
+            continue
+        filled = {name: value for name, value in zip(table.key, key, strict=True) if value is not None}
+        values = ", ".join(map(quoted, filled.values())) or "blank"
+        also = f" So {'are rows' if others[1:] else 'is row'} {numbers}." if others else ""
+        report.refuse(
+            row.at(" and ".join(filled or table.key)), f"{values} is a duplicate of row {first[key].number}.{also}"
+        )
+        report.has_repeats = True
 
 
 def _check_codes(table: Table, rows: Rows, report: Report) -> None:

@@ -1,9 +1,11 @@
 from typing import Any
 
 from django.contrib import admin
+from django.db import transaction
 from django.forms import BaseInlineFormSet
 from django.http import HttpRequest
 
+from procurement.accounts.access import lock_workspace
 from procurement.accounts.admin_base import OwnedAdmin, RoleRules
 from procurement.catalog import forms, models
 
@@ -11,6 +13,17 @@ from procurement.catalog import forms, models
 class RowAdmin(OwnedAdmin):
     form = forms.RowForm
     ordering = ["pk"]
+
+    # An import checks under this lock that nothing has changed since its preview.
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        lock_workspace(obj.workspace_id)
+        super().delete_model(request, obj)
+
+    @transaction.atomic
+    def delete_queryset(self, request: HttpRequest, queryset: Any) -> None:
+        for workspace in sorted(set(queryset.values_list("workspace", flat=True))):
+            lock_workspace(workspace)
+        super().delete_queryset(request, queryset)
 
 
 class OwnedFormSet(BaseInlineFormSet[Any, Any, Any]):

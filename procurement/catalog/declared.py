@@ -30,7 +30,7 @@ def field_for(table: Table, name: str) -> Any:
 
 
 def checks_for(table: Table) -> Iterator[models.CheckConstraint]:
-    for column in table.honoured:
+    for column in table.columns:
         name = column.name
         if isinstance(column, Number):
             low, high = ("gt", "lt") if column.exclusive else ("gte", "lte")

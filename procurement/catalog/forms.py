@@ -1,17 +1,20 @@
 """Forms for the case's rows. They accept and refuse what a file does, in the same words."""
 
+import json
 from typing import Any
 
 from django import forms
 from django.db.models import Max, Min
 
+from procurement.accounts.access import lock_workspace
 from procurement.accounts.admin_base import OwnedForm
 from procurement.accounts.models import Owned, Workspace
 from procurement.casefile import rules
 from procurement.casefile.case import cell_text
-from procurement.casefile.columns import CellError, Choice, Column, Text, plain_name
+from procurement.casefile.columns import Choice, Column, Number, Spelling, Text, plain_name
 from procurement.casefile.conversion import offer_in
-from procurement.casefile.errors import quoted
+from procurement.casefile.errors import CellError, quoted
+from procurement.casefile.notation import Notation
 from procurement.casefile.tables import CRITERIA
 from procurement.catalog import models
 from procurement.catalog.mapping import columns_by_field
@@ -28,17 +31,29 @@ class CellField(forms.Field):
     def to_python(self, value: Any) -> Any:
         if not (text := cell_text(value).strip()):
             return "" if isinstance(self.column, Text) else self.column.default
+        # Pages show decimal points, but somebody who types 1,250 for a price may mean either.
+        in_doubt = "," in text and isinstance(self.column, Number) and self.column.decimals
         try:
-            return self.column.read(text)
+            return self.column.read_as(text, Spelling(Notation(None if in_doubt else ".")))
         except CellError as error:
             raise forms.ValidationError(f"{quoted(text)} {error}") from None
+
+
+def row_text(row: Any) -> str:
+    """All that a row holds, by which a form can tell later whether it has changed."""
+    names = [field.attname for field in row._meta.concrete_fields if field.name not in ("id", "workspace")]
+    return json.dumps({name: cell_text(getattr(row, name)) for name in names})
 
 
 class RowForm(OwnedForm):
     """Subclasses put their rules in `check`, which runs once every field is valid by itself."""
 
+    seen = forms.CharField(widget=forms.HiddenInput, required=False)
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
+        if self.instance.pk or isinstance(self.instance, models.Settings):
+            self.initial["seen"] = row_text(self.instance)
         for name, column in columns_by_field(type(self.instance)).items():
             if name in self.fields and not isinstance(column, Choice):
                 plain = self.fields[name]
@@ -58,8 +73,36 @@ class RowForm(OwnedForm):
             if workspace and row.workspace_id != workspace.pk:
                 self.add_error(name, f"This belongs to another workspace than {workspace}.")
         if workspace and not self.errors:
+            # Imports and other edits wait from here until this one is stored.
+            lock_workspace(workspace.pk)
+            self._check_unchanged(values["seen"])
+        if workspace and not self.errors:
             self.check(workspace, values)
         return values
+
+    def _check_unchanged(self, seen: str) -> None:
+        """If somebody else was quicker, the user's changes are laid over theirs and shown again, not stored."""
+        stored = type(self.instance).objects.filter(pk=self.instance.pk).first()
+        if self.instance.pk and stored is None:
+            self.add_error(None, "Somebody has removed this meanwhile. Nothing was stored.")
+        if not seen or stored is None or (now := row_text(stored)) == seen:
+            return
+        data, theirs = self.data.copy(), []  # type: ignore[attr-defined]
+        for name, value in json.loads(now).items():
+            if json.dumps({name: value})[1:-1] in seen:
+                continue
+            field = name.removesuffix("_id")
+            theirs.append(f"{field.replace('_', ' ')} is now {cell_text(getattr(stored, field)) or 'blank'}")
+            mine = getattr(self.cleaned_data.get(field), "pk", self.cleaned_data.get(field))
+            if field in self.fields and json.dumps({name: cell_text(mine)})[1:-1] in seen:
+                data[self.add_prefix(field)] = self.fields[field].prepare_value(getattr(stored, field))
+        data[self.add_prefix("seen")] = now
+        self.data = data
+        self.add_error(
+            None,
+            f"Somebody has changed this meanwhile: {'; '.join(theirs)}. Nothing of yours was stored. "
+            "The form now has their changes and yours. Check it, and save again.",
+        )
 
     def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
         pass
@@ -88,12 +131,14 @@ class OfferForm(RowForm):
     def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
         general = models.Offer.objects.filter(product=values["product"], supplier=values["supplier"], period=None)
         has_general = general.exclude(pk=self.instance.pk).exists()
-        complaint = rules.price_missing(values["unit_price"] is not None, bool(values["period"]), has_general)
-        self.complain("unit_price", "The price", complaint)
+        has_price = values["unit_price"] is not None or values["pack_price"] is not None
+        self.complain("unit_price", "The price", rules.price_missing(has_price, bool(values["period"]), has_general))
+        if found := rules.alternatives_disagree(values, models.Settings.of(workspace).period_length):
+            self.complain(found[0], values[found[0]], found[1])
         stored = self.instance
         if stored.pk and stored.period is None and {"product", "supplier", "period"} & set(self.changed_data):
             offers = models.Offer.objects.filter(product=stored.product_id, supplier=stored.supplier_id)
-            if offers.filter(unit_price=None).exists():
+            if offers.filter(unit_price=None, pack_price=None).exists():
                 self.add_error(None, "Rows for single periods take their price from this one. Give them a price first.")
 
 
@@ -138,7 +183,7 @@ class LineForm(RowForm):
     def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
         settings = models.Settings.of(workspace)
         offers = models.Offer.objects.filter(product=values["product"], supplier=values["supplier"]).values()
-        offer = offer_in(list(offers), values["period"], settings.horizon())
+        offer = offer_in(list(offers), values["period"], settings.horizon(), vars(settings))
         cell = {name: values[name] for name in ("product", "supplier", "period")}
         other_pins = models.Pin.objects.filter(**cell).exclude(kind=values["kind"]).exclude(pk=self.instance.pk)
         beside = [*models.OpenOrder.objects.filter(**cell).values(), *other_pins.values()]

@@ -48,6 +48,6 @@ def columns_by_field(model: type[Owned]) -> dict[str, Column]:
         field_name(table, column.name): column
         for table in TABLES.values()
         if MODELS[table.name] is model
-        for column in table.honoured
+        for column in table.columns
         if not is_reference(table, column.name)
     }

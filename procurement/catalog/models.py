@@ -121,6 +121,9 @@ class Offer(Owned):
     emergency_lead_time = field_for(OFFERS, "emergency_lead_time")
     min_order = field_for(OFFERS, "min_order")
     pack_size = field_for(OFFERS, "pack_size")
+    supplier_sku = field_for(OFFERS, "supplier_sku")
+    pack_price = field_for(OFFERS, "pack_price")
+    lead_time_days = field_for(OFFERS, "lead_time_days")
 
     class Meta:
         constraints = [
@@ -128,7 +131,7 @@ class Offer(Owned):
             *checks_for(OFFERS),
             models.CheckConstraint(
                 name="offer_for_every_period_has_a_price",
-                condition=Q(period__isnull=False) | Q(unit_price__isnull=False),
+                condition=Q(period__isnull=False) | Q(unit_price__isnull=False) | Q(pack_price__isnull=False),
             ),
         ]
 

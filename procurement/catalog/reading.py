@@ -10,17 +10,33 @@ from django.db.models.functions import Cast, Coalesce, JSONArray
 
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, TextTables, digest_of, sheets_of
+from procurement.casefile.errors import CaseError
 from procurement.casefile.tables import TABLES, Table
 from procurement.casefile.validation import validate
 from procurement.catalog.mapping import MODELS, field_name, is_reference
-from procurement.catalog.models import Mitigation, RiskType, Scenario
+from procurement.catalog.models import Mitigation, Product, RiskType, Scenario, Settings
 
 RISK_TABLES = ("settings", "suppliers", "products", "criteria", "ratings")
+OFFER_TABLES = ("settings", "suppliers", "products", "offers", "price_breaks", "open_orders", "pins")
 
 
 def read_case(workspace: Workspace, only: Collection[str] = tuple(TABLES)) -> Case:
     """Tables outside `only` come back empty. Raises `CaseError` if the stored rows contradict each other."""
-    return validate(sheets_of(_read_text(workspace, only)))
+    return validate(sheets_of(read_text(workspace, only)))
+
+
+def contradictions(workspace: Workspace, products: Collection[int]) -> list[str]:
+    """What a file would be refused for in the offers of these products, and in the rows that rest on those."""
+    if not products:
+        return []
+    text = read_text(workspace, OFFER_TABLES, products)
+    settings = [row for row in text["settings"] if row[0] != "periods"]
+    text["settings"] = [*settings, ["periods", str(Settings.of(workspace).horizon())]]
+    try:
+        validate(sheets_of(text))
+    except CaseError as error:
+        return [problem for problem in error.problems if not problem.endswith("(warning)")]
+    return []
 
 
 def rows_checksum(workspace: Workspace) -> str:
@@ -34,14 +50,16 @@ def rows_checksum(workspace: Workspace) -> str:
         return digest_of(str(cursor.fetchone()))
 
 
-def _read_text(workspace: Workspace, only: Collection[str]) -> TextTables:
+def read_text(
+    workspace: Workspace, only: Collection[str] = tuple(TABLES), products: Collection[int] | None = None
+) -> TextTables:
     # One statement sees one moment, so an edit or an import cannot fall between two tables.
-    queries = {name: _rows(MODELS[name], _paths(TABLES[name])) for name in only}
+    queries = {name: _rows(MODELS[name], _paths(TABLES[name]), products) for name in only}
     queries |= {"types": _rows(RiskType, ["code"]), "ticks": _rows(Mitigation, ["criterion__code", "risk_type__code"])}
     found = Workspace.objects.filter(pk=workspace.pk).values_list(*queries.values()).get()
     stored = dict(zip(queries, found, strict=True))
 
-    text = {name: [[column.name for column in table.honoured], *stored.get(name, ())] for name, table in TABLES.items()}
+    text = {name: [[column.name for column in table.columns], *stored.get(name, ())] for name, table in TABLES.items()}
     keys, *settings = text["settings"]
     text["settings"] = [["key", "value"], *([*pair] for row in settings for pair in zip(keys, row, strict=True))]
     types, ticks = [code for (code,) in stored["types"]], set(map(tuple, stored["ticks"]))
@@ -51,10 +69,13 @@ def _read_text(workspace: Workspace, only: Collection[str]) -> TextTables:
 
 
 def _paths(table: Table) -> list[str]:
-    names = [column.name for column in table.honoured]
+    names = [column.name for column in table.columns]
     return [f"{name}__code" if is_reference(table, name) else field_name(table, name) for name in names]
 
 
-def _rows(model: Any, paths: Iterable[str]) -> ArraySubquery:
+def _rows(model: Any, paths: Iterable[str], products: Collection[int] | None = None) -> ArraySubquery:
     cells = JSONArray(*(Coalesce(Cast(path, TextField()), Value(""), output_field=TextField()) for path in paths))
-    return ArraySubquery(model.objects.filter(workspace=OuterRef("pk")).order_by("pk").values_list(cells))
+    rows = model.objects.filter(workspace=OuterRef("pk"))
+    if products is not None and (model is Product or hasattr(model, "product")):
+        rows = rows.filter(**{"pk__in" if model is Product else "product__in": products})
+    return ArraySubquery(rows.order_by("pk").values_list(cells))

@@ -1,6 +1,7 @@
 """Make a workspace hold a case. Rows that stay keep their ids, and rows that do not change are not written."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from django.db import transaction
@@ -19,8 +20,8 @@ Ids = dict[str, dict[str, int]]
 
 
 @transaction.atomic
-def store_case(workspace: Workspace, case: Case) -> None:
-    """Whatever the workspace holds beyond the case is removed."""
+def store_case(workspace: Workspace, case: Case, progress: Callable[[str, int, int], None] | None = None) -> None:
+    """Whatever the workspace holds beyond the case is removed. `progress` is told of a table's new rows."""
     lock_workspace(workspace.pk)
     scenarios = dict.fromkeys(row["scenario"] for row in case.tables["scenarios"])
     ids: Ids = {
@@ -31,7 +32,13 @@ def store_case(workspace: Workspace, case: Case) -> None:
         model = MODELS[table.name]
         rows = [case.settings] if table is SETTINGS else case.tables[table.name]
         key = [_attribute(table, name) for name in table.key]
-        stored = _replace(workspace, model, key, [_values(table, row, ids) for row in rows])
+        stored = _replace(
+            workspace,
+            model,
+            key,
+            [_values(table, row, ids) for row in rows],
+            progress and partial(progress, table.name),
+        )
         ids |= {column: _ids(stored) for column, owner in CODED.items() if owner is model}
     ticks = [
         {"criterion_id": ids["criterion"][row["criterion"]], "risk_type_id": ids["risk_type"][name]}
@@ -48,7 +55,7 @@ def _attribute(table: Table, column: str) -> str:
 
 def _values(table: Table, row: Record, ids: Ids) -> dict[str, Any]:
     values = {}
-    for column in table.honoured:
+    for column in table.columns:
         value = row[column.name]
         if is_reference(table, column.name):
             value = None if value is None else ids[column.name][value]
@@ -62,7 +69,13 @@ def _ids(rows: Iterable[Any]) -> dict[str, int]:
     return {row.code: row.pk for row in rows}
 
 
-def _replace(workspace: Workspace, model: Any, key: Sequence[str], wanted: Sequence[Mapping[str, Any]]) -> list[Any]:
+def _replace(
+    workspace: Workspace,
+    model: Any,
+    key: Sequence[str],
+    wanted: Sequence[Mapping[str, Any]],
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Any]:
     """Rows are matched by `key`, or by position where there is none."""
 
     def identity(position: int, values: Mapping[str, Any]) -> object:
@@ -82,7 +95,10 @@ def _replace(workspace: Workspace, model: Any, key: Sequence[str], wanted: Seque
     if changed:
         upsert = {"update_conflicts": True, "unique_fields": ["id"], "update_fields": list(wanted[0])}
         model.objects.bulk_create(changed, BATCH_SIZE, **upsert)
-    model.objects.bulk_create(added, BATCH_SIZE)
+    for done in range(0, len(added), BATCH_SIZE):
+        if progress:
+            progress(done, len(added))
+        model.objects.bulk_create(added[done : done + BATCH_SIZE])
     return rows
 
 

@@ -1,6 +1,8 @@
 """`wardplan solve`"""
 
 import argparse
+import json
+import os
 from pathlib import Path
 
 from optimizer import Options, Plan, Problem, solve
@@ -14,6 +16,9 @@ from procurement.casefile.base_plan import load_base_plan
 from procurement.casefile.conversion import build_problem
 from procurement.cli.arguments import add_case_arguments, whole_number
 from procurement.cli.terminal import console, print_json, print_table, print_warnings, progress_bar
+from procurement.documents import FORMATS, render
+from procurement.documents.content import Document, Record
+from procurement.periods import Calendar, day_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="write the model as one .lp or .mps file instead of solving it",
     )
+    add("--output", type=_plan_file, metavar="FILE", help="also write the plan as .xlsx, .csv, .pdf or .json")
     add("--scenario", metavar="NAME", help="a scenario of the case (default: no disruption)")
     add("--mode", default="fresh", metavar="|".join(MODES), help="what may be ordered (default: fresh)")
     add("--base", type=Path, metavar="PLAN.json", help="the plan already placed (default: the fresh plan, undisrupted)")
@@ -50,6 +56,8 @@ def run(given: argparse.Namespace) -> int:
         return _export(build_problem(case), options, given.export, given.jobs)
     with progress_bar("Solving") as progress:
         plan = solve(build_problem(case), options, jobs=given.jobs, progress=progress, started=given.started)
+    if given.output:
+        _write_plan(case, plan, given.output)
     if given.json:
         print_json(plan.to_json())
     else:
@@ -65,28 +73,49 @@ def _model_file(text: str) -> Path:
     return Path(text)
 
 
+def _plan_file(text: str) -> Path:
+    """Checked now, so that a mistake in the name does not cost a long solve."""
+    file = Path(text)
+    if file.suffix.lower()[1:] not in (*FORMATS, "json"):
+        raise argparse.ArgumentTypeError(f"{text!r} must end in .xlsx, .csv, .pdf or .json")
+    if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
+        raise argparse.ArgumentTypeError(f"{text!r} cannot be written")
+    return file
+
+
+def _write_plan(case: Case, plan: Plan, file: Path) -> None:
+    if (file_format := file.suffix.lower()[1:]) == "json":
+        _write("--output", file, json.dumps(plan.to_json(), indent=2).encode())
+    else:
+        _write("--output", file, render(Document(case, plan, Record.of_a_file(plan)), file_format))
+
+
+def _write(option: str, file: Path, content: bytes) -> None:
+    try:
+        file.write_bytes(content)
+    except OSError as error:
+        raise BadInput([f"{option}: {file} cannot be written: {error.strerror}."]) from error
+
+
 def _export(problem: Problem, options: Options, file: Path, jobs: int | None) -> int:
     check_options(problem, options)
     if options.needs_base:
         base = solve(problem, options.for_base(), jobs=jobs)
         print_warnings(base_warnings(base))
         options = options.on_base(base.orders)
-    try:
-        file.write_text(model_text(problem, options, file.suffix.lower()[1:]))
-    except OSError as error:
-        raise BadInput([f"--export: {file} cannot be written: {error.strerror}."]) from error
+    _write("--export", file, model_text(problem, options, file.suffix.lower()[1:]).encode())
     return 0
 
 
 def _print_lines(case: Case, plan: Plan) -> None:
     products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
-    period = wording.Calendar.of(case.settings).label
+    period = Calendar.of(case.settings).label
     for title, lines in (("Orders", plan.orders), ("Cut by the scenario: neither delivered nor paid for", plan.cut)):
         rows = [
             (
                 products[line.product],
                 suppliers[line.supplier],
-                period(line.place_in),
+                day_text(line.order_by_date) if line.order_by_date else period(line.place_in),
                 period(line.period),
                 wording.line_kind(line),
                 f"{line.quantity:,}",

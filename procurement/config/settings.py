@@ -32,6 +32,7 @@ INSTALLED_APPS = [
     "procurement.catalog",
     "procurement.planning",
     "procurement.approvals",
+    "procurement.exchange",
     "procurement.audit",
     "procurement.dashboard",
     "procurement.config.admin_app.PortalAdminConfig",

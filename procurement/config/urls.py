@@ -3,10 +3,11 @@ from django.urls import include, path, re_path
 
 from procurement.api.views import NoSuchRoute
 from procurement.config.health import healthz
-from procurement.dashboard.home import HomeView
+from procurement.editing.workspaces import HomeView, WorkspacesView
 
 urlpatterns = [
     path("", HomeView.as_view(), name="home"),
+    path("workspaces/", WorkspacesView.as_view(), name="workspaces"),
     path("healthz/", healthz, name="healthz"),
     path("accounts/", include("procurement.accounts.urls")),
     path("", include("procurement.members.urls")),
@@ -16,5 +17,7 @@ urlpatterns = [
     path("w/<slug:slug>/", include("procurement.audit.urls")),
     path("admin/", admin.site.urls),
     path("w/<slug:slug>/", include("procurement.dashboard.urls")),
+    path("w/<slug:slug>/", include("procurement.editing.urls")),
+    path("w/<slug:slug>/", include("procurement.exchange.urls")),
     path("w/<slug:slug>/", include("procurement.planning.urls")),
 ]

@@ -9,7 +9,7 @@ from optimizer import problem
 from optimizer.scenarios import Terms, offer_terms
 from procurement.casefile.conversion import offer_periods, settings_only
 from procurement.catalog.models import Product, Settings, Supplier
-from procurement.wording import Calendar
+from procurement.periods import Calendar
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ def offer_rows(owner: Product | Supplier, settings: Settings) -> Iterator[OfferR
     label = Calendar.of(vars(settings)).label
     defaults = settings_only(vars(settings))
     for (product, supplier), rows in by_pair.items():
-        by_period = offer_periods(rows, periods, breaks[product.pk, supplier.pk])
+        by_period = offer_periods(rows, periods, vars(settings), breaks[product.pk, supplier.pk])
         for offer, stretch in groupby(enumerate(by_period, 1), key=lambda entry: entry[1]):
             if offer is not None:
                 covered = [period for period, _ in stretch]

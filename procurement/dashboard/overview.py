@@ -31,13 +31,17 @@ class OverviewView(DashboardPage):
     def _steps(self) -> list[tuple[str, str, bool]]:
         workspace = self.workspace
         rated = workspace.rating_set.exists() or workspace.supplier_set.filter(risk__isnull=False).exists()
-        steps = [
-            ("Add your suppliers", "supplier", workspace.supplier_set.exists()),
-            ("Add your products", "product", workspace.product_set.exists()),
-            ("Enter the demand for each period", "demand", workspace.demand_set.exists()),
-            ("Enter the suppliers' offers", "offer", workspace.offer_set.exists()),
-            ("Rate the suppliers (optional)", "rating" if workspace.criterion_set.exists() else "criterion", rated),
+
+        def at(route: str, *kind: str) -> str:
+            return reverse(route, args=[workspace.slug, *kind])
+
+        has_calendar = workspace.settings_set.filter(start_date__isnull=False).exists()
+        return [
+            ("Set the currency and the start date (optional)", at("settings"), has_calendar),
+            ("Add your suppliers", at("rows", "suppliers"), workspace.supplier_set.exists()),
+            ("Add your products", at("rows", "products"), workspace.product_set.exists()),
+            ("Enter the suppliers' offers", at("rows", "offers"), workspace.offer_set.exists()),
+            ("Enter the demand for each period", at("demand"), workspace.demand_set.exists()),
+            ("Rate the suppliers (optional)", at("ratings" if workspace.criterion_set.exists() else "criteria"), rated),
+            ("Make the first plan", at("new-run"), False),
         ]
-        query = {"workspace__id__exact": workspace.pk}
-        links = [(text, reverse(f"admin:catalog_{model}_changelist", query=query), done) for text, model, done in steps]
-        return [*links, ("Make the first plan", reverse("new-run", args=[workspace.slug]), False)]

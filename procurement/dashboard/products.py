@@ -11,13 +11,13 @@ from procurement.catalog.models import Offer, Product
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.offers import offer_rows
 from procurement.dashboard.ranking import Ranking
+from procurement.periods import Calendar
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.summary import by_period, orders_of
 from procurement.planning.versions import plan_choices
 from procurement.ui.charts import Series, period_chart
 from procurement.ui.tables import Figure, money_column, shortage_column
 from procurement.ui.views import ListPage
-from procurement.wording import Calendar
 
 FROM_PLAN = ("units_required", "units_short", "first_shortage", "spend")
 

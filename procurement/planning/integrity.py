@@ -19,6 +19,8 @@ RUN_FIELDS = "created_by_id scenario mode as_of engine gap time_limit base_order
 PRODUCT_FIELDS = f"code name required closing short causes {TOTALS}"
 LINE_FIELDS = """cut product product_name supplier supplier_name period place_in kind quantity unit_price amount
     committed pinned delay"""
+LINE_DETAILS = "order_by_date supplier_sku"
+ALL_LINE_FIELDS = (*LINE_FIELDS.split(), *LINE_DETAILS.split())
 AS_TEXT: dict[type, Callable[[Any], str]] = {
     bool: str,
     int: str,
@@ -29,16 +31,16 @@ AS_TEXT: dict[type, Callable[[Any], str]] = {
 
 
 def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[Sequence[Any]]) -> str:
-    """Each line is its values, in the order of `LINE_FIELDS`."""
-    product_values = attrgetter(*PRODUCT_FIELDS.split())
+    """Each line is its values, in the order of `ALL_LINE_FIELDS`."""
+    product_values, details = attrgetter(*PRODUCT_FIELDS.split()), len(LINE_FIELDS.split())
     return digest_of(
         [
             _in_one_form(attrgetter(*PLAN_FIELDS.split())(plan)),
             _in_one_form(attrgetter(*RUN_FIELDS.split())(plan.run)),
             plan.snapshot.tables,
             [_in_one_form(product_values(product)) for product in products],
-            [_in_one_form(line) for line in lines],
-            # Left out where empty, as it is in the plans that were signed without it.
+            # Later fields are left out where empty, as they are in the plans that were signed without them.
+            [_in_one_form(line if any(line[details:]) else line[:details]) for line in lines],
             *([plan.solved_by] if plan.solved_by else []),
         ]
     )
@@ -46,12 +48,12 @@ def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[Seq
 
 def in_digest_order(fields: Sequence[str]) -> Callable[[Sequence[Any]], Sequence[Any]]:
     """Reorders the values of a line that has these fields."""
-    return itemgetter(*map(fields.index, LINE_FIELDS.split()))
+    return itemgetter(*map(fields.index, ALL_LINE_FIELDS))
 
 
 def stored_digest(plan: Plan) -> str:
     """Worked out from the rows as they are now. It equals `plan.digest` unless they were tampered with."""
-    lines = plan.lines.order_by("pk").values_list(*LINE_FIELDS.split())
+    lines = plan.lines.order_by("pk").values_list(*ALL_LINE_FIELDS)
     return plan_digest(plan, plan.products.order_by("pk").iterator(), lines.iterator())
 
 

@@ -14,6 +14,7 @@ from procurement.accounts.models import Owned, User
 from procurement.casefile.case import Case, sheets_of
 from procurement.casefile.validation import validate
 from procurement.fields import ExactDecimalField
+from procurement.periods import Calendar
 
 
 class Snapshot(Owned):
@@ -202,8 +203,8 @@ class Plan(Described, Filled):
         return f"{self}: {self.scenario_name}, {self.mode_name.lower()}"
 
     @property
-    def calendar(self) -> wording.Calendar:
-        return wording.Calendar(self.period_length, self.start_date)
+    def calendar(self) -> Calendar:
+        return Calendar(self.period_length, self.start_date)
 
     @property
     def period_labels(self) -> list[str]:
@@ -263,6 +264,8 @@ class PlanLine(models.Model):
     committed = models.BooleanField()
     pinned = models.BooleanField()
     delay = models.IntegerField()
+    order_by_date = models.DateField(null=True, blank=True)
+    supplier_sku = models.CharField(max_length=100, blank=True)
 
     class Meta:
         constraints = [

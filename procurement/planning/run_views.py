@@ -22,7 +22,9 @@ class NewRunView(WorkspacePage):
     section = "plans"
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        form = RunForm(self.workspace, initial={"base": current_plan(self.workspace)})
+        form = RunForm(
+            self.workspace, initial={"base": current_plan(self.workspace), "scenario": self.param("scenario")}
+        )
         return self.render_to_response(self.get_context_data(form=form))
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:

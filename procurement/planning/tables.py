@@ -3,9 +3,11 @@ from typing import Any
 import django_tables2 as tables
 from django.template.loader import render_to_string
 from django.urls import reverse
+from django.utils import timezone
 from django.utils.html import format_html
 
 from procurement import wording
+from procurement.periods import day_text
 from procurement.planning.comparison import Today
 from procurement.planning.models import Plan, PlanLine
 from procurement.ui.tables import Figure, Shown, money_column, shortage_column
@@ -69,8 +71,19 @@ class LineTable(OfPlanTable):
     amount = money_column("Amount")
     change = tables.Column("Pin", empty_values=(), orderable=False, exclude_from_export=True)
 
-    def render_place_in(self, value: int) -> str:
-        return self.render_period(value)
+    def render_place_in(self, record: PlanLine) -> str:
+        if record.order_by_date is None:
+            return self.render_period(record.place_in)
+        past = " (past)" if record.order_by_date < timezone.localdate() else ""
+        return f"By {day_text(record.order_by_date)}{past}"
+
+    def render_supplier_name(self, record: PlanLine) -> str:
+        if not record.supplier_sku:
+            return record.supplier_name
+        return format_html('{}<small class="muted">Item {}</small>', record.supplier_name, record.supplier_sku)
+
+    def value_supplier_name(self, value: str) -> str:
+        return value
 
     def render_kind(self, record: PlanLine) -> str:
         return wording.line_kind(record)

@@ -13,7 +13,7 @@ from django.db.models import Max, QuerySet
 import optimizer
 from optimizer.checker import check_plan
 from optimizer.errors import ProblemList
-from optimizer.money import ZERO, exact
+from optimizer.money import ZERO, amount, exact
 from optimizer.plan import Line, Pin, Shortage, Stock
 from procurement import __version__
 from procurement.accounts.access import lock_workspace
@@ -65,7 +65,13 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
     product_rows = _product_rows(plan, result, products)
     own_values = attrgetter(*LINE_FIELDS)
     lines = [
-        (*own_values(line), cut, products[line.product], suppliers[line.supplier], line.quantity * line.unit_price)
+        (
+            *own_values(line),
+            cut,
+            products[line.product],
+            suppliers[line.supplier],
+            amount(line.quantity * line.unit_price),
+        )
         for cut, each in ((False, result.orders), (True, result.cut))
         for line in each
     ]
@@ -105,7 +111,7 @@ def _totals(stock: Sequence[Stock], orders: Sequence[Line]) -> dict[str, Any]:
         "units_required": sum(level.required for level in stock),
         "units_short": sum(level.short for level in stock),
         "first_shortage": min((level.period for level in stock if level.short), default=None),
-        "spend": sum((line.quantity * line.unit_price for line in orders), ZERO),
+        "spend": amount(sum((line.quantity * line.unit_price for line in orders), ZERO)),
     }
 
 

@@ -1,6 +1,6 @@
 """Base views. A page that derives from these is private to its workspace."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -8,6 +8,7 @@ import django_tables2
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from django.views.generic import TemplateView
 
 from procurement.accounts.access import has_role, why_not
@@ -15,6 +16,8 @@ from procurement.accounts.models import Role, User, Workspace
 from procurement.ui.downloads import csv_response
 
 PAGE_SIZE = 50
+DATA_TABS = "data suppliers products demand offers price_breaks limits open_orders pins criteria ratings settings"
+TABS_WITH_A_PAGE = ("data", "demand", "criteria", "ratings", "settings")
 T = TypeVar("T")
 
 
@@ -49,6 +52,23 @@ class WorkspacePage(TemplateView):
 
     def content(self) -> dict[str, Any]:
         return {}
+
+
+class DataPage(WorkspacePage):
+    """Every member can look, and buyers can change."""
+
+    section = "data"
+    tab = ""
+
+    @cached_property
+    def why_not_editor(self) -> str | None:
+        return why_not(self.user, self.workspace, Role.BUYER, "change the data")
+
+    def data_tabs(self) -> Iterator[tuple[str, str, str]]:
+        for name in DATA_TABS.split() if self.section == "data" else ():
+            route, *kind = [name] if name in TABS_WITH_A_PAGE else ["rows", name]
+            label = "Import and export" if name == "data" else name.replace("_", " ").capitalize()
+            yield name, label, reverse(route, args=[self.workspace.slug, *kind])
 
 
 class WorkspaceAction(WorkspacePage):

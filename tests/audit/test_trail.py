@@ -22,6 +22,8 @@ UNTRACKED = {
     "trail_link": "the trail itself",
     "trail_unsealed": "the trail itself",
     "mail_unsent": "emails on their way out",
+    "exchange_importfile": "work in progress",
+    "exchange_savedmap": "a default for a form",
     "planning_runpart": "work in progress",
     "planning_snapshot": "unchangeable, and covered by the plan's digest",
     "planning_planline": "unchangeable, and covered by the plan's digest",

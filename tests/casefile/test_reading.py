@@ -10,7 +10,8 @@ from procurement.casefile import CaseError, load_case, reading
 from procurement.casefile.case import sheets_of
 from procurement.casefile.conversion import build_problem
 from procurement.casefile.validation import validate
-from procurement.wording import Calendar, fill_rate, money, proof
+from procurement.periods import Calendar
+from procurement.wording import fill_rate, money, proof
 from tests.support.cases import SMALL, case_folder, write_case
 
 

@@ -91,7 +91,7 @@ def test_every_problem_is_reported_at_once(tmp_path):
 
 
 NOT_YET_COLUMNS = [
-    (table.name, column.name) for table in TABLES.values() for column in table.columns if column not in table.honoured
+    (table.name, column.name) for table in TABLES.values() for column in table.columns if column not in table.columns
 ]
 
 

@@ -47,7 +47,7 @@ def test_the_database_refuses_a_line_added_later(plan):
     [
         (Plan, f"{integrity.PLAN_FIELDS} solved_by", "id state digest run_id snapshot_id created_at"),
         (PlanProduct, integrity.PRODUCT_FIELDS, "id plan_id"),
-        (PlanLine, integrity.LINE_FIELDS, "id plan_id"),
+        (PlanLine, " ".join(integrity.ALL_LINE_FIELDS), "id plan_id"),
     ],
 )
 def test_the_digest_covers_every_stored_field(model, covered, left_out):

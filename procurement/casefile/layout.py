@@ -1,0 +1,188 @@
+"""Make a sheet of a grid: find its headings, take demand out of columns by period, and settle its notation."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from optimizer.options import did_you_mean
+from procurement.casefile import limits
+from procurement.casefile.columns import NUMBERED_PERIOD, Column, Date, Number, Period, plain_name
+from procurement.casefile.errors import Report, quoted
+from procurement.casefile.notation import Notation, amount, days, marks_shown, orders_shown
+from procurement.casefile.sheets import Grid, Rows, Sheet
+from procurement.casefile.tables import CRITERIA, DEMAND, KNOWN_HEADINGS, SETTING_ROWS, SETTINGS, TABLES, Table
+
+ROWS_SEARCHED = 30
+SUM_ROW = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ColumnMap:
+    """How a grid with headings of its own becomes one of the case's tables."""
+
+    table: str
+    # By our column: the heading that it is read from, and a value for where that is blank or there is none.
+    headings: dict[str, str] = field(default_factory=dict)
+    values: dict[str, str] = field(default_factory=dict)
+
+
+def file_table(name: str) -> Table:
+    """The table as files hold it."""
+    return SETTING_ROWS if name == SETTINGS.name else TABLES[name]
+
+
+def from_headings(grid: Grid) -> Rows:
+    """The rows without any title. The headings are the row with the most known ones, or else the first wide row."""
+    top = [[cell for cell in cells if cell] for _, cells in grid.rows[:ROWS_SEARCHED]]
+    widest = max(map(len, top))
+    first_wide = next(index for index, cells in enumerate(top) if len(cells) > widest / 2)
+    # A row below the first wide one may be data that happens to read like a heading, so it must be mostly headings.
+    known = [len({plain_name(cell) for cell in cells} & KNOWN_HEADINGS) for cells in top]
+    for index, cells in enumerate(top):
+        like_headings = known[index] + sum(map(is_period, cells)) * any(plain_name(cell) == "product" for cell in cells)
+        if known[index] and like_headings > len(cells) / 2 and (len(cells) > 1 or max(known) == 1 == min(2, widest)):
+            return grid.rows[index:]
+        if index == first_wide and known[index] and widest > 1:
+            break
+    return grid.rows[first_wide:]
+
+
+def is_period(heading: str) -> bool:
+    return bool(NUMBERED_PERIOD.fullmatch(heading) or days(heading))
+
+
+def by_name(grids: Sequence[Grid], report: Report) -> dict[str, Sheet]:
+    """The grids that are named after tables, with our own headings."""
+    return sheets_from([(grid, None) for grid in grids], report)
+
+
+def sheets_from(
+    grids: Iterable[tuple[Grid, ColumnMap | None]], report: Report, given: Notation | None = None
+) -> dict[str, Sheet]:
+    """What `given` says of the notation overrides the files."""
+    sheets: dict[str, Sheet] = {}
+    delimiters = {}
+    for grid, columns in grids:
+        name = columns.table if columns else grid.name
+        if name not in TABLES:
+            report.warn(grid.label, f"this is not a table of a case, and was not read.{did_you_mean(name, TABLES)}")
+        elif name in sheets:
+            report.refuse(grid.label, f"the table {name} is there twice, also as {sheets[name].label}.")
+        else:
+            rows = _mapped(from_headings(grid), columns) if columns else from_headings(grid)
+            sheets[name] = Sheet(grid.label, _one_row_a_period(grid.label, rows) if name == DEMAND.name else rows)
+            delimiters[name] = grid.delimiter
+            _doubt_a_sum(TABLES[name], sheets[name], report)
+    return _with_notations(sheets, delimiters, given or Notation(), report)
+
+
+def _mapped(rows: Rows, columns: ColumnMap) -> Rows:
+    (number, header), *data = rows
+    sources = [
+        (name, header.index(columns.headings[name]) if name in columns.headings else None, columns.values.get(name, ""))
+        for name in {**columns.headings, **columns.values}
+    ]
+    if passes_on_other_columns(columns):
+        used = set(columns.headings.values())
+        others = ((heading, at, "") for at, heading in enumerate(header) if heading and heading not in used)
+        sources += [each for each in others if columns.table == CRITERIA.name or is_period(each[0])]
+
+    def picked(cells: Sequence[str]) -> list[str]:
+        own = [(cells[at] if at is not None and at < len(cells) else "") or value for _, at, value in sources]
+        # A cell beyond the headings stays, to be refused: it means that the row's cells have slipped.
+        return own + list(cells[len(header) :])
+
+    return [(number, [name for name, _, _ in sources]), *((number, picked(cells)) for number, cells in data)]
+
+
+def passes_on_other_columns(columns: ColumnMap) -> bool:
+    """Further columns are risk types of criteria, and periods of demand that has no column for its period."""
+    is_wide = columns.table == DEMAND.name and not {"period", "mean"} & {*columns.headings, *columns.values}
+    return is_wide or columns.table == CRITERIA.name
+
+
+def _one_row_a_period(label: str, rows: Rows) -> Rows:
+    (number, header), *data = rows
+    periods = [at for at, heading in enumerate(header) if is_period(heading)]
+    if not periods or {"period", "mean"} & set(map(plain_name, header)):
+        return rows
+    limits.check_count(label, len(data) * len(periods), "figures", limits.MAX_ROWS)
+    others = [at for at in range(len(header)) if at not in periods]
+    long: list[tuple[int | str, Sequence[str]]] = [(number, ["period", "mean", *(header[at] for at in others)])]
+    for number, cells in data:
+        padded = [*cells, *[""] * (len(header) - len(cells))]
+        shared = [*(padded[at] for at in others), *padded[len(header) :]]
+        long += [(f"{number} under {header[at]}", [header[at], padded[at], *shared]) for at in periods if padded[at]]
+    return long
+
+
+def _doubt_a_sum(table: Table, sheet: Sheet, report: Report) -> None:
+    header, (number, last) = list(map(plain_name, sheet.rows[0][1])), sheet.rows[-1]
+    if (
+        table.key
+        and table.key[0] in header[: len(last)]
+        and SUM_ROW.fullmatch(code := last[header.index(table.key[0])])
+    ):
+        report.warn(
+            f"{sheet.label}, row {number}", f"{quoted(code)} is read as a code. If this row is a sum, remove it."
+        )
+
+
+def _with_notations(
+    sheets: Mapping[str, Sheet], delimiters: Mapping[str, str], given: Notation, report: Report
+) -> dict[str, Sheet]:
+    """A file's own cells come first, then what its delimiter implies, then the other files."""
+    texts = {name: list(_figures(name, sheet)) for name, sheet in sheets.items()}
+    marks = {
+        name: marks_shown(t for c, each in own if not isinstance(c, Period) for t in each)
+        for name, own in texts.items()
+    }
+    orders = {
+        name: orders_shown(text for column, each in own if isinstance(column, Date | Period) for text in each)
+        for name, own in texts.items()
+    }
+    settled = {}
+    for name, sheet in sheets.items():
+        alike = (marks[other] for other in sheets if delimiters[other] == delimiters[name])
+        shown = marks[name] or _marks_of_whole_numbers(texts[name]) or _implied(texts[name], delimiters[name])
+        shown = shown or (set() if delimiters[name] == "," else set().union(*alike))
+        order = orders[name] or set().union(*orders.values())
+        notation = Notation(
+            given.decimal_mark or (min(shown) if len(shown) == 1 else None),
+            (min(order) if len(order) == 1 else None) if given.day_first is None else given.day_first,
+        )
+        settled[name] = replace(sheet, notation=notation)
+    return settled
+
+
+Figures = tuple[Column, set[str]]
+
+
+def _figures(name: str, sheet: Sheet) -> Iterator[Figures]:
+    """Each column of numbers or dates, with its distinct cells."""
+    (_, header), *data = sheet.rows
+    names = list(map(plain_name, header))
+    if name == SETTINGS.name and {"key", "value"} <= set(names):
+        key, value = names.index("key"), names.index("value")
+        for cells in (cells for _, cells in data if len(cells) > max(key, value)):
+            if isinstance(column := SETTINGS.by_name.get(plain_name(cells[key])), Number | Date):
+                yield column, {cells[value]}
+    for at, heading in enumerate(names):
+        if isinstance(column := file_table(name).by_name.get(heading), Number | Date):
+            yield column, {cells[at] for _, cells in data if at < len(cells) and not cells[at].isdecimal()}
+
+
+def _marks_of_whole_numbers(figures: Sequence[Figures]) -> set[str]:
+    """In a count of units, 1,234 can only have a thousands separator."""
+    counts = (texts for column, texts in figures if type(column) is Number and not column.decimals)
+    found = (readings for texts in counts for text in texts if len(readings := amount(text).readings) == 2)
+    fitting = ([mark for mark, plain in each.items() if float(plain).is_integer()] for each in found)
+    return {marks[0] for marks in fitting if len(marks) == 1}
+
+
+def _implied(figures: Sequence[Figures], delimiter: str) -> set[str]:
+    """A comma-separated file has decimal points, unless it also has commas in its numbers."""
+    has_commas = any(
+        "," in text for column, texts in figures if not isinstance(column, Date | Period) for text in texts
+    )
+    return {"."} if delimiter == "," and not has_commas else set()

@@ -1,0 +1,152 @@
+"""Lay uploaded tables over a stored case. The result is checked as a whole, like any case."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, Literal
+
+from procurement.casefile.case import Case, TextTables, sheets_of
+from procurement.casefile.columns import Text, plain_name
+from procurement.casefile.errors import Report
+from procurement.casefile.parsing import Parsed, Row, parse_rows, parse_settings
+from procurement.casefile.sheets import Sheet
+from procurement.casefile.tables import (
+    ALTERNATIVES,
+    CRITERIA,
+    DATA_TABLES,
+    OFFERS,
+    OPEN_ORDERS,
+    PRODUCTS,
+    SCENARIOS,
+    SUPPLIERS,
+    TABLES,
+    Table,
+)
+from procurement.casefile.validation import calendar, check_currencies, check_table, checked_case, key_of, risk_types_of
+
+# "merge" adds and updates rows. "replace" also removes the rows that an uploaded table lacks, and "whole" all else too.
+Mode = Literal["merge", "replace", "whole"]
+Repeats = Literal["refuse", "first", "last"]
+# Rows of these tables have no key. Uploaded ones take the place of all stored ones that agree with them on these.
+GROUPED_BY = {SCENARIOS.name: ("scenario",), OPEN_ORDERS.name: ("product", "supplier", "period", "kind")}
+
+
+@dataclass
+class Merger:
+    stored_text: TextTables
+    report: Report
+    mode: Mode = "merge"
+    repeats: Repeats = "refuse"
+    # For products that only the uploaded offers name.
+    new_penalty: Decimal = Decimal(0)
+    # By table, the codes that only the uploaded offers name. The result has a row for each.
+    missing: dict[str, list[str]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        sheets = sheets_of(self.stored_text)
+        settings = parse_settings(sheets["settings"], self.report).rows[0].cells
+        self._stored = {
+            table.name: parse_rows(table, Sheet(f"the stored {table.name}", sheets[table.name].rows), self.report)
+            for table in DATA_TABLES
+        }
+        tables = {name: [row.cells for row in parsed.rows] for name, parsed in self._stored.items()}
+        # Unchecked, since an upload may be what mends it.
+        self.before = Case(settings, tables, tuple(risk_types_of(self._stored[CRITERIA.name])))
+
+    def merged(self, sheets: Mapping[str, Sheet]) -> Case:
+        """Raises `CaseError` with every problem found."""
+        report, whole = self.report, self.mode == "whole"
+        given = parse_settings(sheets.get("settings"), report)
+        kept = {name: value for name, value in self.before.settings.items() if name not in given.given and not whole}
+        settings = given.rows[0].cells | kept
+        uploaded = {
+            table.name: parse_rows(table, sheets[table.name], report, calendar(settings), only_key_needed=not whole)
+            for table in DATA_TABLES
+            if table.name in sheets
+        }
+        check_currencies(settings, uploaded.values(), report)
+        risk_types = self._risk_types(uploaded.get(CRITERIA.name))
+        rows: dict[str, list[Row]] = {}
+        for table in DATA_TABLES:
+            stored = [] if whole else _still_referring(table, self._stored[table.name].rows, rows, report)
+            rows[table.name] = (
+                self._laid_over(table, stored, uploaded[table.name]) if table.name in uploaded else stored
+            )
+            if table in (SUPPLIERS, PRODUCTS) and OFFERS.name in uploaded and table.name not in report.unreadable:
+                rows[table.name] += self._missing_rows(table, rows[table.name], uploaded[OFFERS.name].rows)
+            if table is CRITERIA:
+                rows[table.name] = [_with_ticks(row, risk_types) for row in rows[table.name]]
+            check_table(table, rows, report)
+        return checked_case(settings, rows, risk_types, report)
+
+    def _risk_types(self, criteria: Parsed | None) -> list[str]:
+        """A type whose name is only spelled differently is the stored one, renamed."""
+        stays = self.mode == "merge" or (self.mode == "replace" and criteria is None)
+        names = [*(self.before.risk_types if stays else ()), *(risk_types_of(criteria) if criteria else ())]
+        return list({plain_name(name): name for name in names}.values())
+
+    def _laid_over(self, table: Table, stored: Sequence[Row], parsed: Parsed) -> list[Row]:
+        rows = self._without_repeats(table, parsed.rows)
+        if not table.key:
+            names = GROUPED_BY[table.name]
+            groups = {tuple(map(row.cells.get, names)) for row in rows}
+            others = [row for row in stored if tuple(map(row.cells.get, names)) not in groups]
+            return [*(others if self.mode == "merge" else ()), *rows]
+        by_key = {key_of(table, row): row for row in stored}
+        unmatched, lacking = dict(by_key), []
+        needed = [column.name for column in table.columns if column.required and column.name not in parsed.given]
+        for row in rows:
+            if (key := key_of(table, row)) in by_key:
+                _fill_from(row.cells, by_key[key].cells, parsed.given)
+                unmatched.pop(key, None)
+            elif needed:
+                lacking.append(row)
+        if lacking and table.name not in self.report.unreadable:
+            others_too = f", as do {len(lacking) - 1:,} more" if lacking[1:] else ""
+            complaint = f"this row is new, and so needs the column {' and '.join(needed)}{others_too}."
+            self.report.refuse(f"{lacking[0].label}, row {lacking[0].number}", complaint)
+        return [*(unmatched.values() if self.mode == "merge" else ()), *rows]
+
+    def _without_repeats(self, table: Table, rows: list[Row]) -> list[Row]:
+        if self.repeats == "refuse" or not table.key:
+            return rows
+        in_order = rows if self.repeats == "last" else rows[::-1]
+        chosen = {id(row) for row in {key_of(table, row) or id(row): row for row in in_order}.values()}
+        if dropped := len(rows) - len(chosen):
+            self.report.warn(
+                rows[0].label, f"of each set of repeated rows the {self.repeats} is read, so {dropped:,} are not."
+            )
+        return [row for row in rows if id(row) in chosen]
+
+    def _missing_rows(self, table: Table, rows: Sequence[Row], offers: Sequence[Row]) -> list[Row]:
+        name = table.key[0]
+        known = {row.cells.get(name) for row in rows}
+        if codes := list(dict.fromkeys(code for row in offers if (code := row.cells.get(name)) and code not in known)):
+            self.missing[table.name] = codes
+        defaults = {column.name: self.new_penalty if column.required else column.default for column in table.columns}
+        return [Row(f"the new {table.name}", code, defaults | {name: code}) for code in codes]
+
+
+def _still_referring(
+    table: Table, stored: Sequence[Row], rows: Mapping[str, Sequence[Row]], report: Report
+) -> list[Row]:
+    """A stored row goes with the supplier, product or criterion that it belongs to."""
+    kept = list(stored)
+    for column in table.columns:
+        if isinstance(column, Text) and column.refers_to and column.refers_to not in report.unreadable:
+            codes = {None, *(row.cells.get(TABLES[column.refers_to].key[0]) for row in rows[column.refers_to])}
+            kept = [row for row in kept if row.cells[column.name] in codes]
+    return kept
+
+
+def _fill_from(cells: dict[str, Any], stored: Mapping[str, Any], given: Sequence[str]) -> None:
+    """A column that the upload lacks keeps its stored value, unless the upload gives the same in other terms."""
+    replaced = {name for pair in ALTERNATIVES if any(cells.get(each) is not None for each in pair) for name in pair}
+    newer = {*map(plain_name, given), *replaced}
+    cells.update({name: value for name, value in stored.items() if name not in given and plain_name(name) not in newer})
+
+
+def _with_ticks(row: Row, risk_types: Sequence[str]) -> Row:
+    own = {name: value for name, value in row.cells.items() if name in CRITERIA.by_name}
+    ticks = {plain_name(name): value for name, value in row.cells.items() if name not in own}
+    return Row(row.label, row.number, own | {name: ticks.get(plain_name(name), 0) for name in risk_types})

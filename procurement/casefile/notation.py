@@ -1,0 +1,164 @@
+"""How a file writes numbers and dates. What could be read in two ways is settled by other cells, or refused."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from procurement.casefile.errors import CellError
+
+PLAIN_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+CURRENCY_WORDS = """AED AUD BDT BRL CAD CHF CNY CZK DKK EGP EUR GBP HKD HUF IDR INR JPY KES KRW LKR MXN MYR NGN NOK NZD
+    PHP PKR PLN RON RUB SAR SEK SGD THB TRY USD ZAR Rs Fr SFr kr zł Kč Ft lei"""
+_CURRENCY = rf"(?:{'|'.join(CURRENCY_WORDS.split())})\.?|[A-Z]{{0,2}}[$¢-¥\u20a0-\u20c0฿৳]"
+_AMOUNT = re.compile(rf"([+-]?)\s*({_CURRENCY})?\s*([+-]?[0-9.,][0-9.,'’\s]*(?:e[+-]?\d+)?)\s*({_CURRENCY}|%)?", re.I)
+# By signs that stand for one currency only.
+CURRENCY_CODES = {"€": "EUR", "₹": "INR", "US$": "USD", "ZŁ": "PLN", "KČ": "CZK"}
+
+_MONTHS = "january february march april may june july august september october november december"
+MONTH_NAMES = _MONTHS.split()
+_TIME = re.compile(r"[T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m|Z|[+-]\d\d:?\d\d)?$", re.I)
+_DATE_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)|[\s,./'-]+|(.)", re.I)
+
+
+class Typed(str):
+    """A worksheet's number or date in its plain form, which therefore says nothing of how text is written."""
+
+    __slots__ = ()
+
+
+class Amount(NamedTuple):
+    # By decimal mark, the plain number that the text is if it has that mark.
+    readings: dict[str, str]
+    # A currency, "%" or nothing.
+    sign: str = ""
+
+
+class Day(NamedTuple):
+    """A date, or a month with no day, or a month's name alone."""
+
+    year: int | None
+    month: int
+    day: int | None
+
+
+@dataclass(frozen=True)
+class Notation:
+    """None is what nothing settles."""
+
+    decimal_mark: str | None = None
+    day_first: bool | None = None
+
+    def number(self, text: str) -> tuple[str, str]:
+        """The plain number, and its sign. What is no number comes back as it is."""
+        if self is PLAIN or isinstance(text, Typed) or not (readings := (found := amount(text)).readings):
+            return text, ""
+        if len(values := set(readings.values())) == 1:
+            plain = values.pop()
+        elif self.decimal_mark:
+            plain = readings[self.decimal_mark]
+        else:
+            small, large = sorted(values, key=Decimal)
+            raise CellError(
+                f"could be {large} or {small}, and nothing else settles which. Write it with no thousands separator, "
+                "or with a fourth decimal."
+            )
+        return (f"{Decimal(plain).scaleb(-2):f}" if found.sign == "%" else plain), found.sign
+
+    def day(self, text: str) -> Day | None:
+        readings = days(text)
+        if len(set(readings.values())) < 2:
+            return next(iter(readings.values()), None)
+        if self.day_first is None:
+            first, second = (f"{each.day} {MONTH_NAMES[each.month - 1].capitalize()}" for each in readings.values())
+            raise CellError(f"could be {first} or {second}, and nothing else settles which. Write it as 2027-03-31.")
+        return readings[self.day_first]
+
+
+# Of text that Wardplan wrote itself.
+PLAIN = Notation(".")
+
+
+def amount(text: str) -> Amount:
+    if not (found := _AMOUNT.fullmatch(text.replace("−", "-"))) or (found[2] and found[4]):
+        return Amount({})
+    sign = (found[2] or found[4] or "").upper().rstrip(".")
+    digits = found[1] + found[3].strip()
+    readings = {mark: plain for mark in ".," if (plain := _with_mark(digits, mark))}
+    return Amount(readings, CURRENCY_CODES.get(sign, sign))
+
+
+def _with_mark(digits: str, mark: str) -> str | None:
+    whole, has_mark, decimals = digits.partition(mark)
+    # Groups of three, or of two before the last three as in India, with one and the same separator.
+    if grouped := re.fullmatch(r"[+-]?[1-9]\d{0,2}([.,'’\s])(?:(?:\d{3}\1)*|(?:\d\d\1)+)\d{3}", whole):
+        whole = whole.replace(grouped[1], "")
+    plain = f"{whole}.{decimals}" if has_mark else whole
+    return plain if PLAIN_NUMBER.fullmatch(plain) and (mark == "." or "." not in whole) else None
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of the numbers that can be read in one way only."""
+    marks: set[str] = set()
+    for text in texts:
+        if ("." in text or "," in text) and not isinstance(text, Typed) and len(found := amount(text).readings) == 1:
+            marks.update(found)
+    return marks
+
+
+def days(text: str) -> dict[bool, Day]:
+    """The readings that are on the calendar, by whether they take the day to come first."""
+    parts: list[str] = []
+    for number, word, other in _DATE_PARTS.findall(_TIME.sub("", unicodedata.normalize("NFKC", text))):
+        if other:
+            return {}
+        parts += filter(None, [number or word.casefold()])
+    if len(parts) == 1 and parts[0].isdecimal() and len(parts[0]) in (6, 8):
+        parts = list(filter(None, (parts[0][:4], parts[0][4:6], parts[0][6:])))
+    numbers, words = [part for part in parts if part.isdecimal()], [part for part in parts if not part.isdecimal()]
+    if any(len(number) > 4 for number in numbers):
+        return {}
+    found = _with_month_name(words, numbers) if words else _in_numbers(numbers)
+    return {day_first: each for day_first, each in found.items() if _exists(each)}
+
+
+def _with_month_name(words: list[str], numbers: list[str]) -> dict[bool, Day]:
+    months = [index for index, name in enumerate(MONTH_NAMES, 1) if len(words[0]) >= 3 and name.startswith(words[0])]
+    if len(words) > 1 or not months or len(numbers) > 2:
+        return {}
+    if len(numbers) == 2:
+        year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        return dict.fromkeys((True, False), Day(_year(year), months[0], int(day)))
+    return dict.fromkeys((True, False), Day(_year(numbers[0]) if numbers else None, months[0], None))
+
+
+def _in_numbers(numbers: list[str]) -> dict[bool, Day]:
+    if len(numbers) in (2, 3) and len(numbers[0]) == 4:
+        year, month, *day = map(int, numbers)
+        return dict.fromkeys((True, False), Day(year, month, day[0] if day else None))
+    if len(numbers) == 2 and len(numbers[1]) == 4:
+        return dict.fromkeys((True, False), Day(int(numbers[1]), int(numbers[0]), None))
+    if len(numbers) != 3:
+        return {}
+    first, second, year = int(numbers[0]), int(numbers[1]), _year(numbers[2])
+    return {True: Day(year, second, first), False: Day(year, first, second)}
+
+
+def _year(text: str) -> int:
+    return 2000 + int(text) if len(text) == 2 else int(text)
+
+
+def _exists(found: Day) -> bool:
+    try:
+        date(2000 if found.year is None else found.year, found.month, 1 if found.day is None else found.day)
+    except ValueError:
+        return False
+    return found.year is None or found.year >= 1000
+
+
+def orders_shown(texts: Iterable[str]) -> set[bool]:
+    """Whether the day comes first, in the dates that can be read in one way only."""
+    return {order for text in texts if len(text) > 5 and len(found := days(text)) == 1 for order in found}

@@ -1,0 +1,119 @@
+"""What an upload would change, or why it cannot be stored."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import partial
+
+from optimizer.options import did_you_mean
+from procurement.casefile.case import TextTables
+from procurement.casefile.differences import Difference, Inputs, differences
+from procurement.casefile.errors import CaseError, Report
+from procurement.casefile.layout import sheets_from
+from procurement.casefile.merging import Merger
+from procurement.casefile.notation import Notation
+from procurement.casefile.sheets import Grid
+from procurement.casefile.tables import TABLES
+from procurement.exchange.choices import Choices
+
+MOST_SHOWN = 200
+Progress = Callable[[str], None]
+
+
+@dataclass
+class TableChanges:
+    table: str
+    # Rows, by "added", "changed" and "removed".
+    counts: dict[str, int] = field(default_factory=dict)
+    # The first few of each kind.
+    shown: list[tuple[str, Difference]] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return self.table.replace("_", " ").capitalize()
+
+    @property
+    def is_cut_short(self) -> bool:
+        return len({(kind, each.row) for kind, each in self.shown}) < sum(self.counts.values())
+
+
+@dataclass
+class Missing:
+    table: str
+    count: int
+    # The first few codes, each with a hint at a stored one that is near.
+    shown: list[tuple[str, str]]
+
+
+@dataclass
+class Preview:
+    problems: list[str] = field(default_factory=list)
+    more_problems: int = 0
+    warnings: list[str] = field(default_factory=list)
+    has_repeats: bool = False
+    # Those that the user has yet to agree to.
+    missing: list[Missing] = field(default_factory=list)
+    tables: list[TableChanges] = field(default_factory=list)
+    # Of the workspace's rows that the upload was compared with.
+    checksum: str = ""
+    is_redone: bool = False
+
+    def refuse(self, problems: Sequence[str]) -> "Preview":
+        real = [problem for problem in problems if not problem.endswith("(warning)")]
+        self.problems, self.more_problems = real[:MOST_SHOWN], max(0, len(real) - MOST_SHOWN)
+        return self
+
+
+def preview_of(
+    grids: Sequence[Grid], choices: Choices, stored: TextTables, report: Report, progress: Progress
+) -> tuple[Preview, TextTables | None]:
+    """With it comes the whole case as it would be stored, unless something is in the way."""
+    preview = Preview()
+    merger = Merger(stored, report, choices.mode, choices.repeats, choices.new_penalty or Decimal(0))
+    progress("Checking the rows")
+    try:
+        wanted = [(grid, each) for grid, each in zip(grids, choices.maps, strict=True) if each is None or each.table]
+        sheets = sheets_from(wanted, report, Notation(choices.decimal_mark, choices.day_first))
+        if not sheets and not report.problems:
+            report.refuse("the upload", "nothing in it is read as a table. Say below what it holds.")
+        case = merger.merged(sheets)
+    except CaseError as error:
+        case = None
+        preview.refuse(error.problems)
+    preview.warnings, preview.has_repeats = report.warnings[:MOST_SHOWN], report.has_repeats
+    if not choices.create_missing or ("products" in merger.missing and choices.new_penalty is None):
+        preview.missing = [_missing(table, codes, merger) for table, codes in merger.missing.items()]
+    if case is None or preview.missing:
+        return preview, None
+    progress("Comparing them with the stored ones")
+    after = case.to_text()
+    scenarios = {row["scenario"] for each in (merger.before, case) for row in each.tables["scenarios"]}
+    found = differences(Inputs(merger.before.to_text()), Inputs(after), *scenarios)
+    preview.tables = _by_table([*found, *_risk_type_changes(merger.before.risk_types, case.risk_types)])
+    return preview, after
+
+
+def _missing(table: str, codes: Sequence[str], merger: Merger) -> Missing:
+    hint = partial(did_you_mean, known=[row[TABLES[table].key[0]] for row in merger.before.tables[table]])
+    return Missing(table, len(codes), [(code, hint(code)) for code in codes[:MOST_SHOWN]])
+
+
+def _risk_type_changes(before: Sequence[str], after: Sequence[str]) -> list[Difference]:
+    added = [Difference("risk_types", name, "", "no row", "a row") for name in after if name not in before]
+    return added + [Difference("risk_types", name, "", "a row", "no row") for name in before if name not in after]
+
+
+def _by_table(found: Sequence[Difference]) -> list[TableChanges]:
+    tables: dict[str, TableChanges] = {}
+    counts: Mapping[str, Counter[str]] = {table: Counter() for table in {each.table for each in found}}
+    last = None
+    for each in found:
+        kind = "changed" if each.column else "added" if each.before == "no row" else "removed"
+        # The changed cells of one row come together. Each setting counts as a row.
+        if last != (last := (each.table, each.row or each.column)):
+            counts[each.table][kind] += 1
+        changes = tables.get(each.table) or tables.setdefault(each.table, TableChanges(each.table, counts[each.table]))
+        if counts[each.table][kind] <= MOST_SHOWN:
+            changes.shown.append((kind, each))
+    return list(tables.values())

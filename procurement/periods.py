@@ -1,0 +1,67 @@
+"""Periods on the calendar."""
+
+from calendar import monthrange
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import Any
+
+MONTHS_IN = {"month": 1, "quarter": 3}
+DAYS_IN = {"day": Fraction(1), "week": Fraction(7), "month": Fraction(1461, 48), "quarter": Fraction(1461, 16)}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    period_length: str = "month"
+    start_date: date | None = None
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Calendar":
+        return cls(settings["period_length"], settings["start_date"])
+
+    def labels(self, periods: int) -> list[str]:
+        return [self.label(period) for period in range(1, periods + 1)]
+
+    def label(self, period: int) -> str:
+        if period < 1:
+            return "Earlier"
+        if self.start_date is None:
+            return f"{self.period_length.capitalize()} {period}"
+        first = self.start(period)
+        if self.period_length in ("day", "week"):
+            return day_text(first)
+        if self.period_length == "month":
+            return f"{first:%b %Y}"
+        # Spelled out, because a hospital's first quarter need not start in January.
+        last = _months_after(first, 2)
+        return f"{first:%b}–{last:%b %Y}" if first.year == last.year else f"{first:%b %Y}–{last:%b %Y}"
+
+    def start(self, period: int) -> date:
+        assert self.start_date, "callers know whether there is a start date"
+        if self.period_length in MONTHS_IN:
+            return _months_after(self.start_date, (period - 1) * MONTHS_IN[self.period_length])
+        return self.start_date + timedelta(days=(period - 1) * int(DAYS_IN[self.period_length]))
+
+    def period_of(self, day: date) -> int:
+        """Months and quarters go by the calendar month, as their labels do. Below 1 for a day before the first."""
+        assert self.start_date, "callers know whether there is a start date"
+        if self.period_length in MONTHS_IN:
+            months = 12 * (day.year - self.start_date.year) + day.month - self.start_date.month
+            return months // MONTHS_IN[self.period_length] + 1
+        return (day - self.start_date).days // DAYS_IN[self.period_length] + 1
+
+
+def nearest_periods(days: int, period_length: str) -> int:
+    """A month is a twelfth of 365.25 days."""
+    return int(days / DAYS_IN[period_length] + Fraction(1, 2))
+
+
+def day_text(day: date) -> str:
+    return f"{day.day} {day:%b %Y}"
+
+
+def _months_after(start: date, months: int) -> date:
+    years, month = divmod(start.month - 1 + months, 12)
+    year = start.year + years
+    return date(year, month + 1, min(start.day, monthrange(year, month + 1)[1]))
