@@ -40,12 +40,22 @@ def engine_for(problem: Problem, asked: str) -> str:
 
 @exact
 def solve_part(
-    part: Part, gap: float, seconds: float, should_stop: Callable[[], bool] = lambda: False, engine: str = "auto"
+    part: Part,
+    gap: float,
+    seconds: float,
+    should_stop: Callable[[], bool] = lambda: False,
+    engine: str = "auto",
+    spare_seconds: float = 0,
 ) -> PartResult:
-    """Always gives a valid result, unless `should_stop` turns true, which raises `Cancelled`."""
+    """Always gives a valid result, unless `should_stop` turns true, which raises `Cancelled`.
+
+    The search for one product may go on into `spare_seconds`: cut short, it has little to show for its time.
+    """
     clock = Clock(time.monotonic() + seconds, should_stop)
     if engine == "dp" and _stands_alone(part) and seconds > 0:
-        result = _by_dp(part, None, gap, clock)
+        result = solve_alone(part, Clock(clock.deadline + spare_seconds, should_stop))
+        if not result.is_within(gap):
+            result = solve_program(part, result, gap, clock, GENERAL_SOLVER)
     elif (result := quick_result(part)).objective == result.bound:
         return result
     elif not clock.left:
@@ -65,7 +75,7 @@ def _stands_alone(part: Part) -> bool:
     return len(part.items) == 1 and not part.budget and not part.storage
 
 
-def _by_dp(part: Part, known: PartResult | None, gap: float, clock: Clock) -> PartResult:
+def _by_dp(part: Part, known: PartResult, gap: float, clock: Clock) -> PartResult:
     """Dynamic programming first. A general solver goes on from there with whatever that leaves unproven."""
     slots = [slot for item in part.items for slot in item.slots]
     has_deliveries = any(slot.delivery_cost for slot in slots)
@@ -74,8 +84,8 @@ def _by_dp(part: Part, known: PartResult | None, gap: float, clock: Clock) -> Pa
         found = solve_alone(part, clock)
     else:
         own_clock = clock.within(DP_SHARE * clock.left) if can_go_on else clock
-        found = solve_together(part, known or quick_result(part), gap, own_clock, GENERAL_SOLVER)
-    result = known.merged_with(found) if known else found
+        found = solve_together(part, known, gap, own_clock, GENERAL_SOLVER)
+    result = known.merged_with(found)
     if result.is_within(gap):
         return result
     if can_go_on:

@@ -80,10 +80,13 @@ class _Runner:
         for _ in range(min(self.jobs - 1, len(waiting) // PARTS_PER_HELPER) if prepared.engine == "dp" else 0):
             with suppress(OSError):
                 helpers.append(Helper())
-        jobs = len(helpers) + 1 if helpers else self.jobs
+        bundles = list(prepared.bundles(waiting))
+        # A part that travels alone may need CBC, for which a thread of this process does as well as a helper.
+        alone = sum(len(bundle.groups) == 1 for bundle in bundles)
+        jobs = min(self.jobs, max(len(helpers) + 1, alone))
         hands: SimpleQueue[Hand] = SimpleQueue()
         for position in range(jobs):
-            hands.put(helpers[position - 1] if helpers and position else solve_bundle)
+            hands.put(helpers[position - 1] if 0 < position <= len(helpers) else solve_bundle)
 
         def work(bundle: Bundle, parts_before: int) -> dict[int, Outcome]:
             hand = hands.get()
@@ -94,7 +97,6 @@ class _Runner:
 
         pool = ThreadPoolExecutor(jobs)
         try:
-            bundles = list(prepared.bundles(waiting))
             before = accumulate((len(bundle.groups) for bundle in bundles), initial=0)
             for future in as_completed([pool.submit(work, *entry) for entry in zip(bundles, before, strict=False)]):
                 yield future.result()

@@ -12,6 +12,9 @@ from optimizer.parts import Item, Part, PartResult, Schedule
 from optimizer.plan import Line, Stock
 from optimizer.timing import fair_share
 
+# Shares of time that a part may borrow from later ones. With too little for all, some are then proven, not none.
+SPARE_SHARES = 20
+
 
 @exact
 def solve_bundle(
@@ -22,8 +25,11 @@ def solve_bundle(
     for done, (group, part) in enumerate(zip(bundle.groups, bundle.parts(), strict=True)):
         # A bundle's own parts run one after another, however many jobs there are.
         own_left = len(bundle.groups) - done
-        seconds = fair_share(deadline - time.monotonic(), max(parts_left - done, own_left * jobs), jobs)
-        result = solve_part(part, options.gap, seconds, should_stop, options.engine)
+        left = deadline - time.monotonic()
+        seconds = fair_share(left, max(parts_left - done, own_left * jobs), jobs)
+        result = solve_part(
+            part, options.gap, seconds, should_stop, options.engine, min(left - seconds, SPARE_SHARES * seconds)
+        )
         outcomes[group.index] = _outcome(bundle, part, result)
     return outcomes
 

@@ -18,6 +18,12 @@ MOST_LEVELS = 16_000_000
 MOST_UNITS = 10**13
 FIRST_TRIAL = 0.15
 WIDENING = 2.5
+# After a trial that needs too much memory, narrower ones follow while they could still prove clearly more.
+NARROWING = 4
+LEAST_WIDENING = 1.5
+MOST_TRIALS = 200
+# The levels that the relaxation alone allows are several times those that a trial keeps.
+OVERESTIMATE = 6
 
 
 @dataclass(frozen=True)
@@ -65,16 +71,22 @@ def cheapest_path(
     relaxation = Relaxation(chain, prices)
     slack = 4 * relaxation.noise + 1e-9
     trial = max(slack, trial or _first_trial(relaxation))
-    best, excess, proven = None, math.inf, 0.0
-    while proven < excess:
+    best, excess, proven, too_wide = None, math.inf, 0.0, math.inf
+    for _ in range(MOST_TRIALS):
         try:
             path, found = _Trial(relaxation, trial + slack + 1e-9 * trial, check_time).run()
-        except (_TooWide, TimeoutError):
+        except TimeoutError:
             break
-        if found < excess:
-            best, excess = path, found
-        proven = min(trial, excess)
-        trial = min(excess, WIDENING * trial)
+        except _TooWide:
+            too_wide = trial
+        else:
+            if found < excess:
+                best, excess = path, found
+            proven = min(trial, excess)
+        if proven >= excess or too_wide <= max(slack, LEAST_WIDENING * proven):
+            break
+        wider = min(excess, WIDENING * proven) if proven else trial / NARROWING
+        trial = max(slack, wider if wider < too_wide else math.sqrt(proven * too_wide))
     return Found(best, relaxation.bound + proven - relaxation.noise, proven >= excess, excess)
 
 
@@ -96,13 +108,16 @@ class _Trial:
         if (layers := self._layers()) is None:
             return None, math.inf
         first, costs, lowest = 0, np.zeros(1), 0.0
-        history = []
+        history, kept = [], 0
         for index, moves, to_go in layers:
             self.check_time()
             stage = self.chain.stages[index]
             history.append((first, costs))
             if (window := self._window(first, first + len(costs) - 1, moves, to_go, self.level - lowest)) is None:
                 return None, math.inf
+            # A stage works on a few arrays of its own size, beside those that are kept.
+            if (kept := kept + window[1] - window[0] + 1) + 4 * (window[1] - window[0]) > MOST_LEVELS:
+                raise _TooWide
             costs = _advance(first, costs, moves, stage.pack, *window)
             first = window[0]
             levels = np.arange(first, window[1] + 1, dtype=np.float64)
@@ -117,7 +132,7 @@ class _Trial:
         return self._trace(layers, history, first + int(costs.argmin())), lowest
 
     def _layers(self) -> list[_Layer] | None:
-        """The stages that can take anything. Raises `_TooWide` before any memory is spent on their levels."""
+        """The stages that can take anything. Raises `_TooWide` at once where their levels are sure to be too many."""
         stages = self.chain.stages
         moves = [self._moves(index) for index in range(len(stages))]
         if not all(moves):
@@ -132,8 +147,7 @@ class _Trial:
                 if (reached := self._window(*window, layer.moves, layer.to_go, self.level)) is None:
                     return None
                 window = reached
-                # A stage works on a few arrays of its own size, beside those that are kept.
-                if (levels := levels + window[1] - window[0] + 1) + 4 * (window[1] - window[0]) > MOST_LEVELS:
+                if (levels := levels + window[1] - window[0] + 1) > OVERESTIMATE * MOST_LEVELS:
                     raise _TooWide
         return layers
 

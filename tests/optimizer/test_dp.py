@@ -100,6 +100,21 @@ def test_too_many_levels_go_to_the_program_before_any_is_allocated(monkeypatch):
     assert "cbc" in next(iter(plan.solved_by))
 
 
+def test_a_first_trial_that_is_too_wide_is_narrowed(tmp_path, monkeypatch):
+    problem = synthetic(tmp_path, 1)
+    best = solve(problem, DP)
+    monkeypatch.setattr(search, "FIRST_TRIAL", 1000)
+    monkeypatch.setattr(search, "MOST_LEVELS", 40_000)
+    plan = solve(problem, DP)
+    assert (plan.objective, plan.status, list(plan.solved_by)) == (best.objective, "optimal", ["dp"])
+
+
+def test_a_search_may_borrow_time_from_later_parts(tmp_path):
+    part = prepare(synthetic(tmp_path, 1), DP).parts[0]
+    hurried, helped = (engine.solve_part(part, 0, 1e-9, engine="dp", spare_seconds=spare) for spare in (0, 60))
+    assert (hurried.is_within(0), helped.is_within(0)) == (False, True)
+
+
 def test_dp_proves_quantities_that_the_solvers_cannot_be_trusted_with():
     plan = solve(one_product([10**9, 3], {"S": offer(1, order_cost=50)}, holding=1), DP)
     assert (plan.status, plan.objective, plan.solved_by) == ("optimal", 10**9 + 56, {"dp": ("P",)})
