@@ -47,7 +47,7 @@ def running(*arguments: str) -> Iterator[subprocess.Popen[str]]:
 
 
 @contextmanager
-def portal_with(case: Path) -> Iterator[Portal]:
+def portal_with(case: Path | None = None) -> Iterator[Portal]:
     """It has no worker."""
     with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
@@ -61,7 +61,7 @@ def portal_with(case: Path) -> Iterator[Portal]:
             yield Portal(f"http://127.0.0.1:{port}", _load(case))
 
 
-def _load(case: Path) -> dict[str, str]:
+def _load(case: Path | None) -> dict[str, str]:
     """Gives the headers of a buyer's requests."""
     from django.conf import settings
     from django.db import connection
@@ -75,7 +75,8 @@ def _load(case: Path) -> dict[str, str]:
 
     workspace, user = Workspace.objects.create(slug=WORKSPACE, name="Benchmark"), User.objects.create_user("buyer")
     Membership.objects.create(workspace=workspace, user=user, role=Role.BUYER)
-    store_case(workspace, load_case(case))
+    if case:
+        store_case(workspace, load_case(case))
     client = Client()
     client.force_login(user, settings.AUTHENTICATION_BACKENDS[-1])
     session = client.cookies[settings.SESSION_COOKIE_NAME]

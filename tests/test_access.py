@@ -15,6 +15,8 @@ from procurement.accounts.models import ApiToken, Invitation, Membership, User
 from procurement.accounts.tokens import create_token, hashed
 from procurement.approvals.actions import submit_plan
 from procurement.approvals.models import Tier
+from procurement.casefile.reading import File
+from procurement.exchange.imports import start_import
 from procurement.planning.runs import request_run
 from tests.support.runs import finished_plan
 
@@ -42,6 +44,9 @@ API = "/api/v1/workspaces/ward"
 PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/ plans/1/ plans/1/orders/ plans/1/cut/
     plans/1/shortages/ plans/1/compare/ plans/1/changes/ plans/1/record/?check=1 plans/1/plan.json runs/new/ runs/{run}/
     plans/1/pin/ plans/1/model.lp plans/1/model.mps inbox/ audit/
+    plans/1/plan.pdf plans/1/plan.xlsx plans/1/plan.csv scenarios/ data/ data/imports/{import}/ data/case.zip
+    data/case.xlsx data/blank.xlsx data/example.xlsx data/demand/ data/criteria/ data/ratings/ data/settings/
+    data/workspace/ data/rows/offers/ data/rows/offers/new/ data/rows/offers/{offer}/ data/rows/offers/{offer}/remove/
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
 CATALOG = "settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin"
 
@@ -104,6 +109,20 @@ CASES = [
     Case("POST /w/ward/runs/{run}/cancel/", only("buyer admin", 302)),
     Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN),
     Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN | {"action": "remove"}),
+    Case("GET /workspaces/", SIGNED_IN),
+    Case("POST /workspaces/", only("buyer admin", 302, outsider=302), {"name": "New"}),
+    Case("POST /w/ward/data/", only("buyer admin", 302), {"example": 1}),
+    *(
+        Case("POST /w/ward/data/imports/{import}/", only("buyer admin", 302), {"action": action, "revision": 1})
+        for action in ("confirm", "cancel", "create")
+    ),
+    *(Case(f"POST /w/ward/data/{grid}/", only("buyer admin", 302)) for grid in ("demand", "criteria", "ratings")),
+    Case("POST /w/ward/data/criteria/", only("buyer admin", 302), {"study_types": 1}),
+    *(
+        Case(f"POST /w/ward/data/{form}/", only("buyer admin", 200))
+        for form in ("settings", "rows/offers/new", "rows/offers/{offer}", "rows/offers/{offer}/remove")
+    ),
+    Case("POST /w/ward/data/workspace/", only("admin", 302), {"name": "Renamed", "engine": "dp"}),
     Case("GET /api/v1/nothing/", (404,) * 6),
     Case("POST /admin/catalog/offer/", only("buyer admin", 200, outsider=200), {"action": "delete_selected"}),
     *step_cases("/w/ward/plans/{0}/steps/"),
@@ -155,6 +174,7 @@ def ids(workspace, cast, plan):
         "plan": plan,
         "waiting": waiting,
         "run": request_run(workspace, Options(), by=cast.buyer),
+        "import": start_import(workspace, [File("suppliers.csv", b"supplier\nC")], by=cast.buyer),
         "tier": Tier.objects.create(workspace=workspace, above=10**9),
         "user": cast.second,
         "membership": Membership.objects.get(user=cast.second),

@@ -86,7 +86,7 @@ def amount(text: str) -> Amount:
     if not (found := _AMOUNT.fullmatch(text.replace("−", "-"))) or (found[2] and found[4]):
         return Amount({})
     sign = (found[2] or found[4] or "").upper().rstrip(".")
-    digits = found[1] + found[3].strip()
+    digits = found[1] + re.sub(r"\s", " ", found[3].strip())
     readings = {mark: plain for mark in ".," if (plain := _with_mark(digits, mark))}
     return Amount(readings, CURRENCY_CODES.get(sign, sign))
 

@@ -77,7 +77,8 @@ class RowForm(OwnedForm):
             lock_workspace(workspace.pk)
             self._check_unchanged(values["seen"])
         if workspace and not self.errors:
-            self.check(workspace, values)
+            # A copy, since a complaint takes its field out of the cleaned data.
+            self.check(workspace, dict(values))
         return values
 
     def _check_unchanged(self, seen: str) -> None:

@@ -14,7 +14,7 @@ from procurement.casefile.case import Case, digest_of
 from procurement.casefile.conversion import build_problem
 from procurement.periods import Calendar
 
-Kind = Literal["text", "name", "units", "price", "money", "date"]
+Kind = Literal["text", "name", "prose", "period", "kind", "units", "price", "money", "date"]
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class Document:
 
     @property
     def approvals(self) -> Table:
-        columns: dict[str, Kind] = {"Step": "text", "By": "name", "When": "text", "Comment": "name"}
+        columns: dict[str, Kind] = {"Step": "text", "By": "name", "When": "text", "Comment": "prose"}
         return Table("Approvals", columns, self.record.approvals)
 
     @property
@@ -113,10 +113,10 @@ class Document:
             "Supplier": "name",
             "Supplier code": "text",
             "Supplier's item code": "text",
-            "Place in": "text",
+            "Place in": "period",
             "Order by": "date",
-            "Due": "text",
-            "Kind": "text",
+            "Due": "period",
+            "Kind": "kind",
             "Quantity": "units",
             "Pack size": "units",
             "Unit price": "price",
@@ -156,7 +156,7 @@ class Document:
             )
             for each in self.plan.shortages
         ]
-        return Table("Shortages", {"Product": "name", "Period": "text", "Short": "units", "Why": "name"}, rows)
+        return Table("Shortages", {"Product": "name", "Period": "text", "Short": "units", "Why": "prose"}, rows)
 
     @property
     def stock(self) -> Table:

@@ -17,7 +17,17 @@ from procurement.periods import day_text
 MOST_ROWS = 3000
 LINE = 4.6
 ACCENT, MUTED, RULE = (11, 92, 138), (82, 97, 109), (205, 212, 218)
-WEIGHTS = {"name": 2.6, "text": 1.25, "date": 1.1, "units": 0.95, "price": 1.05, "money": 1.35}
+WEIGHTS = {
+    "name": 2.6,
+    "prose": 6,
+    "text": 1.3,
+    "period": 1,
+    "kind": 2,
+    "date": 1.1,
+    "units": 0.95,
+    "price": 1.05,
+    "money": 1.35,
+}
 SHOWN: dict[str, Callable[[Any], str]] = {
     "units": "{:,}".format,
     "price": wording.price,
@@ -117,6 +127,8 @@ class _Pages(FPDF):
                 on_new_page()
             for lines, width, side in zip(wrapped, widths, sides or "L" * len(cells), strict=True):
                 self.cell(width, LINE, self._printable(lines[index]) if index < len(lines) else "", align=side)
+                # After a fallback font the library would go on in that one, with the letter codes of its own.
+                self.current_font_is_set_on_page = False
             self.ln(LINE)
         if ruled:
             self.line(self.l_margin, self.y, self.l_margin + sum(widths), self.y)

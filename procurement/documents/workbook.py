@@ -7,7 +7,7 @@ from procurement.casefile.writing import ACCENT, WORKSHEET_ROWS, new_workbook, w
 from procurement.documents.content import Document, Table
 
 NUMBER_FORMATS = {"units": "#,##0", "price": "#,##0.00####", "money": "#,##0.00", "date": "d mmm yyyy"}
-WIDTHS = {"name": 36, "text": 16, "money": 18}
+WIDTHS = {"name": 36, "prose": 90, "text": 16, "period": 14, "kind": 22, "money": 18}
 
 
 def plan_workbook(document: Document) -> bytes:

@@ -86,7 +86,7 @@ class ChangeForm(PageForm, ScenarioChangeForm):
     """One row of a scenario. A scenario comes to be with its first row, and goes with its last."""
 
     name = CellField(SCENARIOS.by_name["scenario"], help_text="Changes under one name happen together.")
-    change = forms.ChoiceField(choices=CHANGES, widget=forms.RadioSelect, initial="demand")
+    change = forms.ChoiceField(choices=CHANGES, widget=forms.RadioSelect)
     field_order = ["name"]
 
     class Meta:
@@ -97,6 +97,7 @@ class ChangeForm(PageForm, ScenarioChangeForm):
         super().__init__(*args, **kwargs)
         self.fields["name"].label, self.fields["change"].label = "Scenario", "What happens?"
         self.fields["value"].required, self.fields["value"].help_text = False, "3 triples, and 0.5 or 50% halves."
+        self.initial["change"] = self.initial.get("change") or "demand"
         if self.instance.pk:
             self.initial["name"] = self.instance.scenario.code
             if (self.instance.change, self.instance.value) == ("capacity", 0):

@@ -54,7 +54,7 @@ class SheetFields:
 
 class ReadingForm(forms.Form):
     mode = forms.ChoiceField(label="What should happen to the stored rows?", choices=MODES, widget=forms.RadioSelect)
-    repeats = forms.ChoiceField(label="Rows that repeat another's codes", choices=REPEATS)
+    repeats = forms.ChoiceField(label="Repeated rows", choices=REPEATS)
     decimal_mark = forms.ChoiceField(
         label="Numbers",
         required=False,

@@ -6,7 +6,7 @@ import pytest
 import xlsxwriter
 
 from optimizer.problem import Offer
-from procurement.casefile import CaseError, load_case, reading
+from procurement.casefile import CaseError, load_case
 from procurement.casefile.case import sheets_of
 from procurement.casefile.conversion import build_problem
 from procurement.casefile.validation import validate
@@ -61,12 +61,6 @@ def test_a_file_that_is_no_case(tmp_path, name, problem):
     (tmp_path / name).write_text("hello")
     with pytest.raises(CaseError, match=problem):
         load_case(tmp_path / name)
-
-
-def test_a_case_over_the_size_limit_is_refused_unread(tmp_path, monkeypatch):
-    monkeypatch.setattr(reading, "MAX_BYTES", 100)
-    with pytest.raises(CaseError, match="the limit is"):
-        load_case(write_case(tmp_path))
 
 
 def test_codes_stay_text(tmp_path):

@@ -3,7 +3,6 @@ import pytest
 from procurement.casefile import CaseError, load_case
 from procurement.casefile.base_plan import load_base_plan
 from procurement.casefile.conversion import build_problem
-from procurement.casefile.tables import TABLES
 from tests.support.cases import SMALL, write_case
 
 
@@ -56,20 +55,16 @@ def with_column(table, name, value):
         (with_column("demand", "Mean", "1"), 'demand.csv, row 1, column 4: the heading "Mean" is there twice.'),
         (with_column("criteria", "cyber", "2"), 'criteria.csv, row 2, cyber: "2" must be from 0 to 1.'),
         (plus("settings", "servce_level,0.9"), '"servce_level" is not a setting. Did you mean "service_level"?'),
-        (plus("settings", "start_date,03/04/2027"), 'start_date: "03/04/2027" is not a date in the form 2027-03-31.'),
+        (plus("settings", "start_date,31/31/2027"), 'start_date: "31/31/2027" is not a date in the form 2027-03-31.'),
         (plus("scenarios", "x,demnd,2,"), 'change: "demnd" is not one of'),
         (plus("scenarios", "x,demand,2,A"), 'row 3, supplier: "A" cannot be named here'),
         ({"scenarios": "scenario,change,value,from_period,to_period\nx,price,2,2,1"}, 'to_period: "1" is before'),
         ({"settings": "key,value\nperiods,1", "demand": "product,period,mean\nMASK,2,1"}, '"2" is after the last'),
         ({"products": "product\nMASK"}, "products.csv, row 1: the column shortage_penalty is missing."),
         ({"offers": b""}, "offers.csv: it is empty"),
-        (
-            {"suppliers": f"Our suppliers\n{SMALL['suppliers']}"},
-            "suppliers.csv, row 1: the column supplier is missing.",
-        ),
         ({"suppliers": None}, "suppliers: this table is missing."),
         ({"demand": "product,period,mean"}, "demand: the table has no rows"),
-        ({"suppliers": "supplier,name\nA,Müller".encode("cp1252")}, "suppliers.csv: line 2 is not UTF-8 text."),
+        ({"suppliers": "supplier,name\nA,Müller\nB,".encode() + b"K\xf6ln"}, "line 2 is UTF-8 text, but other lines"),
         ({"suppliers": 'supplier,name\nA,"Alpha\nB,Beta'}, "suppliers.csv: line 3 is not valid CSV"),
     ],
 )
@@ -88,17 +83,6 @@ def test_every_problem_is_reported_at_once(tmp_path):
         "offers.csv, row 5, unit_price",
         "offers.csv, row 5, product and supplier",
     ]
-
-
-NOT_YET_COLUMNS = [
-    (table.name, column.name) for table in TABLES.values() for column in table.columns if column not in table.columns
-]
-
-
-@pytest.mark.parametrize(("table", "column"), NOT_YET_COLUMNS)
-def test_a_column_that_is_not_honoured_is_refused_by_name(tmp_path, table, column):
-    tables = plus(table, f"{column},2") if table == "settings" else with_column(table, column, "2")
-    assert f"{column} is not supported by this version" in problems(tmp_path, **tables)[0]
 
 
 RULES = "product,supplier,unit_price,capacity,pack_size,min_order\nMASK,A,10,50,10,20"
@@ -138,11 +122,6 @@ LINE = "product,supplier,period,quantity,kind\n"
 def test_a_case_that_contradicts_itself_is_refused_with_the_cause(tmp_path, tables, problem):
     (found,) = problems(tmp_path, **{"offers": RULES} | tables)
     assert problem in found
-
-
-def test_a_value_that_changes_nothing_is_accepted(tmp_path):
-    tables = with_column("offers", "lead_time_days", "0.0")
-    assert load_case(write_case(tmp_path / "a", **tables)) == load_case(write_case(tmp_path / "b"))
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,67 @@
+"""From a buyer's own sheets to a first plan, without the admin site."""
+
+from playwright.sync_api import expect
+
+from tests.support.browsing import assert_accessible, follow
+
+ITEMS = "Stock list\nItemCode;Description;UOM\n007;Gants d'examen;pièce\nM-2;Masque;pièce".encode("cp1252")
+QUOTES = b"Item Code,Vendor,Package Price,Quantity per Package\n007,Acme,10,3\nM-2,Acme,25,100"
+PASTE = """(input, text) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData("text/plain", text);
+    input.dispatchEvent(new ClipboardEvent("paste", {clipboardData, bubbles: true}));
+}"""
+
+
+def press(page, button):
+    with page.expect_navigation():
+        page.get_by_role("button", name=button, exact=True).click()
+    assert_accessible(page)
+
+
+def upload(page, name, content):
+    follow(page, "Data")
+    page.get_by_label("Workbook, zip or CSV files").set_input_files(
+        {"name": name, "mimeType": "text/csv", "buffer": content}
+    )
+    press(page, "Upload")
+
+
+def test_sheets_are_mapped_demand_is_typed_and_a_plan_is_made(sign_in):
+    page = sign_in("admin")
+    follow(page, "Workspaces")
+    page.get_by_label("Name").fill("Ward 4")
+    press(page, "Create it")
+
+    upload(page, "items.csv", ITEMS)
+    with page.expect_navigation():
+        page.get_by_label("It holds").select_option("products")
+    page.get_by_label("Shortage penalty: value").fill("50")
+    press(page, "Preview")
+    press(page, "Store these changes")
+    upload(page, "quotes.csv", QUOTES)
+    for button in ("Preview", "Create them, and preview", "Store these changes"):
+        press(page, button)
+
+    follow(page, "Demand")
+    page.get_by_label("Gants d'examen, Month 1", exact=True).evaluate(PASTE, "150\t150\r\n100\t\r\n")
+    press(page, "Save")
+    expect(page.get_by_text("Saved 3 changes.")).to_be_visible()
+
+    follow(page, "Overview")
+    follow(page, "Make the first plan")
+    page.get_by_role("button", name="Make a plan").click()
+    expect(page.get_by_text("1,025.00").first).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="PDF to sign").click()
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+
+
+def test_every_page_of_the_data_works_on_a_phone(sign_in):
+    page = sign_in("buyer", width=390)
+    follow(page, "Scenarios")
+    follow(page, "Add scenario")
+    follow(page, "Data")
+    for link in ("Demand", "Criteria", "Ratings", "Settings", "Offers", "Edit", "Remove"):
+        follow(page, link)
+    expect(page.get_by_role("button", name="Remove it")).to_be_visible()

@@ -1,0 +1,41 @@
+"""Use the import pages as a browser would."""
+
+from django.core.files.uploadedfile import SimpleUploadedFile
+
+from procurement.exchange.models import Import
+
+
+class Upload:
+    def __init__(self, client, slug="ward", **files):
+        """A file's name has an underscore in place of its dot."""
+        named = {".".join(name.rsplit("_", 1)): data for name, data in files.items()}
+        sent = [
+            SimpleUploadedFile(name, data if isinstance(data, bytes) else data.encode()) for name, data in named.items()
+        ]
+        self.client, self.address = client, client.post(f"/w/{slug}/data/", {"files": sent})["Location"]
+        self.reload()
+
+    def reload(self):
+        self.page = self.client.get(self.address)
+        return self
+
+    @property
+    def row(self):
+        return Import.objects.get(pk=self.page.context["upload"].pk)
+
+    @property
+    def counts(self):
+        return {each.table: each.counts for each in self.page.context["preview"].tables}
+
+    @property
+    def problems(self):
+        return self.page.context["preview"].problems
+
+    def press(self, action, **fields):
+        data = {"action": action, "revision": self.page.context["upload"].revision, **fields}
+        self.page = self.client.post(self.address, data, follow=True)
+        return self
+
+    def choose(self, fields=(), **more):
+        shown = {field.name: field.value() or "" for field in self.page.context["form"]}
+        return self.press("preview", **shown | dict(fields) | more)
