@@ -29,6 +29,8 @@ app.conf.update(
     # A worker takes a task only when it has a free process, so that waiting work stays in the queue for any worker.
     worker_disable_prefetch=True,
     worker_prefetch_multiplier=1,
+    # In kB. A process that a large import has grown is replaced after its task, which gives the memory back.
+    worker_max_memory_per_child=700_000,
     beat_schedule={
         task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
         for task, seconds in SECONDS_BETWEEN.items()
