@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from fractions import Fraction
+from typing import NamedTuple
 
 from optimizer.advice import late_orders, plan_warnings
 from optimizer.bundles import Outcome
@@ -31,14 +32,8 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
     for group, outcome in zip(prepared.groups, outcomes, strict=True):
         solved_by[outcome.solved_by] += group.products
 
-    costs = _costs(problem, orders, stock)
-    suppliers = problem.suppliers
-    risk = sum((suppliers[line.supplier].risk * suppliers[line.supplier].risk_cost for line in orders), ZERO)
-    exposure = sum((suppliers[line.supplier].risk * line.quantity * line.unit_price for line in orders), ZERO)
-    objective = sum(costs.values(), ZERO) + problem.risk_weight * risk + problem.exposure_weight * exposure
-    bound = sum((result.bound for result in results.values()), prepared.delivery_cost)
-    costs = {name: amount(cost) for name, cost in costs.items()}
-    exposure, objective, bound = map(amount, (exposure, objective, bound))
+    costs, risk, exposure, objective = amounts_of(problem, orders, stock)
+    bound = amount(sum((result.bound for result in results.values()), prepared.delivery_cost))
     gap = Fraction(objective - bound) / Fraction(objective) if objective else Fraction(0)
     proven = gap <= Fraction(str(options.gap))
     plan = Plan(
@@ -54,7 +49,7 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
         costs=costs,
         risk=risk,
         exposure=exposure,
-        supplier_risk={code: float(supplier.risk) for code, supplier in suppliers.items()},
+        supplier_risk={code: float(supplier.risk) for code, supplier in problem.suppliers.items()},
         orders=tuple(orders),
         stock=tuple(stock),
         cut=prepared.cut,
@@ -82,6 +77,22 @@ def _main_engine(prepared: Prepared, outcomes: Sequence[Outcome]) -> str:
     for group, outcome in zip(prepared.groups, outcomes, strict=True):
         products.update(dict.fromkeys(outcome.engines[-1:], len(group.products)))
     return products.most_common(1)[0][0]
+
+
+class Amounts(NamedTuple):
+    costs: dict[str, Decimal]
+    risk: Decimal
+    exposure: Decimal
+    objective: Decimal
+
+
+@exact
+def amounts_of(problem: Problem, orders: Sequence[Line], stock: Sequence[Stock]) -> Amounts:
+    costs, suppliers = _costs(problem, orders, stock), problem.suppliers
+    risk = sum((suppliers[line.supplier].risk * suppliers[line.supplier].risk_cost for line in orders), ZERO)
+    exposure = sum((suppliers[line.supplier].risk * line.quantity * line.unit_price for line in orders), ZERO)
+    objective = sum(costs.values(), ZERO) + problem.risk_weight * risk + problem.exposure_weight * exposure
+    return Amounts({name: amount(cost) for name, cost in costs.items()}, risk, amount(exposure), amount(objective))
 
 
 def _costs(problem: Problem, orders: Sequence[Line], stock: Sequence[Stock]) -> dict[str, Decimal]:

@@ -52,7 +52,7 @@ def solve_part(
     The search for one product may go on into `spare_seconds`: cut short, it has little to show for its time.
     """
     clock = Clock(time.monotonic() + seconds, should_stop)
-    if engine == "dp" and _stands_alone(part) and seconds > 0:
+    if engine == "dp" and _stands_alone(part) and part.items[0].slots and seconds > 0:
         result = solve_alone(part, Clock(clock.deadline + spare_seconds, should_stop))
         if not result.is_within(gap):
             result = solve_program(part, result, gap, clock, GENERAL_SOLVER)

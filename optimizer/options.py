@@ -39,10 +39,10 @@ class Options:
         return replace(self, base=tuple(map(Commitment.of, orders)))
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """A sentence to append to an error about `name`, or nothing when no known name is near."""
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    near = get_close_matches(name.casefold(), by_folded, n=1, cutoff=0.6)
+    near = get_close_matches(name.casefold(), by_folded, n=1, cutoff=cutoff)
     return f' Did you mean "{by_folded[near[0]]}"?' if near else ""
 
 

@@ -108,7 +108,7 @@ def prepare(problem: Problem, options: Options, *, split: bool = True) -> Prepar
     fixed = fixed_lines(problem, options)
     placed = tuple(line for lines in fixed.kept.values() for line in lines)
     notes = [*fixed.notes, *_over_share(problem, options, placed)]
-    if split and not (problem.budget or problem.storage or any(s.delivery_cost for s in problem.suppliers.values())):
+    if split and not problem.may_tie_products:
         # With nothing that could tie products, their items are left to whoever solves them.
         groups = [Group(index, (code,), {}, {}) for index, code in enumerate(problem.products)]
     else:

@@ -18,6 +18,7 @@ class Supplier:
     risk_cost: Decimal = ZERO
     delivery_cost: Decimal = ZERO
     suspended: bool = False
+    region: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,6 +117,10 @@ class Problem:
     today: date | None = None
     # Doubts about the data, which every plan made from it repeats.
     warnings: tuple[str, ...] = ()
+
+    @property
+    def may_tie_products(self) -> bool:
+        return bool(self.budget or self.storage or any(each.delivery_cost for each in self.suppliers.values()))
 
     def changes(self, scenario: str | None) -> tuple[Change, ...]:
         return () if scenario is None else self.scenarios[scenario]

@@ -11,6 +11,7 @@ from queue import SimpleQueue
 from optimizer.advice import base_warnings
 from optimizer.assembly import assemble
 from optimizer.bundles import Bundle, Outcome
+from optimizer.errors import Cancelled
 from optimizer.helpers import Helper
 from optimizer.options import Options, check_options
 from optimizer.plan import Plan
@@ -34,15 +35,16 @@ def solve(
     jobs: int | None = None,
     progress: Progress | None = None,
     started: float | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
 ) -> Plan:
     """The cheapest plan found within the time limit, which counts from `started` on the monotonic clock, or from now.
 
-    `progress` is told how many parts are done, and of how many.
+    `progress` is told how many parts are done, and of how many. Once `should_stop` is true, `Cancelled` is raised.
     """
     started = started or time.monotonic()
     options = options or Options()
     check_options(problem, options)
-    runner = _Runner(jobs or usable_cores(), progress or (lambda done, total: None))
+    runner = _Runner(jobs or usable_cores(), progress or (lambda done, total: None), should_stop)
     notes: Sequence[str] = ()
     if options.needs_base:
         base = runner.plan(problem, options.for_base(), started)
@@ -51,7 +53,8 @@ def solve(
 
 
 class _Runner:
-    def __init__(self, jobs: int, progress: Progress) -> None:
+    def __init__(self, jobs: int, progress: Progress, should_stop: Callable[[], bool]) -> None:
+        self.should_stop = should_stop
         self.jobs = jobs
         self.progress = progress
 
@@ -89,9 +92,13 @@ class _Runner:
             hands.put(helpers[position - 1] if 0 < position <= len(helpers) else solve_bundle)
 
         def work(bundle: Bundle, parts_before: int) -> dict[int, Outcome]:
+            if self.should_stop():
+                raise Cancelled
             hand = hands.get()
             try:
-                return hand(bundle, deadline, len(waiting) - parts_before, jobs, stop.is_set)
+                return hand(
+                    bundle, deadline, len(waiting) - parts_before, jobs, lambda: stop.is_set() or self.should_stop()
+                )
             finally:
                 hands.put(hand)
 

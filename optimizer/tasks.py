@@ -70,6 +70,14 @@ class Batch:
     def stop(self) -> None:
         self.redis.set(f"{self.prefix}:stop", 1, ex=KEEP_SECONDS)
 
+    def tell_progress(self, done: int, total: int) -> None:
+        with suppress(*BROKER_FAULTS):
+            self.redis.set(f"{self.prefix}:progress", f"{done} {total}", ex=KEEP_SECONDS)
+
+    def progress(self) -> tuple[int, int]:
+        done, total = (self.redis.get(f"{self.prefix}:progress") or b"0 0").split()
+        return int(done), int(total)
+
     def is_alive(self) -> bool:
         return bool(self.redis.exists(f"{self.prefix}:alive"))
 

@@ -44,10 +44,11 @@ class Calendar:
         return self.start_date + timedelta(days=(period - 1) * int(DAYS_IN[self.period_length]))
 
     def period_of(self, day: date) -> int:
-        """Months and quarters go by the calendar month, as their labels do. Below 1 for a day before the first."""
+        """The first of a month stands for that month, as in a spreadsheet. Below 1 for a day before the start."""
         assert self.start_date, "callers know whether there is a start date"
         if self.period_length in MONTHS_IN:
             months = 12 * (day.year - self.start_date.year) + day.month - self.start_date.month
+            months -= day.day > 1 and day < _months_after(self.start_date, months)
             return months // MONTHS_IN[self.period_length] + 1
         return (day - self.start_date).days // DAYS_IN[self.period_length] + 1
 

@@ -39,10 +39,13 @@ class Assessment:
         missing = self.no_data[supplier]
         return list(missing.index[missing])
 
+    def criterion_weights(self) -> "pd.Series[float]":
+        """A supplier's risk is the sum of its non-compliances, each times its criterion's weight."""
+        return self.criteria_risk.div(self.criteria_risk.sum(axis=1), axis=0).mean().fillna(0.0)
+
     def barred_by_missing_ratings(self, limit: float) -> list[str]:
         """Suppliers above `limit` who could come within it once the criteria with no data are rated."""
-        weights = self.criteria_risk.div(self.criteria_risk.sum(axis=1), axis=0).mean().fillna(0.0)
-        at_best = self.non_compliance.mask(self.no_data, 0.0).mul(weights, axis=0).sum()
+        at_best = self.non_compliance.mask(self.no_data, 0.0).mul(self.criterion_weights(), axis=0).sum()
         return [
             supplier
             for supplier, risk in self.computed_risk.items()

@@ -11,14 +11,16 @@ from django.urls import URLResolver, get_resolver, resolve
 from django.utils import timezone
 
 from optimizer import Options
+from optimizer.analyses import Question
 from procurement.accounts.models import ApiToken, Invitation, Membership, User
 from procurement.accounts.tokens import create_token, hashed
+from procurement.analyses.actions import request_analysis
 from procurement.approvals.actions import submit_plan
 from procurement.approvals.models import Tier
 from procurement.casefile.reading import File
 from procurement.exchange.imports import start_import
 from procurement.planning.runs import request_run
-from tests.support.runs import finished_plan
+from tests.support.runs import analysed, finished_plan
 
 PEOPLE = ("buyer", "approver", "auditor", "admin", "outsider", "nobody")
 IN = "sign in"
@@ -47,6 +49,8 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     plans/1/plan.pdf plans/1/plan.xlsx plans/1/plan.csv scenarios/ data/ data/imports/{import}/ data/case.zip
     data/case.xlsx data/blank.xlsx data/example.xlsx data/demand/ data/criteria/ data/ratings/ data/settings/
     data/workspace/ data/rows/offers/ data/rows/offers/new/ data/rows/offers/{offer}/ data/rows/offers/{offer}/remove/
+    analyses/ analyses/new/stress/ analyses/{analysis}/ analyses/{analysis}/result.csv analyses/{analysis}/result.json
+    analyses/{analysis}/result.xlsx
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
 CATALOG = "settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin"
 
@@ -109,6 +113,12 @@ CASES = [
     Case("POST /w/ward/runs/{run}/cancel/", only("buyer admin", 302)),
     Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN),
     Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN | {"action": "remove"}),
+    Case("POST /w/ward/scenarios/", only("buyer admin", 302), {"failing": "A"}),
+    Case("POST /w/ward/analyses/new/sensitivity/", only("buyer admin", 302)),
+    *(
+        Case("POST /w/ward/analyses/{analysis}/", only("buyer admin", 302), {"action": action, "number": 1})
+        for action in ("attach", "detach", "cancel", "plan")
+    ),
     Case("GET /workspaces/", SIGNED_IN),
     Case("POST /workspaces/", only("buyer admin", 302, outsider=302), {"name": "New"}),
     Case("POST /w/ward/data/", only("buyer admin", 302), {"example": 1}),
@@ -175,6 +185,7 @@ def ids(workspace, cast, plan):
         "waiting": waiting,
         "run": request_run(workspace, Options(), by=cast.buyer),
         "import": start_import(workspace, [File("suppliers.csv", b"supplier\nC")], by=cast.buyer),
+        "analysis": analysed(request_analysis(workspace, "sensitivity", Question(), by=cast.buyer)),
         "tier": Tier.objects.create(workspace=workspace, above=10**9),
         "user": cast.second,
         "membership": Membership.objects.get(user=cast.second),

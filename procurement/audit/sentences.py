@@ -31,6 +31,8 @@ SUBJECTS = {
     "exchange_import": ("Uploads", "the upload {label}"),
     "planning_run": ("Runs", "run {id}"),
     "planning_plan": ("Plans", "{label}"),
+    "analyses_analysis": ("Analyses", "analysis {id}"),
+    "analyses_attachment": ("Attached analyses", "analysis {analysis_id} on {plan_id}"),
     "approvals_step": ("Approval steps", "{plan_id}"),
     "approvals_tier": ("Value tiers", "the value tier above {above}"),
     "accounts_workspace": ("The workspace", "the workspace {label}"),
@@ -69,6 +71,7 @@ REFERENCES = {
 UNSAID = {"id", "workspace_id", "snapshot_id", "run_id", "created_by_id", "by_id", "created_at", "at", "date_joined"}
 # Of these long rows a sentence gives only the gist. The export has all of each.
 GIST = {
+    "analyses_analysis": ("kind", "status", "finding", "error"),
     "exchange_import": ("status",),
     "planning_plan": ("state", "scenario", "mode", "total_cost", "digest", "stale"),
     "planning_run": ("status", "scenario", "mode", "error", "restarts"),

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import monthrange
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -9,11 +10,11 @@ from typing import Any
 
 from optimizer.options import did_you_mean
 from procurement.casefile.errors import CellError
-from procurement.casefile.notation import PLAIN, PLAIN_NUMBER, Notation
+from procurement.casefile.notation import PLAIN, PLAIN_NUMBER, Entered, Notation
 from procurement.periods import MONTHS_IN, Calendar, day_text
 
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
-NUMBERED_PERIOD = re.compile(r"(?:(period|month|week|day|quarter|[pt])[\s_]*)?(\d{1,4})", re.IGNORECASE)
+NUMBERED_PERIOD = re.compile(r"(?:(period|month|week|day|quarter|[pqt])[\s_]*)?(\d{1,4})", re.IGNORECASE)
 # A spreadsheet's formula leaves noise from the sixteenth digit on: 0.1 + 0.2 is saved as 0.30000000000000004.
 SPREADSHEET_DIGITS = 15
 YEARS = range(1900, 2201)
@@ -83,7 +84,10 @@ class Number(Column):
     signs: tuple[str, ...] = ()
 
     def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
-        plain, sign = spelling.notation.number(text)
+        notation = spelling.notation
+        if isinstance(text, Entered):
+            notation = Notation(text.decimal_mark(is_whole=not self.decimals))
+        plain, sign = notation.number(text)
         if sign and (sign if sign == "%" else "money") not in self.signs:
             raise CellError(f"is {'a percentage' if sign == '%' else 'an amount of money'}, which this column is not.")
         if sign not in ("", "%"):
@@ -153,7 +157,10 @@ class Period(Number):
     def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
         calendar = spelling.calendar or Calendar()
         if numbered := NUMBERED_PERIOD.fullmatch(text):
-            if (unit := (numbered[1] or "").casefold()) not in ("", "p", "t", "period", calendar.period_length):
+            unit = {"q": "quarter"}.get(word := (numbered[1] or "").casefold(), word)
+            if word == "q" and calendar.start_date and calendar.start_date.month > 1:
+                raise CellError("could be the plan's quarter or the year's. Write its first month, such as Apr 2027.")
+            if unit not in ("", "p", "t", "period", calendar.period_length):
                 raise CellError(f"is a {unit}, but the setting period_length is {calendar.period_length}.")
             return self.read(numbered[2])
         if (found := spelling.notation.day(text)) is None or (text.isdecimal() and calendar.start_date is None):
@@ -163,9 +170,12 @@ class Period(Number):
         if found.day is None and calendar.period_length not in MONTHS_IN:
             raise CellError(f"is a month, but the setting period_length is {calendar.period_length}.")
         if found.year is None:
-            spelling.doubts.add(f"months with no year are taken as the twelve from {start:%B %Y} on.")
+            spelling.doubts.add(f"dates with no year are taken to lie in the twelve months from {start:%B %Y} on.")
+        elif re.fullmatch(r"[^\W\d]+\.? \d\d", text):
+            spelling.doubts.add("two digits after a month's name are taken as a year, not as a day.")
         year = found.year or start.year + (found.month < start.month)
-        if (period := calendar.period_of(date(year, found.month, found.day or 1))) < self.minimum:
+        day = date(year, found.month, min(found.day or 1, monthrange(year, found.month)[1]))
+        if (period := calendar.period_of(day)) < self.minimum:
             raise CellError(f"is before the start date, {day_text(start)}.")
         if period > self.maximum:
             raise CellError(f"is period {period:,}, and the last that can be planned is {self.maximum:,}.")

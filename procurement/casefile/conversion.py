@@ -58,6 +58,7 @@ def build_problem(case: Case) -> Problem:
                 row["risk_cost"],
                 row["delivery_cost"],
                 suspended=row["status"] == "suspended",
+                region=row["region"] or "",
             )
             for row in case.tables["suppliers"]
         },

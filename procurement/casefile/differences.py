@@ -35,8 +35,8 @@ class Inputs:
         wanted = {f"scenario {name}" for name in scenarios}
         return self.tables | {SCENARIOS.name: {k: v for k, v in self.tables[SCENARIOS.name].items() if k[0] in wanted}}
 
-    def digest(self, scenario: str) -> str:
-        return digest_of([self._common_digest, sorted(self.used_by(scenario)[SCENARIOS.name].items())])
+    def digest(self, *scenarios: str) -> str:
+        return digest_of([self._common_digest, sorted(self.used_by(*scenarios)[SCENARIOS.name].items())])
 
     @cached_property
     def _common_digest(self) -> str:

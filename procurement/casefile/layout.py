@@ -8,11 +8,14 @@ from optimizer.options import did_you_mean
 from procurement.casefile import limits
 from procurement.casefile.columns import NUMBERED_PERIOD, Column, Date, Number, Period, plain_name
 from procurement.casefile.errors import Report, quoted
-from procurement.casefile.notation import Notation, amount, days, marks_shown, orders_shown
+from procurement.casefile.notation import Entered, Notation, amount, days, marks_shown, orders_shown
 from procurement.casefile.sheets import Grid, Rows, Sheet
 from procurement.casefile.tables import CRITERIA, DEMAND, KNOWN_HEADINGS, SETTING_ROWS, SETTINGS, TABLES, Table
 
 ROWS_SEARCHED = 30
+NEARLY_FULL = 0.75
+# A matched file has many columns that are left out on purpose, so only a likely slip gets a warning.
+VERY_NEAR = 0.85
 SUM_ROW = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
 
 
@@ -32,19 +35,20 @@ def file_table(name: str) -> Table:
 
 
 def from_headings(grid: Grid) -> Rows:
-    """The rows without any title. The headings are the row with the most known ones, or else the first wide row."""
-    top = [[cell for cell in cells if cell] for _, cells in grid.rows[:ROWS_SEARCHED]]
-    widest = max(map(len, top))
-    first_wide = next(index for index, cells in enumerate(top) if len(cells) > widest / 2)
-    # A row below the first wide one may be data that happens to read like a heading, so it must be mostly headings.
-    known = [len({plain_name(cell) for cell in cells} & KNOWN_HEADINGS) for cells in top]
-    for index, cells in enumerate(top):
-        like_headings = known[index] + sum(map(is_period, cells)) * any(plain_name(cell) == "product" for cell in cells)
-        if known[index] and like_headings > len(cells) / 2 and (len(cells) > 1 or max(known) == 1 == min(2, widest)):
-            return grid.rows[index:]
-        if index == first_wide and known[index] and widest > 1:
-            break
-    return grid.rows[first_wide:]
+    """The rows without any title. The headings are the row with most of ours, or else the first that is nearly full."""
+    top = [[plain_name(cell) for cell in cells if cell] for _, cells in grid.rows[:ROWS_SEARCHED]]
+    ours = file_table(grid.name).by_name.keys() if grid.name in TABLES else KNOWN_HEADINGS
+    known = [len(ours & set(cells)) for cells in top]
+    # One known word may be a title's or a name's, unless the file is named after its table.
+    if max(known) >= (1 if grid.name in TABLES else 2):
+        index = max(range(len(top)), key=lambda index: (known[index], len(top[index]) > 1))
+    else:
+        index = next(index for index, cells in enumerate(top) if len(cells) >= NEARLY_FULL * max(map(len, top)))
+    number, header = grid.rows[index]
+    return [
+        (number, [" ".join(cell.split()) if type(cell) is str else cell for cell in header]),
+        *grid.rows[index + 1 :],
+    ]
 
 
 def is_period(heading: str) -> bool:
@@ -69,23 +73,34 @@ def sheets_from(
         elif name in sheets:
             report.refuse(grid.label, f"the table {name} is there twice, also as {sheets[name].label}.")
         else:
-            rows = _mapped(from_headings(grid), columns) if columns else from_headings(grid)
+            rows = _mapped(grid, columns, report) if columns else from_headings(grid)
             sheets[name] = Sheet(grid.label, _one_row_a_period(grid.label, rows) if name == DEMAND.name else rows)
             delimiters[name] = grid.delimiter
             _doubt_a_sum(TABLES[name], sheets[name], report)
     return _with_notations(sheets, delimiters, given or Notation(), report)
 
 
-def _mapped(rows: Rows, columns: ColumnMap) -> Rows:
-    (number, header), *data = rows
+def _mapped(grid: Grid, columns: ColumnMap, report: Report) -> Rows:
+    (number, header), *data = from_headings(grid)
+    table, used = file_table(columns.table), set(columns.headings.values())
+    for heading in sorted(heading for heading in used if header.count(heading) > 1):
+        report.refuse(f"{grid.label}, row {number}", f"the heading {quoted(heading)} is there twice. Rename one.")
     sources = [
-        (name, header.index(columns.headings[name]) if name in columns.headings else None, columns.values.get(name, ""))
+        (
+            name,
+            header.index(columns.headings[name]) if name in columns.headings else None,
+            Entered(columns.values.get(name, "")),
+        )
         for name in {**columns.headings, **columns.values}
     ]
-    if passes_on_other_columns(columns):
-        used = set(columns.headings.values())
-        others = ((heading, at, "") for at, heading in enumerate(header) if heading and heading not in used)
-        sources += [each for each in others if columns.table == CRITERIA.name or is_period(each[0])]
+    unmatched = table.by_name.keys() - {name for name, _, _ in sources}
+    for at, heading in ((at, heading) for at, heading in enumerate(header) if heading and heading not in used):
+        if plain_name(heading) in table.by_name:
+            continue
+        if passes_on_other_columns(columns):
+            sources.append((heading, at, Entered("")))
+        elif hint := did_you_mean(plain_name(heading), unmatched, cutoff=VERY_NEAR):
+            report.warn(grid.label, f"the column {quoted(heading)} is not matched, and was not read.{hint}")
 
     def picked(cells: Sequence[str]) -> list[str]:
         own = [(cells[at] if at is not None and at < len(cells) else "") or value for _, at, value in sources]
@@ -144,7 +159,7 @@ def _with_notations(
     settled = {}
     for name, sheet in sheets.items():
         alike = (marks[other] for other in sheets if delimiters[other] == delimiters[name])
-        shown = marks[name] or _marks_of_whole_numbers(texts[name]) or _implied(texts[name], delimiters[name])
+        shown = marks[name] or _implied(texts[name], delimiters[name]) or _marks_of_whole_numbers(texts[name])
         shown = shown or (set() if delimiters[name] == "," else set().union(*alike))
         order = orders[name] or set().union(*orders.values())
         notation = Notation(
@@ -169,7 +184,11 @@ def _figures(name: str, sheet: Sheet) -> Iterator[Figures]:
                 yield column, {cells[value]}
     for at, heading in enumerate(names):
         if isinstance(column := file_table(name).by_name.get(heading), Number | Date):
-            yield column, {cells[at] for _, cells in data if at < len(cells) and not cells[at].isdecimal()}
+            yield column, {cells[at] for _, cells in data if at < len(cells) and _is_telling(cells[at])}
+
+
+def _is_telling(cell: str) -> bool:
+    return type(cell) is str and not cell.isdecimal()
 
 
 def _marks_of_whole_numbers(figures: Sequence[Figures]) -> set[str]:

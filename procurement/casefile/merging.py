@@ -14,10 +14,9 @@ from procurement.casefile.tables import (
     ALTERNATIVES,
     CRITERIA,
     DATA_TABLES,
+    GROUPED_BY,
     OFFERS,
-    OPEN_ORDERS,
     PRODUCTS,
-    SCENARIOS,
     SUPPLIERS,
     TABLES,
     Table,
@@ -27,8 +26,6 @@ from procurement.casefile.validation import calendar, check_currencies, check_ta
 # "merge" adds and updates rows. "replace" also removes the rows that an uploaded table lacks, and "whole" all else too.
 Mode = Literal["merge", "replace", "whole"]
 Repeats = Literal["refuse", "first", "last"]
-# Rows of these tables have no key. Uploaded ones take the place of all stored ones that agree with them on these.
-GROUPED_BY = {SCENARIOS.name: ("scenario",), OPEN_ORDERS.name: ("product", "supplier", "period", "kind")}
 
 
 @dataclass
@@ -88,6 +85,7 @@ class Merger:
     def _laid_over(self, table: Table, stored: Sequence[Row], parsed: Parsed) -> list[Row]:
         rows = self._without_repeats(table, parsed.rows)
         if not table.key:
+            # Uploaded rows take the place of all stored ones of their group.
             names = GROUPED_BY[table.name]
             groups = {tuple(map(row.cells.get, names)) for row in rows}
             others = [row for row in stored if tuple(map(row.cells.get, names)) not in groups]

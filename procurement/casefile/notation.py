@@ -15,6 +15,7 @@ CURRENCY_WORDS = """AED AUD BDT BRL CAD CHF CNY CZK DKK EGP EUR GBP HKD HUF IDR 
     PHP PKR PLN RON RUB SAR SEK SGD THB TRY USD ZAR Rs Fr SFr kr zł Kč Ft lei"""
 _CURRENCY = rf"(?:{'|'.join(CURRENCY_WORDS.split())})\.?|[A-Z]{{0,2}}[$¢-¥\u20a0-\u20c0฿৳]"
 _AMOUNT = re.compile(rf"([+-]?)\s*({_CURRENCY})?\s*([+-]?[0-9.,][0-9.,'’\s]*(?:e[+-]?\d+)?)\s*({_CURRENCY}|%)?", re.I)
+_PLAIN_SIGNS = str.maketrans("−０１２３４５６７８９．，％", "-0123456789.,%")
 # By signs that stand for one currency only.
 CURRENCY_CODES = {"€": "EUR", "₹": "INR", "US$": "USD", "ZŁ": "PLN", "KČ": "CZK"}
 
@@ -30,6 +31,24 @@ class Typed(str):
     __slots__ = ()
 
 
+class Entered(str):
+    """What somebody typed on a page, where numbers are shown with a decimal point and no trailing zeros."""
+
+    __slots__ = ()
+
+    def decimal_mark(self, *, is_whole: bool) -> str | None:
+        """None for 1,250 or 1.250, either of which somebody may mean in two ways."""
+        if "," in self:
+            return "." if is_whole else None
+        return None if re.search(r"\.\d\d0\D*$", self) else "."
+
+
+class Unvalued(str):
+    """Stands for a worksheet's error, or its formula that was never worked out."""
+
+    __slots__ = ()
+
+
 class Amount(NamedTuple):
     # By decimal mark, the plain number that the text is if it has that mark.
     readings: dict[str, str]
@@ -38,7 +57,7 @@ class Amount(NamedTuple):
 
 
 class Day(NamedTuple):
-    """A date, or a month with no day, or a month's name alone."""
+    """A date, or a month with no day, or either with no year."""
 
     year: int | None
     month: int
@@ -83,7 +102,7 @@ PLAIN = Notation(".")
 
 
 def amount(text: str) -> Amount:
-    if not (found := _AMOUNT.fullmatch(text.replace("−", "-"))) or (found[2] and found[4]):
+    if not (found := _AMOUNT.fullmatch(text.translate(_PLAIN_SIGNS))) or (found[2] and found[4]):
         return Amount({})
     sign = (found[2] or found[4] or "").upper().rstrip(".")
     digits = found[1] + re.sub(r"\s", " ", found[3].strip())
@@ -104,7 +123,7 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks of the numbers that can be read in one way only."""
     marks: set[str] = set()
     for text in texts:
-        if ("." in text or "," in text) and not isinstance(text, Typed) and len(found := amount(text).readings) == 1:
+        if ("." in text or "," in text) and type(text) is str and len(found := amount(text).readings) == 1:
             marks.update(found)
     return marks
 
@@ -120,6 +139,12 @@ def days(text: str) -> dict[bool, Day]:
         parts = list(filter(None, (parts[0][:4], parts[0][4:6], parts[0][6:])))
     numbers, words = [part for part in parts if part.isdecimal()], [part for part in parts if not part.isdecimal()]
     if any(len(number) > 4 for number in numbers):
+        return {}
+    if words and len(numbers) == 1 and parts[0] == numbers[0] and len(numbers[0]) < 3:
+        # 31-Jan is a day, as spreadsheets show one, and Jan-31 a month.
+        return {order: each._replace(year=None) for order, each in days(f"{numbers[0]} {' '.join(words)} 2000").items()}
+    if re.fullmatch(r"\d\d-\d\d-\d\d", text):
+        # The year may stand at either end.
         return {}
     found = _with_month_name(words, numbers) if words else _in_numbers(numbers)
     return {day_first: each for day_first, each in found.items() if _exists(each)}
@@ -161,4 +186,9 @@ def _exists(found: Day) -> bool:
 
 def orders_shown(texts: Iterable[str]) -> set[bool]:
     """Whether the day comes first, in the dates that can be read in one way only."""
-    return {order for text in texts if len(text) > 5 and len(found := days(text)) == 1 for order in found}
+    return {
+        order
+        for text in texts
+        if len(text) > 5 and not isinstance(text, Entered) and len(found := days(text)) == 1
+        for order in found
+    }

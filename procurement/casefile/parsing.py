@@ -7,6 +7,7 @@ from typing import Any
 from optimizer.options import did_you_mean
 from procurement.casefile.columns import Column, Spelling, plain_name
 from procurement.casefile.errors import CellError, Report, quoted
+from procurement.casefile.notation import Unvalued
 from procurement.casefile.sheets import Sheet
 from procurement.casefile.tables import CRITERIA, RISK_TYPE_NAME, SETTING_ROWS, SETTINGS, Table, risk_type
 from procurement.periods import Calendar
@@ -66,7 +67,7 @@ def parse_rows(
                 report.refuse(row.at(f"column {position + 1}"), complaint)
         for position, column, known in readers:
             text = texts[position] if position < len(texts) else ""
-            if (key := text if type(text) is str else (text,)) in known:
+            if (key := text if type(text) is str else (type(text), text)) in known:
                 row.cells[column.name] = known[key]
             elif table is SETTING_ROWS and column.name == "value":
                 row.cells["value"] = text
@@ -105,6 +106,11 @@ def parse_settings(sheet: Sheet | None, report: Report) -> Parsed:
 def read_cell(column: Column, text: str, row: Row, report: Report, spelling: Spelling | None = None) -> bool:
     if not text and column.required:
         report.refuse(row.at(column.name), "is blank, and needs a value.")
+        return False
+    if isinstance(text, Unvalued):
+        report.refuse(
+            row.at(column.name), f"holds {text}. Mend or clear the cell, and save the workbook in a spreadsheet."
+        )
         return False
     try:
         row.cells[column.name] = column.read_as(text, spelling or Spelling()) if text else column.default

@@ -10,18 +10,28 @@ from typing import NamedTuple
 from python_calamine import CalamineError
 
 from procurement.casefile import decoding, limits
+from procurement.casefile.code_pages import code_page
 from procurement.casefile.columns import plain_name
 from procurement.casefile.errors import CaseError, Report, Unreadable, quoted
-from procurement.casefile.notation import Typed
 from procurement.casefile.sheets import Grid
 from procurement.casefile.tables import TABLES
-from procurement.casefile.workbooks import workbook_cells
+from procurement.casefile.workbooks import worksheets
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 # Other files beside a case, such as a base plan, are none of the reader's business.
 TABLE_SUFFIXES = (".csv", ".tsv", *WORKBOOK_SUFFIXES, ".xls", ".ods")
-READ_FAULTS = (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error, CalamineError)
+READ_FAULTS = (
+    OSError,
+    EOFError,
+    RuntimeError,
+    ValueError,
+    KeyError,
+    SyntaxError,
+    zipfile.BadZipFile,
+    zlib.error,
+    CalamineError,
+)
 # The sheet of Wardplan's own workbooks that explains the others.
 NOTES_SHEET = "Read me"
 
@@ -93,7 +103,7 @@ def read_grids(files: Sequence[File], report: Report, encoding: str | None = Non
 
     encodings = {file: decoding.unicode_encoding(file.data) for file in texts}
     if (legacy := [file for file in texts if encodings[file] is None]) and encoding is None:
-        encoding, doubtful = decoding.code_page(file.data for file in legacy)
+        encoding, doubtful = code_page(file.data for file in legacy)
         if doubtful:
             advice = f'Check that {quoted(doubtful)} is spelled right. If not, save it as "CSV UTF-8".'
             report.warn(", ".join(file.label for file in legacy), f"this was read as code page {encoding}. {advice}")
@@ -125,26 +135,39 @@ def _grids(file: File, encoding: str, report: Report) -> Iterator[Grid]:
         delimiter, cells = decoding.csv_cells(decoding.decode(file.data, encoding))
         if not (rows := _filled(cells)):
             raise Unreadable("it is empty, as a failed export leaves it. Give it its headings, or remove it.")
+        _doubt_open_quotes(file.label, rows, delimiter, report)
         yield Grid(file.label, file.table_name, rows, delimiter)
         return
     if file.suffix not in WORKBOOK_SUFFIXES:
         raise Unreadable("this kind of file cannot be read. Save it as an .xlsx workbook or as CSV.")
-    sheets = [(name, hidden, _filled(cells)) for name, hidden, cells in workbook_cells(file.label, file.data)]
+    sheets = [(sheet, _filled(sheet.cells)) for sheet in worksheets(file.label, file.data)]
     wanted = [
-        (name, rows)
-        for name, hidden, rows in sheets
-        if plain_name(name) in TABLES or (rows and not hidden and name != NOTES_SHEET)
+        (sheet, rows)
+        for sheet, rows in sheets
+        if plain_name(sheet.name) in TABLES or (rows and not sheet.is_hidden and sheet.name != NOTES_SHEET)
     ]
-    for name, rows in wanted:
+    for sheet, rows in wanted:
+        label, name = f"sheet {quoted(sheet.name)}", plain_name(sheet.name)
         if not rows:
-            report.refuse(f"sheet {quoted(name)}", "it is empty. Give it its headings, or remove it.")
-            report.unreadable.add(plain_name(name))
-        elif len(wanted) == 1 and plain_name(name) not in TABLES:
+            report.refuse(label, "it is empty. Give it its headings, or remove it.")
+            report.unreadable.add(name)
+        elif len(wanted) == 1 and name not in TABLES:
             yield Grid(file.label, file.table_name, rows)
         else:
-            yield Grid(f"sheet {quoted(name)}", plain_name(name), rows)
+            yield Grid(label, name, rows)
+
+
+def _doubt_open_quotes(label: str, rows: Sequence[tuple[int, list[str]]], delimiter: str, report: Report) -> None:
+    """A quotation mark that is closed only some lines later makes one cell of all the rows between."""
+    for number, cells in rows:
+        if any(
+            "\n" in cell and delimiter in cell.partition("\n")[0] and delimiter in cell.partition("\n")[2]
+            for cell in cells
+        ):
+            return report.warn(f"{label}, row {number}", "a cell seems to hold whole rows. Check its quotation marks.")
+    return None
 
 
 def _filled(cells: Iterable[Sequence[str]]) -> list[tuple[int, list[str]]]:
-    rows = ([cell if type(cell) is Typed else cell.strip() for cell in row] for row in cells)
+    rows = ([cell.strip() if type(cell) is str else cell for cell in row] for row in cells)
     return [(number, row) for number, row in enumerate(rows, 1) if any(row)]

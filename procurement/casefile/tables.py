@@ -231,6 +231,8 @@ DATA_TABLES = (
     PINS,
 )
 TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
+# Of the tables with no key, the columns on which rows that belong together agree.
+GROUPED_BY = {SCENARIOS.name: ("scenario",), OPEN_ORDERS.name: ("product", "supplier", "period", "kind")}
 KNOWN_HEADINGS = frozenset(name for table in (SETTING_ROWS, *DATA_TABLES) for name in table.by_name)
 # Columns of an offer that say the same in other terms. A row that fills in one of a pair replaces the other too.
 ALTERNATIVES = (("unit_price", "pack_price"), ("lead_time", "lead_time_days"))

@@ -12,6 +12,7 @@ from procurement.casefile.case import Case, Record
 from procurement.casefile.columns import Text
 from procurement.casefile.consistency import Rows, check_consistency
 from procurement.casefile.errors import CaseError, Report, quoted
+from procurement.casefile.notation import amount
 from procurement.casefile.parsing import Parsed, Row, parse_rows, parse_settings
 from procurement.casefile.sheets import Sheet
 from procurement.casefile.tables import CRITERIA, DATA_TABLES, TABLES, Table
@@ -81,10 +82,15 @@ def check_currencies(settings: Record, tables: Iterable[Parsed], report: Report)
     for sign, where in list(marked.items())[1:]:
         if not meanings[sign] & meanings[first := next(iter(marked))]:
             report.refuse(where, f"is in {sign}, but {marked[first]} is in {first}. Convert all to one currency.")
-    currency = (settings.get("currency") or "").upper()
-    for sign, where in marked.items() if len(currency) == 3 and currency.isalpha() else ():
-        if currency not in meanings[sign]:
+    for sign, where in marked.items():
+        if is_foreign(sign, currency := settings.get("currency") or ""):
             report.warn(where, f"is in {sign}, and is taken as {currency}, the case's currency, with no conversion.")
+
+
+def is_foreign(sign: str, currency: str) -> bool:
+    """False where the case's currency is not one that Wardplan knows."""
+    own = amount(f"{currency} 1").sign
+    return bool(own) and not set(SHARED_SIGNS.get(sign, sign).split()) & set(SHARED_SIGNS.get(own, own).split())
 
 
 def key_of(table: Table, row: Row) -> tuple[Any, ...] | None:

@@ -5,49 +5,89 @@ import re
 import zipfile
 from collections.abc import Iterator
 from datetime import date, datetime, time
+from pathlib import PurePosixPath
+from typing import NamedTuple
+from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from procurement.casefile import limits
-from procurement.casefile.errors import CaseError, quoted
-from procurement.casefile.notation import Typed
+from procurement.casefile.notation import Typed, Unvalued
 
 FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*?\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
-ERROR_CELL = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?t=["']e["']""")
+# The library gives both as blank, and a blank capacity is unlimited. They are read as this text instead, and refused.
+UNREADABLE_CELLS = {
+    "#ERROR": re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\bt=["']e["']"""),
+    "#NOT CALCULATED": re.compile(
+        rb"""<c\s(?![^<>]*\bt=["']str)[^<>]*><f\b[^<>]*(?:/>|>[^<]*</f>)(?:<v\s*/>|<v></v>)?</c>"""
+    ),
+}
+
+Place = tuple[int, int]
 
 
-def workbook_cells(label: str, data: bytes) -> Iterator[tuple[str, bool, Iterator[list[str]]]]:
-    """Each sheet's name, whether it is hidden, and its rows from the first on."""
-    _check_extent(label, data)
-    workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    for sheet in workbook.sheets_metadata:
-        rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-        yield sheet.name, sheet.visible != SheetVisibleEnum.Visible, ([_text(cell) for cell in row] for row in rows)
+class Worksheet(NamedTuple):
+    name: str
+    is_hidden: bool
+    # From the first row and column on.
+    cells: list[list[str]]
 
 
-def _check_extent(label: str, data: bytes) -> None:
-    all_rows = 0
+def worksheets(label: str, data: bytes) -> Iterator[Worksheet]:
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.check_bytes(label, sum(member.file_size for member in archive.infolist()), unpacked=True)
-        for member in archive.infolist():
-            # Reading also proves that the member is no larger than it says.
-            content = archive.read(member)
-            if b"sheetData" not in content:
-                continue
-            limits.check_count(label, all_rows := all_rows + content.count(b"row "), "rows", limits.MAX_ROWS)
-            columns, last_row = set(), 0
-            for cell in FILLED_CELL.finditer(content):
-                columns.add(cell[1].upper())
-                last_row = max(last_row, int(cell[2][:9]))
-            width = max(map(_column_number, columns), default=0)
-            limits.check_count(label, width * last_row, "cells up to the last filled one of a sheet", limits.MAX_CELLS)
-            # The library would give such a cell as blank, and a blank capacity is unlimited.
-            if (error := ERROR_CELL.search(content)) and (cell_at := FILLED_CELL.match(content, error.start())):
-                place = quoted((cell_at[1] + cell_at[2]).decode())
-                sheet = re.sub(r"\D", "", member.filename)
-                raise CaseError(
-                    [f"{label}, sheet {sheet}: the cell {place} holds an error such as #N/A. Mend or clear it."]
-                )
+        unreadable = _scan(label, archive)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        files = _sheet_files(archive) if any(unreadable.values()) else {}
+    for about in workbook.sheets_metadata:
+        sheet = workbook.get_sheet_by_name(about.name)
+        cells = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+        for (row, column), text in unreadable.get(files.get(about.name, ""), {}).items():
+            cells += [[] for _ in range(row + 1 - len(cells))]
+            cells[row] += [""] * (column + 1 - len(cells[row]))
+            cells[row][column] = Unvalued(text)
+        # A value that is merged over several rows holds for each of them.
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            for below in cells[top + 1 : bottom + 1]:
+                if left < min(len(below), len(cells[top])) and any(below):
+                    below[left] = cells[top][left]
+        yield Worksheet(about.name, about.visible != SheetVisibleEnum.Visible, cells)
+
+
+def _scan(label: str, archive: zipfile.ZipFile) -> dict[str, dict[Place, str]]:
+    """Check the limits. Gives, by the name of a sheet's file, the cells that have no value to read."""
+    limits.check_bytes(label, sum(member.file_size for member in archive.infolist()), unpacked=True)
+    all_rows, unreadable = 0, {}
+    for member in archive.infolist():
+        # Reading also proves that the member is no larger than it says.
+        content = archive.read(member)
+        if b"sheetData" not in content:
+            continue
+        limits.check_count(label, all_rows := all_rows + content.count(b"row "), "rows", limits.MAX_ROWS)
+        columns, last_row = set(), 0
+        for cell in FILLED_CELL.finditer(content):
+            columns.add(cell[1].upper())
+            last_row = max(last_row, int(cell[2][:9]))
+        width = max(map(_column_number, columns), default=0)
+        limits.check_count(label, width * last_row, "cells up to the last filled one of a sheet", limits.MAX_CELLS)
+        unreadable[PurePosixPath(member.filename).name] = {
+            (int(at[2][:9]) - 1, _column_number(at[1].upper()) - 1): text
+            for text, pattern in UNREADABLE_CELLS.items()
+            for found in pattern.finditer(content)
+            if (at := FILLED_CELL.match(content, found.start()))
+        }
+    return unreadable
+
+
+def _sheet_files(archive: zipfile.ZipFile) -> dict[str, str]:
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    files = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+    return {
+        sheet.get("name", ""): files.get(link, "")
+        for sheet in sheets
+        for key, link in sheet.items()
+        if key.endswith("}id")
+    }
 
 
 def _column_number(letters: bytes) -> int:
@@ -56,7 +96,7 @@ def _column_number(letters: bytes) -> int:
 
 def _text(value: object) -> str:
     if isinstance(value, str):
-        return value
+        return value.replace("\0", "\x01") if "\0" in value else value
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, float) and value.is_integer():

@@ -11,19 +11,21 @@ from procurement.accounts.admin_base import OwnedForm
 from procurement.accounts.models import Owned, Workspace
 from procurement.casefile import rules
 from procurement.casefile.case import cell_text
-from procurement.casefile.columns import Choice, Column, Number, Spelling, Text, plain_name
+from procurement.casefile.columns import Choice, Column, Spelling, Text, plain_name
 from procurement.casefile.conversion import offer_in
 from procurement.casefile.errors import CellError, quoted
-from procurement.casefile.notation import Notation
+from procurement.casefile.notation import Entered, Notation
 from procurement.casefile.tables import CRITERIA
+from procurement.casefile.validation import is_foreign
 from procurement.catalog import models
 from procurement.catalog.mapping import columns_by_field
 
 
 class CellField(forms.Field):
-    def __init__(self, column: Column, **options: Any) -> None:
+    def __init__(self, column: Column, decimal_mark: str | None = None, **options: Any) -> None:
+        """`decimal_mark` is that of the cells beside this one, where those show it."""
         super().__init__(**options)
-        self.column = column
+        self.column, self.decimal_mark, self.currency = column, decimal_mark, ""
 
     def prepare_value(self, value: Any) -> str:
         return cell_text(value)
@@ -31,12 +33,14 @@ class CellField(forms.Field):
     def to_python(self, value: Any) -> Any:
         if not (text := cell_text(value).strip()):
             return "" if isinstance(self.column, Text) else self.column.default
-        # Pages show decimal points, but somebody who types 1,250 for a price may mean either.
-        in_doubt = "," in text and isinstance(self.column, Number) and self.column.decimals
+        spelling = Spelling(Notation(self.decimal_mark))
         try:
-            return self.column.read_as(text, Spelling(Notation(None if in_doubt else ".")))
+            value = self.column.read_as(text if self.decimal_mark else Entered(text), spelling)
         except CellError as error:
             raise forms.ValidationError(f"{quoted(text)} {error}") from None
+        if any(is_foreign(sign, self.currency) for sign in spelling.currencies):
+            raise forms.ValidationError(f"{quoted(text)} is not in {self.currency}, and nothing is converted.")
+        return value
 
 
 def row_text(row: Any) -> str:

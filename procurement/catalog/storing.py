@@ -1,5 +1,6 @@
 """Make a workspace hold a case. Rows that stay keep their ids, and rows that do not change are not written."""
 
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -10,7 +11,7 @@ from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, Record
 from procurement.casefile.columns import Text
-from procurement.casefile.tables import DATA_TABLES, SETTINGS, Table
+from procurement.casefile.tables import DATA_TABLES, GROUPED_BY, SETTINGS, Table
 from procurement.catalog.mapping import CODED, MODELS, field_name, is_reference
 from procurement.catalog.models import Mitigation, RiskType, Scenario
 
@@ -31,7 +32,7 @@ def store_case(workspace: Workspace, case: Case, progress: Callable[[str, int, i
     for table in (SETTINGS, *DATA_TABLES):
         model = MODELS[table.name]
         rows = [case.settings] if table is SETTINGS else case.tables[table.name]
-        key = [_attribute(table, name) for name in table.key]
+        key = [_attribute(table, name) for name in table.key or GROUPED_BY.get(table.name, ())]
         stored = _replace(
             workspace,
             model,
@@ -76,22 +77,19 @@ def _replace(
     wanted: Sequence[Mapping[str, Any]],
     progress: Callable[[int, int], None] | None = None,
 ) -> list[Any]:
-    """Rows are matched by `key`, or by position where there is none."""
-
-    def identity(position: int, values: Mapping[str, Any]) -> object:
-        return tuple(values[name] for name in key) if key else position
-
-    present = model.objects.filter(workspace=workspace).order_by("pk")
-    unmatched = {identity(position, vars(row)): row for position, row in enumerate(present)}
+    """Rows are matched by `key`, and those that share one in their order."""
+    stored: defaultdict[object, deque[Any]] = defaultdict(deque)
+    for row in model.objects.filter(workspace=workspace).order_by("pk"):
+        stored[tuple(getattr(row, name) for name in key)].append(row)
     rows, added, changed = [], [], []
-    for position, values in enumerate(wanted):
-        row = unmatched.pop(identity(position, values), None)
+    for values in wanted:
+        row = alike.popleft() if (alike := stored.get(tuple(values[name] for name in key))) else None
         if row is None:
             added.append(row := model(workspace=workspace, **values))
         elif any(getattr(row, name) != value for name, value in values.items()):
             changed.append(row := model(pk=row.pk, workspace=workspace, **values))
         rows.append(row)
-    model.objects.filter(pk__in=[row.pk for row in unmatched.values()]).delete()
+    model.objects.filter(pk__in=[row.pk for unmatched in stored.values() for row in unmatched]).delete()
     if changed:
         upsert = {"update_conflicts": True, "unique_fields": ["id"], "update_fields": list(wanted[0])}
         model.objects.bulk_create(changed, BATCH_SIZE, **upsert)

@@ -4,10 +4,20 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
+from optimizer.options import DEFAULT_GAP, ENGINES
+
 
 def add_case_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("case", type=Path, metavar="CASE", help="a folder or zip of CSV files, or an .xlsx workbook")
     parser.add_argument("--json", action="store_true", help="print JSON instead of tables")
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser, time_limit: float) -> None:
+    add = parser.add_argument
+    add("--engine", default="auto", metavar="|".join(ENGINES), help="the solver (default: auto)")
+    add("--gap", type=float, default=DEFAULT_GAP, help="stop when proven this near the best (default: %(default)s)")
+    add("--time-limit", type=float, default=time_limit, metavar="SECONDS", help=f"wall time (default: {time_limit:g})")
+    add("--jobs", type=whole_number(1, 1024), metavar="N", help="parts to solve at once (default: one for each core)")
 
 
 def add_data_dir_argument(parser: argparse.ArgumentParser) -> None:

@@ -18,9 +18,15 @@ FAILED = 1
 OWN_COMMANDS = {
     "solve": "Find the cheapest order plan for a case.",
     "risk": "Score the suppliers of a case, step by step.",
+    "compare": "Show what each scenario costs, with and without emergency orders.",
+    "outages": "Let each supplier and region fail in turn, and rank them.",
+    "frontier": "Trade cost against exposure to risky suppliers.",
+    "stress": "Play a plan against random demand and outages.",
+    "sensitivity": "Show which rating would lower each supplier's risk most.",
     "serve": "Start the portal, with its database, broker and worker.",
     "worker": "Start a worker for a portal that runs elsewhere.",
 }
+ANALYSES = ("compare", "outages", "frontier", "stress", "sensitivity")
 USAGE = """usage: wardplan COMMAND [options]
 
 {commands}
@@ -42,7 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if name == "--version":
         print(__version__)
         return 0
-    if name not in ("solve", "risk") and (problems := list(variable_problems())):
+    if name not in ("solve", "risk", *ANALYSES) and (problems := list(variable_problems())):
         print(*problems, sep="\n", file=sys.stderr)
         return BAD_INPUT
     try:
@@ -67,8 +73,9 @@ def _run_own(name: str, arguments: Sequence[str]) -> int:
     from procurement.cli.terminal import print_problems
 
     collect_garbage_rarely()
-    command = import_module(f"procurement.cli.{name}")
+    command = import_module(f"procurement.cli.{'analysis' if name in ANALYSES else name}")
     parser = argparse.ArgumentParser(prog=f"wardplan {name}", description=OWN_COMMANDS[name])
+    parser.set_defaults(command=name)
     command.add_arguments(parser)
     options = parser.parse_args(arguments, argparse.Namespace(started=started))
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -9,12 +9,12 @@ from optimizer import Options, Plan, Problem, solve
 from optimizer.advice import base_warnings
 from optimizer.errors import BadInput
 from optimizer.export import COMMENT_MARKS, model_text
-from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, ENGINES, MODES, check_options
+from optimizer.options import DEFAULT_TIME_LIMIT, MODES, check_options
 from procurement import wording
 from procurement.casefile import Case, load_case
 from procurement.casefile.base_plan import load_base_plan
 from procurement.casefile.conversion import build_problem
-from procurement.cli.arguments import add_case_arguments, whole_number
+from procurement.cli.arguments import add_case_arguments, add_solver_arguments
 from procurement.cli.terminal import console, print_json, print_table, print_warnings, progress_bar
 from procurement.documents import FORMATS, render
 from procurement.documents.content import Document, Record
@@ -35,10 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--mode", default="fresh", metavar="|".join(MODES), help="what may be ordered (default: fresh)")
     add("--base", type=Path, metavar="PLAN.json", help="the plan already placed (default: the fresh plan, undisrupted)")
     add("--as-of", type=int, default=1, metavar="PERIOD", help="the first period in which a new line can be placed")
-    add("--engine", default="auto", metavar="|".join(ENGINES), help="the solver (default: auto)")
-    add("--gap", type=float, default=DEFAULT_GAP, help="stop when proven this near the best (default: %(default)s)")
-    add("--time-limit", type=float, default=DEFAULT_TIME_LIMIT, metavar="SECONDS", help="wall time (default: 300)")
-    add("--jobs", type=whole_number(1, 1024), metavar="N", help="parts to solve at once (default: one for each core)")
+    add_solver_arguments(parser, DEFAULT_TIME_LIMIT)
 
 
 def run(given: argparse.Namespace) -> int:

@@ -32,6 +32,7 @@ INSTALLED_APPS = [
     "procurement.catalog",
     "procurement.planning",
     "procurement.approvals",
+    "procurement.analyses",
     "procurement.exchange",
     "procurement.audit",
     "procurement.dashboard",
@@ -64,6 +65,8 @@ MIDDLEWARE = [
     "django_htmx.middleware.HtmxMiddleware",
     "axes.middleware.AxesMiddleware",
 ]
+# Above the reader's own limit, which gives the clearer refusal.
+DATA_UPLOAD_MAX_NUMBER_FILES = 1000
 ROOT_URLCONF = "procurement.config.urls"
 
 DATABASES = {"default": dj_database_url.parse(environment.database_url(), conn_max_age=60, conn_health_checks=True)}

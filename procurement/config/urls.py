@@ -13,6 +13,7 @@ urlpatterns = [
     path("", include("procurement.members.urls")),
     path("api/v1/workspaces/<slug:slug>/", include("procurement.api.urls")),
     re_path(r"^api/.*/$", NoSuchRoute.as_view()),
+    path("w/<slug:slug>/", include("procurement.analyses.urls")),
     path("w/<slug:slug>/", include("procurement.approvals.urls")),
     path("w/<slug:slug>/", include("procurement.audit.urls")),
     path("admin/", admin.site.urls),

@@ -1,28 +1,18 @@
 """What the documents of a plan say, whatever their format."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Literal
 
 from optimizer.money import amount, exact
 from optimizer.plan import Line, Plan
 from procurement import wording
 from procurement.casefile.case import Case, digest_of
 from procurement.casefile.conversion import build_problem
+from procurement.documents.tables import Kind, Table
 from procurement.periods import Calendar
-
-Kind = Literal["text", "name", "prose", "period", "kind", "units", "price", "money", "date"]
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    # By heading.
-    columns: Mapping[str, Kind]
-    rows: Sequence[Sequence[object]]
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,13 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from fpdf import FPDF
 
-from procurement import __version__, wording
-from procurement.documents.content import Document, Table
+from procurement import __version__
+from procurement.documents.content import Document
 from procurement.documents.fonts import FAMILY, add_fonts
-from procurement.periods import day_text
+from procurement.documents.tables import FIGURES, Table
 
 # Of one table. A hundred pages are more than anybody signs for line by line.
 MOST_ROWS = 3000
@@ -28,13 +27,6 @@ WEIGHTS = {
     "price": 1.05,
     "money": 1.35,
 }
-SHOWN: dict[str, Callable[[Any], str]] = {
-    "units": "{:,}".format,
-    "price": wording.price,
-    "money": wording.money,
-    "date": day_text,
-}
-FIGURES = ("units", "price", "money")
 LEFT_OUT = ("Supplier code", "Pack size")
 # The scripts from here on have letters that join, or run from right to left.
 FIRST_SHAPED = "\u0590"
@@ -151,10 +143,7 @@ class _Pages(FPDF):
 
         self.heading(table.title)
         headings()
-        for values in table.rows[:MOST_ROWS]:
-            cells = [
-                "" if value is None else SHOWN.get(kind, str)(value) for value, kind in zip(values, kinds, strict=True)
-            ]
+        for cells in table.shown_rows(MOST_ROWS):
             self.row(cells, widths, sides, on_new_page=headings)
         if (more := len(table.rows) - MOST_ROWS) > 0:
             self.row([f"{more:,} more rows are in the plan's workbook. The digest and the totals cover them."], [width])

@@ -1,23 +1,43 @@
 import io
+import re
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from optimizer.errors import BadInput
 from procurement.casefile.writing import ACCENT, WORKSHEET_ROWS, new_workbook, write_cell
-from procurement.documents.content import Document, Table
+from procurement.documents.content import Document
+from procurement.documents.tables import FIGURES, Table
 
-NUMBER_FORMATS = {"units": "#,##0", "price": "#,##0.00####", "money": "#,##0.00", "date": "d mmm yyyy"}
-WIDTHS = {"name": 36, "prose": 90, "text": 16, "period": 14, "kind": 22, "money": 18}
+NUMBER_FORMATS = {
+    "units": "#,##0",
+    "price": "#,##0.00####",
+    "money": "#,##0.00",
+    "date": "d mmm yyyy",
+    "percent": "0.0%",
+    "fill": "0.00%",
+}
+WIDTHS = {"name": 36, "prose": 90, "text": 22, "range": 26, "period": 14, "kind": 22, "money": 18}
 
 
 def plan_workbook(document: Document) -> bytes:
+    facts = [*document.facts, *(("Warning", text) for text in document.plan.warnings)]
+    summary = [document.approvals, document.costs, document.suppliers]
+    return tables_workbook(
+        document.record.title, facts, summary, [document.orders, document.shortages, document.cut, document.stock]
+    )
+
+
+def tables_workbook(
+    title: str, facts: Sequence[tuple[str, str]], summary: Sequence[Table], tables: Sequence[Table]
+) -> bytes:
+    """A summary sheet, then a sheet for the first of `tables` and for each other that has rows."""
     target = io.BytesIO()
     with new_workbook(target) as workbook:
         writer = _Writer(workbook)
-        writer.summary(document)
-        writer.sheet(document.orders)
-        for table in (document.shortages, document.cut, document.stock):
-            if table.rows:
+        writer.summary(title, facts, summary)
+        for table in tables:
+            if table.rows or table is tables[0]:
                 writer.sheet(table)
     return target.getvalue()
 
@@ -30,18 +50,18 @@ class _Writer:
         self.styles = {kind: workbook.add_format({"num_format": text}) for kind, text in NUMBER_FORMATS.items()}
         self.bold = workbook.add_format({"bold": True})
 
-    def summary(self, document: Document) -> None:
+    def summary(self, title: str, facts: Sequence[tuple[str, str]], tables: Sequence[Table]) -> None:
         sheet = self.workbook.add_worksheet("Summary")
         sheet.set_column(0, 0, 36)
         sheet.set_column(1, 3, 24)
         sheet.fit_to_pages(1, 0)
-        write_cell(sheet, 0, 0, document.record.title, self.workbook.add_format({"bold": True, "font_size": 14}))
+        write_cell(sheet, 0, 0, title, self.workbook.add_format({"bold": True, "font_size": 14}))
         row = 2
-        for label, value in [*document.facts, *(("Warning", text) for text in document.plan.warnings)]:
+        for label, value in facts:
             write_cell(sheet, row, 0, label, self.bold)
             write_cell(sheet, row, 1, value)
             row += 1
-        for table in (document.approvals, document.costs, document.suppliers):
+        for table in tables:
             if table.rows:
                 self._table(sheet, table, row + 1)
                 row += len(table.rows) + 2
@@ -49,7 +69,7 @@ class _Writer:
     def sheet(self, table: Table) -> None:
         if len(table.rows) >= WORKSHEET_ROWS:
             raise BadInput([f"{table.title}: there are more rows than a worksheet can hold. Take the CSV or the JSON."])
-        sheet = self.workbook.add_worksheet(table.title)
+        sheet = self.workbook.add_worksheet(re.sub(r" \(.*", "", table.title))
         for at, (heading, kind) in enumerate(table.columns.items()):
             sheet.set_column(at, at, max(WIDTHS.get(kind, 12), len(heading) + 4))
         self._table(sheet, table, 0)
@@ -62,7 +82,7 @@ class _Writer:
     def _table(self, sheet: Any, table: Table, top: int) -> None:
         kinds = list(table.columns.values())
         for at, (heading, kind) in enumerate(table.columns.items()):
-            write_cell(sheet, top, at, heading, self.headings[kind in NUMBER_FORMATS])
+            write_cell(sheet, top, at, heading, self.headings[kind in FIGURES])
         for row, values in enumerate(table.rows, top + 1):
             for at, value in enumerate(values):
                 # A figure must be a number here, to be added up, even where a cell cannot keep all of its digits.

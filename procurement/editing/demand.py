@@ -49,10 +49,12 @@ class DemandView(GridPage):
         }
 
     def write(self, row: Any, column: int, text: str) -> None:
-        value = CellField(DEMAND.by_name[self.figure], required=False).clean(text)
+        value = CellField(DEMAND.by_name[self.figure], self.decimal_mark, required=False).clean(text)
         stored = row.demand_set.filter(period=column)
         if value is None:
-            stored.delete()
+            # What else a row says of its period still holds with no demand.
+            stored.filter(service_level=None, holding_cost=None, shortage_penalty=None).delete()
+            stored.update(mean=0, sd=0)
         elif not stored.update(**{self.figure: value}):
             if self.figure == "sd":
                 raise ValidationError("Enter the expected use for this period first.")

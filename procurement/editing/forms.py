@@ -66,6 +66,8 @@ class PageForm(RowForm):
                 self.fields[name] = forms.TypedChoiceField(
                     choices=choices, coerce=int, empty_value=None, required=field.required, help_text=field.help_text
                 )
+            elif isinstance(field, CellField):
+                field.currency = settings.currency
             self.fields[name].label = label_of(name)
         if "start_date" in self.fields:
             self.fields["start_date"].widget.input_type = "date"

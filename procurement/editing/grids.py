@@ -15,6 +15,7 @@ from django.shortcuts import redirect
 from optimizer.errors import BadInput
 from procurement.accounts.access import require_role
 from procurement.accounts.models import Role
+from procurement.casefile.notation import marks_shown
 from procurement.editing.changes import editing
 from procurement.ui.views import DataPage
 
@@ -35,6 +36,9 @@ class Cell:
 
 
 class GridPage(DataPage):
+    # As the typed cells show it between them.
+    decimal_mark: str | None = None
+
     def rows(self) -> QuerySet[Any]:
         raise NotImplementedError
 
@@ -84,6 +88,7 @@ class GridPage(DataPage):
         seen = _seen(request.POST.get("seen", "{}"))
         posted = {cell: request.POST.get("{}-{}".format(*cell), "").strip() for cell in seen}
         typed = {cell: text for cell, text in posted.items() if text != seen[cell]}
+        self.decimal_mark = min(marks) if len(marks := marks_shown(typed.values())) == 1 else None
         shown = self.rows().filter(pk__in={row for row, _ in seen})
         errors: Cells = {}
         try:

@@ -94,7 +94,7 @@ class RatingsView(GridPage):
 
     def write(self, row: Any, column: int, text: str) -> None:
         key = {"criterion_id": column, "rater": self.rater, "product": self.product}
-        if (value := CellField(RATINGS.by_name["value"], required=False).clean(text)) is None:
+        if (value := CellField(RATINGS.by_name["value"], self.decimal_mark, required=False).clean(text)) is None:
             row.rating_set.filter(**key).delete()
         elif complaint := rules.rating_off_scale(value, self.criteria[column].kind, self.top):
             raise ValidationError(f"{text} {complaint}")

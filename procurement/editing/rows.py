@@ -200,6 +200,10 @@ class RemoveView(KindPage):
 
 
 def _products_of(row: Any) -> list[int]:
+    if isinstance(row, models.Settings):
+        # Another length of period can set an offer's two lead times at odds.
+        both = row.workspace.offer_set.filter(lead_time__isnull=False, lead_time_days__isnull=False)
+        return list(both.values_list("product", flat=True))
     return [row.product_id] if isinstance(row, models.Offer) and row.pk else []
 
 

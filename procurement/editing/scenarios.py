@@ -1,12 +1,23 @@
 """Scenarios in plain words."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
+from django import forms
 from django.db.models import Prefetch
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 
+from optimizer.errors import BadInput
+from procurement.accounts.access import require_role
+from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.case import cell_text
-from procurement.catalog.models import ScenarioChange, Settings
+from procurement.catalog.models import ScenarioChange, Settings, Supplier
+from procurement.editing.changes import editing
 from procurement.periods import Calendar
+from procurement.ui.forms import show_problems
 from procurement.ui.views import DataPage
 
 
@@ -29,9 +40,69 @@ def in_words(change: ScenarioChange, calendar: Calendar) -> str:
     return f"{what}, {f'from {first} on' if first else f'until {last}' if last else 'throughout'}"
 
 
+@dataclass(frozen=True)
+class _Surge:
+    factor: str
+    # In sixths of the horizon, as the study has six months.
+    after: int
+    until: int
+
+
+STUDY_SURGE = (_Surge("1.5", 1, 2), _Surge("3", 2, 4), _Surge("2", 4, 6))
+STUDY_BACKUP_SHARE = "0.2"
+
+
+def add_study_scenarios(workspace: Workspace, failing: Sequence[Supplier], *, by: User) -> None:
+    """A demand surge, a failure of these suppliers, and both at once with less backup."""
+    with editing(workspace, by):
+        periods = Settings.of(workspace).horizon()
+        surge: list[dict[str, Any]] = [
+            {"change": "demand", "value": each.factor, "from_period": first, "to_period": last}
+            for each in STUDY_SURGE
+            if (first := (each.after * periods + 3) // 6 + 1) <= (last := (each.until * periods + 3) // 6)
+        ]
+        failure = [{"change": "capacity", "value": 0, "supplier": supplier} for supplier in failing]
+        both = [*surge, *failure, {"change": "backup_share", "value": STUDY_BACKUP_SHARE}]
+        scenarios = {"Demand surge": surge, "Supplier failure": failure, "Surge and failure": both}
+        if taken := workspace.scenario_set.filter(code__in=scenarios).first():
+            raise BadInput([f"There is a scenario called “{taken}” already. Rename or remove it first."])
+        for name, changes in scenarios.items():
+            scenario = workspace.scenario_set.create(code=name)
+            for change in changes:
+                scenario.scenariochange_set.create(workspace=workspace, **change)
+
+
+class FailingForm(forms.Form):
+    failing = forms.ModelMultipleChoiceField(
+        Supplier.objects.none(),
+        label="Which suppliers fail?",
+        to_field_name="code",
+        widget=forms.CheckboxSelectMultiple,
+    )
+
+    def __init__(self, workspace: Workspace, data: Any = None) -> None:
+        super().__init__(data)
+        field: Any = self.fields["failing"]
+        field.queryset = workspace.supplier_set.order_by("pk")
+
+
 class ScenariosView(DataPage):
     template_name = "editing/scenarios.html"
     section = "scenarios"
+
+    @cached_property
+    def form(self) -> FailingForm:
+        return FailingForm(self.workspace, self.request.POST if self.request.method == "POST" else None)
+
+    def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        require_role(self.user, self.workspace, Role.BUYER, "change the data")
+        if self.form.is_valid():
+            try:
+                add_study_scenarios(self.workspace, list(self.form.cleaned_data["failing"]), by=self.user)
+                return redirect(request.path)
+            except BadInput as error:
+                show_problems(self.form, error)
+        return self.render_to_response(self.get_context_data())
 
     def content(self) -> dict[str, Any]:
         calendar = Calendar.of(vars(Settings.of(self.workspace)))

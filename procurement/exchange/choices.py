@@ -112,6 +112,8 @@ def first_choices(sheets: Sequence[SheetInfo], saved: Mapping[str, ColumnMap]) -
             maps.append(None)
         elif remembered or sheet.is_ours:
             maps.append(remembered)
+            # A value that was typed in, such as the supplier, may not hold for this file.
+            is_sure = is_sure and not (remembered and remembered.values)
         else:
             maps.append(suggested(sheet, _likeliest_table(sheet)))
             is_sure = False

@@ -137,6 +137,8 @@ class ReadingForm(forms.Form):
         return replace(
             self.choices,
             maps=maps,
+            # Agreement was for the codes of the columns that were matched then.
+            create_missing=self.choices.create_missing and maps == self.choices.maps,
             mode=values["mode"],
             repeats=values["repeats"],
             decimal_mark=values["decimal_mark"] or None,

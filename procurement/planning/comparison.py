@@ -1,5 +1,6 @@
 """How a plan differs from another plan, and from the workspace's data today."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -31,15 +32,18 @@ class Today:
             return error
 
     def outdates(self, plan: Plan) -> bool:
+        return self.differs_from(plan.snapshot_id, plan.input_digest, [plan.scenario])
+
+    def differs_from(self, snapshot_id: int, input_digest: str, scenarios: Sequence[str]) -> bool:
         """Reading a large case takes a second, so its digest is kept for as long as its rows stay the same."""
-        if plan.snapshot_id in self._snapshots_of_these_rows:
+        if snapshot_id in self._snapshots_of_these_rows:
             return False
-        key = digest_of(["input digest", self.workspace.pk, self._rows_before, plan.scenario])
+        key = digest_of(["input digest", self.workspace.pk, self._rows_before, scenarios])
         if (digest := cache.get(key)) is None:
-            digest = self.inputs.digest(plan.scenario) if isinstance(self.inputs, Inputs) else ""
+            digest = self.inputs.digest(*scenarios) if isinstance(self.inputs, Inputs) else ""
             if self._rows_after == self._rows_before:
                 cache.set(key, digest, timeout=None)
-        return bool(digest != plan.input_digest)
+        return bool(digest != input_digest)
 
     @cached_property
     def _snapshots_of_these_rows(self) -> set[int]:

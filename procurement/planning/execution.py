@@ -21,7 +21,6 @@ from optimizer.errors import BadInput, InvalidPlan
 from optimizer.preparation import Prepared, prepare
 from optimizer.tasks import ALIVE_SECONDS, as_text, read_reply
 from optimizer.timing import seconds_to_assemble, worth_another_round
-from procurement.casefile.conversion import build_problem
 from procurement.planning import messaging
 from procurement.planning.models import ACTIVE, Run, RunPart, RunStatus
 from procurement.planning.versions import store_plan
@@ -29,6 +28,7 @@ from procurement.trail.context import acting
 
 MAX_RESTARTS = 3
 MOST_CAUSES = 20
+WORKER_KEPT_STOPPING = f"Its worker stopped {MAX_RESTARTS + 1} times before it was done. The worker's log may say why."
 logger = logging.getLogger(__name__)
 
 
@@ -81,7 +81,7 @@ def restart_stranded_runs() -> None:
     quiet_since = timezone.now() - timedelta(seconds=ALIVE_SECONDS)
     quiet = Run.objects.filter(status__in=ACTIVE, updated_at__lt=quiet_since).defer("base_orders")
     # All are judged first, since restarting one fills the queue.
-    for stranded in [run for run in quiet if not messaging.may_be_in_hand(run)]:
+    for stranded in [run for run in quiet if not messaging.may_be_in_hand(run.batch)]:
         with _failing_the_run(stranded.pk), locked_run(stranded.pk, wait=False) as run:
             if run and run.updated_at == stranded.updated_at:
                 _restart(run)
@@ -89,8 +89,7 @@ def restart_stranded_runs() -> None:
 
 def _restart(run: Run) -> None:
     if run.restarts == MAX_RESTARTS:
-        cause = f"Its worker stopped {MAX_RESTARTS + 1} times before it was done. The worker's log may say why."
-        return end_run(run, RunStatus.FAILED, cause)
+        return end_run(run, RunStatus.FAILED, WORKER_KEPT_STOPPING)
     run.restarts += 1
     run.save()
     messaging.stop_batch(run.batch)
@@ -127,7 +126,7 @@ def _next_step(run: Run) -> None:
 
 def prepared_for(run: Run) -> Prepared:
     options = run.options
-    return prepare(build_problem(run.snapshot.case), options.for_base() if options.needs_base else options)
+    return prepare(run.problem, options.for_base() if options.needs_base else options)
 
 
 def _send(run: Run, prepared: Prepared, indexes: Sequence[int]) -> None:
@@ -141,17 +140,21 @@ def _send(run: Run, prepared: Prepared, indexes: Sequence[int]) -> None:
 def _failing_the_run(run_id: int) -> Iterator[None]:
     try:
         yield
-        return
     except (OperationalError, InterfaceError):
         # The database is away. The run stays as it is, for the sweep to pick up.
         raise
-    except BadInput as error:
-        causes = error.problems
-    except InvalidPlan as error:
-        causes = ["The solver's plan failed its check, and was not stored.", *error.problems]
     except Exception as error:
-        logger.exception("Run %s failed", run_id)
+        with locked_run(run_id) as run:
+            if run:
+                end_run(run, RunStatus.FAILED, causes_of(error, f"Run {run_id}"))
+
+
+def causes_of(error: Exception, subject: str) -> str:
+    if isinstance(error, BadInput):
+        causes = error.problems
+    elif isinstance(error, InvalidPlan):
+        causes = ["The solver's plan failed its check, and was not stored.", *error.problems]
+    else:
+        logger.error("%s failed", subject, exc_info=error)
         causes = [f"An internal error stopped it ({type(error).__name__}). The worker's log has the details."]
-    with locked_run(run_id) as run:
-        if run:
-            end_run(run, RunStatus.FAILED, "\n".join(causes[:MOST_CAUSES]))
+    return "\n".join(causes[:MOST_CAUSES])

@@ -42,6 +42,7 @@ def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[Seq
             # Later fields are left out where empty, as they are in the plans that were signed without them.
             [_in_one_form(line if any(line[details:]) else line[:details]) for line in lines],
             *([plan.solved_by] if plan.solved_by else []),
+            *([] if plan.run.exposure_weight is None else _in_one_form([plan.run.exposure_weight])),
         ]
     )
 

@@ -15,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 
 def ask_to_advance(run: Run) -> None:
-    _after_commit(lambda: app.send_task("planning.advance", [run.pk]))
+    after_commit(lambda: app.send_task("planning.advance", [run.pk]))
 
 
 def send_bundles(run: Run, bundles: Iterable[Bundle], parts: int, seconds: float) -> None:
@@ -28,7 +28,7 @@ def send_bundles(run: Run, bundles: Iterable[Bundle], parts: int, seconds: float
             solve.apply_async((as_text(Request(batch, bundle, seconds, parts_left)),), link=record, compression="zlib")
             parts_left -= len(bundle.groups)
 
-    _after_commit(send)
+    after_commit(send)
 
 
 def stop_batch(batch: str) -> None:
@@ -37,16 +37,16 @@ def stop_batch(batch: str) -> None:
             Batch(redis, batch).stop()
 
     if batch:
-        _after_commit(stop)
+        after_commit(stop)
 
 
-def may_be_in_hand(run: Run) -> bool:
-    """Whether a worker is on the run, or messages are waiting that could be the run's."""
+def may_be_in_hand(batch: str) -> bool:
+    """Whether a worker is on the batch, or messages are waiting that could be its own."""
     with broker_client() as redis:
-        return bool(redis.exists(SOLVE_QUEUE, PORTAL_QUEUE)) or Batch(redis, run.batch).is_alive()
+        return bool(redis.exists(SOLVE_QUEUE, PORTAL_QUEUE)) or Batch(redis, batch).is_alive()
 
 
-def _after_commit(send: Callable[[], object]) -> None:
+def after_commit(send: Callable[[], object]) -> None:
     def attempt() -> None:
         try:
             send()

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cached_property
 
 import msgspec
@@ -8,10 +9,12 @@ from django.urls import reverse
 
 from optimizer import Options
 from optimizer.advice import some_of
-from optimizer.problem import Commitment
+from optimizer.money import decimal_text
+from optimizer.problem import Commitment, Problem
 from procurement import wording
 from procurement.accounts.models import Owned, User
 from procurement.casefile.case import Case, sheets_of
+from procurement.casefile.conversion import build_problem
 from procurement.casefile.validation import validate
 from procurement.fields import ExactDecimalField
 from procurement.periods import Calendar
@@ -78,6 +81,8 @@ class Run(Described):
 
     gap = models.FloatField()
     time_limit = models.FloatField()
+    # In place of the setting, for a point of a frontier.
+    exposure_weight = ExactDecimalField(null=True, blank=True)
     # The lines that the run builds on. Null in a fresh run, and until a base plan that nobody named has been solved.
     base_orders = models.JSONField(null=True, blank=True)
     status = models.CharField(max_length=10, choices=RunStatus, default=RunStatus.QUEUED)
@@ -105,6 +110,17 @@ class Run(Described):
     @property
     def is_active(self) -> bool:
         return self.status in ACTIVE
+
+    @property
+    def problem(self) -> Problem:
+        problem = build_problem(self.snapshot.case)
+        if (weight := self.exposure_weight) is None:
+            return problem
+        note = (
+            f"This plan is a point of a frontier. It weighs exposure with {decimal_text(weight)}, "
+            "whatever the setting is."
+        )
+        return replace(problem, exposure_weight=weight, warnings=(*problem.warnings, note))
 
     @property
     def options(self) -> Options:

@@ -31,4 +31,6 @@ def remove_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
 def _solve_again(plan: Plan, by: User) -> Run:
     """With the plan's own options and base lines, so that the difference in cost is the pin's."""
     options = plan.run.options if plan.workspace.engine == "auto" else replace(plan.run.options, engine="auto")
-    return request_run(plan.workspace, options, by=by, base=plan.base, revises=plan)
+    return request_run(
+        plan.workspace, options, by=by, base=plan.base, revises=plan, exposure_weight=plan.run.exposure_weight
+    )

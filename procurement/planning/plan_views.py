@@ -6,7 +6,6 @@ from django.db.models import Q
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
 from optimizer.export import model_text
-from procurement.casefile.conversion import build_problem
 from procurement.casefile.differences import Difference
 from procurement.planning import summary
 from procurement.planning.comparison import Today
@@ -133,5 +132,5 @@ class PlanJsonView(PlanPage):
 class ModelView(PlanPage):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         plan, file_format = self.plan, kwargs["file_format"]
-        text = model_text(build_problem(plan.snapshot.case), plan.run.options, file_format)
+        text = model_text(plan.run.problem, plan.run.options, file_format)
         return attachment(HttpResponse(text, "text/plain"), f"{self.workspace.slug}-plan-{plan.version}.{file_format}")

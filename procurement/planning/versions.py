@@ -18,7 +18,6 @@ from optimizer.plan import Line, Pin, Shortage, Stock
 from procurement import __version__
 from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
-from procurement.casefile.conversion import build_problem
 from procurement.casefile.differences import Inputs
 from procurement.planning.integrity import in_digest_order, plan_digest, stored_digest
 from procurement.planning.models import Plan, PlanProduct, Run
@@ -147,7 +146,7 @@ def faults_of(plan: Plan) -> list[str]:
     """Check a stored plan again: against its digest, and against every rule of the model on its own snapshot."""
     faults = [] if stored_digest(plan) == plan.digest else ["digest: the plan was altered after it was made"]
     try:
-        check_plan(build_problem(plan.snapshot.case), plan.run.options, read_plan(plan))
+        check_plan(plan.run.problem, plan.run.options, read_plan(plan))
     except ProblemList as error:
         faults += error.problems
     return faults

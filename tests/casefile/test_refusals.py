@@ -64,7 +64,7 @@ def with_column(table, name, value):
         ({"offers": b""}, "offers.csv: it is empty"),
         ({"suppliers": None}, "suppliers: this table is missing."),
         ({"demand": "product,period,mean"}, "demand: the table has no rows"),
-        ({"suppliers": "supplier,name\nA,Müller\nB,".encode() + b"K\xf6ln"}, "line 2 is UTF-8 text, but other lines"),
+        ({"suppliers": "supplier,name\nA,Müller\nB,".encode() + b"K\xf6ln"}, "line 3 is not UTF-8 text"),
         ({"suppliers": 'supplier,name\nA,"Alpha\nB,Beta'}, "suppliers.csv: line 3 is not valid CSV"),
     ],
 )

@@ -5,6 +5,7 @@ import zipfile
 from datetime import date
 from decimal import Decimal
 
+import openpyxl
 import pytest
 import xlsxwriter
 
@@ -165,6 +166,8 @@ def test_months_as_periods_in_rows_and_in_columns(read, months):
             "product,Mar 2027\nMASK,1",
             "is a month, but the setting period_length is week",
         ),
+        (DATED, "product,period,mean\nMASK,27-03-01,1", "is not a number"),
+        (f"{DATED}\nperiod_length,quarter", "product,Q1\nMASK,1", "the plan's quarter or the year's"),
         (DATED, "product,Week 1\nMASK,1", "is a week, but the setting period_length is month"),
         (DATED, "product,1,Mar 2027\nMASK,1,2", 'row 2 under Mar 2027, product and period: "MASK", "1" is a duplicate'),
         (DATED, "product,1,2\nMASK,1,x", 'row 2 under 2, mean: "x" is not a number'),
@@ -187,6 +190,7 @@ def test_months_with_no_year_follow_the_start_date_with_a_warning(read):
         lambda text: f"Ward 4;;\n;;\n{text.replace(',', ';')}",
         lambda text: "\n".join(f",{line.replace(',', ',,', 1)}" for line in text.splitlines()),
         lambda text: "\n".join(",".join(line.split(",")[::-1]) for line in text.splitlines()),
+        lambda text: f"Hospital X,Supplier,Acme,Currency,EUR\n{text}",
         lambda text: f"sep=;\n{text.replace(',', ';')}",
         lambda text: text.encode("utf-16-le"),
         lambda text: text.encode("utf-16-be"),
@@ -203,6 +207,9 @@ def test_titles_empty_columns_and_other_orders(read, save):
         ("Müller & Söhne €", "cp1252", False),
         ("Hôpital Sainte-Thérèse", "cp1252", True),
         ("Zakłady Łódzkie Spółka Żywiec", "cp1250", True),
+        ("Zdravotnické potřeby Česká Třebová", "cp1250", True),
+        ("Sağlık Ürünleri", "cp1254", True),
+        ("10×10cm² Ø5 Nº 5 1ªqual", "cp1252", True),
         ("Медицинская техника и оборудование", "cp1251", True),
         ("Ιατρικός εξοπλισμός νοσοκομείου", "cp1253", True),
     ],
@@ -211,6 +218,16 @@ def test_windows_code_pages(read, name, encoding, warns):
     case = read(suppliers=f"supplier,name\nA,{name}\nB,Beta".encode(encoding))
     assert case.tables["suppliers"][0]["name"] == name
     assert [encoding in warning and name in warning for warning in case.warnings] == [True] * warns
+
+
+def test_a_day_with_no_year_is_not_taken_for_a_month_with_one(read):
+    case = read(settings=DATED.replace("03-01", "01-15"), demand="product,31-Jan,10-Mar,15-Mar\nMASK,1,2,3")
+    assert [row["period"] for row in case.tables["demand"]] == [1, 2, 3]
+
+
+def test_a_quotation_mark_that_swallows_rows_gets_a_warning(read):
+    case = read(suppliers='supplier,name,risk\nA,Alpha,0\nB,Beta,0\nC,"Gauze,0\nD,x,0\nE,Tape 4",0')
+    assert "row 4: a cell seems to hold whole rows" in case.warnings[0]
 
 
 def test_ticks_codes_and_sums(read):
@@ -230,6 +247,18 @@ def workbook(path, fill):
     return path
 
 
+def test_merged_cells_hold_for_their_rows_and_a_bare_formula_is_refused(tmp_path):
+    book = openpyxl.load_workbook(file := workbook(tmp_path / "case.xlsx", lambda sheets: None))
+    book["offers"].merge_cells("E2:E3")
+    book.create_sheet("Scratch")["A1"] = "#N/A"
+    book.save(file)
+    assert [row["capacity"] for row in load_case(file).tables["offers"]] == [50, 50, 100]
+    book["offers"]["E4"] = "=25*2"
+    book.save(file)
+    with pytest.raises(CaseError, match="row 4, capacity: holds #NOT CALCULATED"):
+        load_case(file)
+
+
 def test_a_worksheets_numbers_and_dates_are_not_ambiguous(tmp_path):
     def fill(sheets):
         sheets["offers"].write_number(1, 2, 1.234)
@@ -244,7 +273,7 @@ def test_a_worksheets_numbers_and_dates_are_not_ambiguous(tmp_path):
 @pytest.mark.parametrize(
     ("fill", "problem"),
     [
-        (lambda sheets: sheets["offers"].write_formula(1, 4, "=NA()", None, "#N/A"), 'the cell "E2" holds an error'),
+        (lambda sheets: sheets["offers"].write_formula(1, 4, "=NA()", None, "#N/A"), "row 2, capacity: holds #ERROR"),
         (lambda sheets: sheets["offers"].write(1_000_000, 16_000, "x"), "and the limit is 30,000,000"),
     ],
 )

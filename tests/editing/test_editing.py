@@ -146,6 +146,24 @@ def test_an_edit_cannot_strand_the_rows_that_rest_on_it(buyer, workspace, offer,
     assert read_case(workspace) == before
 
 
+def test_a_setting_cannot_set_two_lead_times_at_odds(buyer, workspace):
+    workspace.offer_set.update(lead_time=1, lead_time_days=30)
+    assert "does not round to the lead time" in save(buyer, f"{DATA}/settings/", period_length="week").text
+    assert workspace.settings_set.get().period_length == "month"
+
+
+def test_typed_figures_are_not_guessed_at(buyer, offer, mask):
+    address = f"{DATA}/rows/offers/{offer.pk}/"
+    assert "could be 5000 or 5.000" in save(buyer, address, capacity="5.000").text
+    assert "is not in EUR" in save(buyer, address, unit_price="$3").text
+    assert save(buyer, address, unit_price="1.234").status_code == 302
+    mask.demand_set.filter(period=2).update(shortage_penalty=7)
+    buyer.post(
+        f"{DATA}/demand/", cells(buyer.get(f"{DATA}/demand/"), {(mask, 1): "1.200", (mask, 2): "", (mask, 3): "2,5"})
+    )
+    assert demand_of(mask) == [(1, 1200, 0), (2, 0, 0), (3, Decimal("2.5"), 0)]
+
+
 def test_a_long_list_of_products_is_typed_by_code(buyer, monkeypatch, workspace):
     monkeypatch.setattr(forms, "LONGEST_LIST", 1)
     assert '<input type="text" name="product"' in buyer.get(f"{DATA}/rows/offers/new/").text

@@ -50,7 +50,34 @@ def test_foreign_columns_are_matched_once_and_remembered(buyer, workspace):
     assert prices(workspace)["GOWN", "B"] == (Decimal("7.25"), 60)
 
     again = Upload(buyer, later_csv=QUOTES.replace("7,25", "8"))
-    assert again.counts == {"offers": {"changed": 1}}
+    assert (again.row.status, again.choose({"0-value-capacity": ""}).counts) == ("mapping", {"offers": {"changed": 1}})
+    assert Upload(buyer, third_csv=QUOTES.replace("7,25", "9")).row.status == "previewed"
+
+
+def test_matching_hides_no_doubt(buyer, workspace):
+    workspace.settings_set.update(start_date="2027-01-01")
+    upload = (
+        Upload(buyer, a_csv="Artikel;Jan;Mär\nMASK;1;2")
+        .choose({"0-table": "demand"})
+        .choose({"0-from-product": "Artikel"})
+    )
+    assert "the column &quot;Mär&quot; is unknown" in upload.page.text
+
+    upload = Upload(buyer, b_csv='Item;"Unit\nPrice";Capacty\nMASK;1.250;5').choose({"0-table": "offers"})
+    upload.choose({"0-from-unit_price": "Unit Price", "0-value-supplier": "A", "0-value-transport_cost": "0.5"})
+    assert ("nothing else settles" in upload.problems[0], "Did you mean &quot;capacity" in upload.page.text) == (
+        True,
+        True,
+    )
+    assert "is there twice" in Upload(buyer, c_csv="Item,Vendor,Price,Price\nMASK,A,1,2").choose().problems[0]
+
+
+def test_open_orders_keep_their_ids(buyer, workspace):
+    Upload(buyer, open_orders_csv="product,supplier,period,quantity\nMASK,A,1,10\nGOWN,A,2,5").press("confirm")
+    before = dict(workspace.openorder_set.values_list("pk", "product"))
+    Upload(buyer, open_orders_csv="product,supplier,period,quantity\nMASK,A,1,11").press("confirm")
+    assert dict(workspace.openorder_set.values_list("pk", "product")) == before
+    assert workspace.openorder_set.get(product__code="MASK").quantity == 11
 
 
 def test_usual_headings_are_suggested_but_confirmed_first(buyer):

@@ -34,7 +34,8 @@ def synthetic(folder, products, periods=6, limits=False):
 def test_dp_alone_finds_the_optimum_of_the_program(seed):
     problem, options = medium_request(seed)
     ours, theirs = (solve(problem, replace(options, engine=name)) for name in ("dp", "cbc"))
-    assert (ours.status, theirs.status, list(ours.solved_by)) == ("optimal", "optimal", ["dp"])
+    has_choices = prepare(problem, options).parts[0].items[0].slots
+    assert (ours.status, theirs.status, *ours.solved_by) == ("optimal", "optimal", "dp" if has_choices else "greedy")
     assert ours.bound == ours.objective == theirs.objective
 
 

@@ -5,8 +5,11 @@ import time
 import psutil
 
 from optimizer import Options
+from optimizer.analyses import ANALYSES, Study, plain
 from optimizer.tasks import Reply, as_text
 from optimizer.working import solve_bundle
+from procurement.analyses import execution as analyses
+from procurement.casefile.conversion import build_problem
 from procurement.planning import execution
 from procurement.planning.runs import request_run
 from procurement.servers.children import is_alive
@@ -38,6 +41,23 @@ def finish(run):
 
 def finished_plan(workspace, by, base=None, **options):
     return finish(request_run(workspace, Options(**options), by=by, base=base)).plan
+
+
+def reply_for(analysis):
+    """What a worker would answer. None for an analysis that needs no worker."""
+    analyses.start(analysis.pk)
+    analysis.refresh_from_db()
+    if not analysis.is_active:
+        return None
+    study = Study(build_problem(analysis.snapshot.case), analysis.asked)
+    return {"batch": analysis.batch, "result": plain(ANALYSES[analysis.kind](study))}
+
+
+def analysed(analysis):
+    if reply := reply_for(analysis):
+        analyses.record(analysis.pk, reply)
+    analysis.refresh_from_db()
+    return analysis
 
 
 def eventually(condition, seconds=90):

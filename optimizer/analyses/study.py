@@ -1,0 +1,136 @@
+"""What an analysis is asked, and how it gets its plans."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from optimizer.advice import base_warnings
+from optimizer.errors import Cancelled, InvalidRequest
+from optimizer.money import decimal_text
+from optimizer.options import DEFAULT_GAP, Options, check_options
+from optimizer.plan import Plan
+from optimizer.problem import Commitment, Problem
+from optimizer.solving import solve
+
+DEFAULT_TIME_LIMIT = 600.0
+MOST_POINTS = 200
+MOST_DRAWS = 100_000
+# Equal shares of the time that is left, which one solve may use. Most use far less than one.
+SHARES = 3
+LEAST_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class Question:
+    """Each analysis reads the fields that concern it."""
+
+    # None stands for the fresh plan with no scenario.
+    base: tuple[Commitment, ...] | None = None
+    engine: str = "auto"
+    gap: float = DEFAULT_GAP
+    # For all of its solves together.
+    time_limit: float = DEFAULT_TIME_LIMIT
+    # Compare. None is the period in which each scenario starts.
+    as_of: int | None = 1
+    # Outages.
+    from_period: int = 1
+    # Frontier.
+    scenario: str | None = None
+    points: int = 12
+    # Stress. In each period a supplier's outage starts with a chance of its risk times `outage_factor`.
+    draws: int = 1000
+    seed: int = 1
+    outage_factor: Decimal = Decimal(0)
+    outage_periods: int = 1
+
+    def check(self, problem: Problem) -> None:
+        if problems := list(self._problems(problem)):
+            raise InvalidRequest(problems)
+        mode = "fresh" if self.base is None else "rigid"
+        as_of = 1 if self.as_of is None else self.as_of
+        check_options(problem, Options(self.scenario, mode, self.base, as_of, self.engine, self.gap, self.time_limit))
+
+    def _problems(self, problem: Problem) -> Iterator[str]:
+        for name, least, most in (
+            ("from_period", 1, problem.periods),
+            ("points", 2, MOST_POINTS),
+            ("draws", 2, MOST_DRAWS),
+            ("seed", 0, 2**32),
+            ("outage_factor", 0, 1),
+            ("outage_periods", 1, problem.periods),
+        ):
+            if not (Decimal(value := getattr(self, name)).is_finite() and least <= value <= most):
+                yield f"{name}: {value} must be from {least} to {most:,}."
+
+
+@dataclass
+class Study:
+    problem: Problem
+    question: Question = field(default_factory=Question)
+    jobs: int | None = None
+    # Told how many steps are done, and of how many.
+    progress: Callable[[int, int], None] = lambda done, total: None
+    should_stop: Callable[[], bool] = lambda: False
+
+    def __post_init__(self) -> None:
+        self.question.check(self.problem)
+        self.deadline = time.monotonic() + self.question.time_limit
+        self.warnings = list(self.problem.warnings)
+        self._done = self._steps = self._unproven = 0
+
+    def expect(self, steps: int) -> None:
+        self._steps += steps
+        self.progress(self._done, self._steps)
+
+    def step(self) -> None:
+        if self.should_stop():
+            raise Cancelled
+        self._done += 1
+        self.progress(self._done, max(self._done, self._steps))
+
+    def solve(self, problem: Problem, options: Options, *, engine: str | None = None) -> Plan:
+        """`auto` means dp here, however small the case, since a gap would pass for a difference between plans."""
+        left, asked = self.deadline - time.monotonic(), self.question
+        seconds = max(LEAST_SECONDS, left * min(0.6, SHARES / max(1, self._steps - self._done)))
+        engine = engine or ("dp" if asked.engine == "auto" else asked.engine)
+        options = replace(options, engine=engine, gap=asked.gap, time_limit=seconds)
+        plan = solve(problem, options, jobs=self.jobs, should_stop=self.should_stop)
+        self._unproven += plan.status != "optimal"
+        self.step()
+        return plan
+
+    def fresh_plan(self) -> Plan:
+        """The very plan that `solve` takes as its base."""
+        plan = self.solve(self.problem, Options(), engine=self.question.engine)
+        self.warnings = list(dict.fromkeys([*self.warnings, *base_warnings(plan)]))
+        return plan
+
+    def base(self) -> tuple[Commitment, ...]:
+        if self.question.base is not None:
+            return self.question.base
+        self.expect(1)
+        return tuple(map(Commitment.of, self.fresh_plan().orders))
+
+    def all_warnings(self) -> tuple[str, ...]:
+        doubt = (
+            f"{self._unproven:,} of the plans behind these figures were not proven best, so a cost may be too high. "
+            "Allow more time, or a wider gap."
+        )
+        return (*([doubt] if self._unproven else ()), *self.warnings)
+
+
+def plain(result: object) -> Any:
+    """A result as JSON. Money is a decimal string."""
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: converted(each) for key, each in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(converted, value))
+        return decimal_text(value, 4) if isinstance(value, Decimal) else value
+
+    return converted(msgspec.to_builtins(result, builtin_types=[Decimal]))

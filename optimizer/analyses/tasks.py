@@ -1,0 +1,39 @@
+"""An analysis on a Celery worker, which needs the broker only."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from celery import shared_task
+
+from optimizer.analyses import ANALYSES, Question, Study, plain
+from optimizer.errors import Cancelled, ProblemList
+from optimizer.problem import Problem
+from optimizer.tasks import Batch, broker_client
+
+
+@dataclass(frozen=True)
+class AnalysisRequest:
+    batch: str
+    kind: str
+    problem: Problem
+    question: Question
+
+
+@shared_task(name="optimizer.analyse")
+def analyse(message: str) -> dict[str, Any] | None:
+    """The batch with a `result` or with `problems`; None if the batch was stopped."""
+    request = msgspec.json.decode(message, type=AnalysisRequest)
+    with broker_client() as redis:
+        batch = Batch(redis, request.batch)
+        if batch.check_in():
+            return None
+        try:
+            with batch.checking_in() as stop:
+                # One job, since the worker's other processes have the other cores.
+                study = Study(request.problem, request.question, 1, batch.tell_progress, stop.is_set)
+                return {"batch": request.batch, "result": plain(ANALYSES[request.kind](study))}
+        except Cancelled:
+            return None
+        except ProblemList as error:
+            return {"batch": request.batch, "problems": error.problems}

@@ -1,0 +1,80 @@
+from functools import cached_property
+
+import msgspec
+from django.db import models
+from django.db.models import Q
+from django.urls import reverse
+
+from optimizer.analyses import Question
+from procurement.accounts.models import Owned, User
+from procurement.findings import KINDS, report_of
+from procurement.findings.report import Names, Report
+from procurement.planning.models import ACTIVE, Plan, RunStatus, Snapshot
+
+LARGE_FIELDS = ("question", "names", "result")
+
+
+class Analysis(Owned):
+    """This row is the truth about an analysis. Once it has ended, the database refuses any change to it."""
+
+    kind = models.CharField(max_length=20, choices={name: kind.title for name, kind in KINDS.items()})
+    # A `Question`, with the lines of the base plan.
+    question = models.JSONField()
+    base = models.ForeignKey(Plan, on_delete=models.PROTECT, null=True, blank=True, related_name="+")
+    snapshot = models.ForeignKey(Snapshot, on_delete=models.PROTECT, related_name="+")
+    # Of the data that it depends on, which includes these scenarios and no others.
+    input_digest = models.CharField(max_length=64)
+    scenarios = models.JSONField(blank=True)
+    # `Names`, so that showing it never needs the snapshot.
+    names = models.JSONField()
+    status = models.CharField(max_length=10, choices=RunStatus, default=RunStatus.QUEUED)
+    result = models.JSONField(null=True, blank=True)
+    finding = models.TextField(blank=True)
+    error = models.TextField(blank=True)
+    # The attempt that is out with a worker. An answer to any other is ignored.
+    batch = models.CharField(max_length=32, blank=True)
+    restarts = models.IntegerField(default=0)
+    created_by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    updated_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        verbose_name_plural = "analyses"
+        constraints = [
+            models.CheckConstraint(name="analysis_status_is_known", condition=Q(status__in=RunStatus.values)),
+            models.CheckConstraint(name="done_analysis_has_a_result", condition=~Q(status="done", result__isnull=True)),
+        ]
+
+    def __str__(self) -> str:
+        return KINDS[self.kind].title
+
+    def get_absolute_url(self) -> str:
+        return reverse("analysis", args=[self.workspace.slug, self.pk])
+
+    @property
+    def is_active(self) -> bool:
+        return self.status in ACTIVE
+
+    @cached_property
+    def asked(self) -> Question:
+        return msgspec.convert(self.question, Question)
+
+    @cached_property
+    def report(self) -> Report:
+        assert self.result is not None, "only a finished analysis is reported"
+        return report_of(self.kind, self.result, msgspec.convert(self.names, Names))
+
+
+class Attachment(Owned):
+    """An analysis that a plan's approver is to see."""
+
+    plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="attachments")
+    analysis = models.ForeignKey(Analysis, on_delete=models.PROTECT, related_name="attachments")
+    by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="attached_once", fields=["plan", "analysis"])]
+
+    def __str__(self) -> str:
+        return f"{self.analysis} on {self.plan}"

@@ -1,0 +1,95 @@
+"""`wardplan compare`, `outages`, `frontier`, `stress` and `sensitivity`"""
+
+import argparse
+from dataclasses import fields
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+from optimizer.analyses import ANALYSES, Question, Study, plain
+from optimizer.analyses.frontier import frontier_with_plans
+from procurement.casefile import Case, load_case
+from procurement.casefile.base_plan import load_base_plan
+from procurement.casefile.conversion import build_problem
+from procurement.cli.arguments import add_case_arguments, add_solver_arguments
+from procurement.cli.terminal import console, print_json, print_table, print_warnings, progress_bar
+from procurement.documents.tables import FIGURES
+from procurement.findings import report_of
+from procurement.findings.report import Names
+from procurement.findings.sensitivity import sensitivity
+
+USUAL = Question()
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case_arguments(parser)
+    add, kind = parser.add_argument, parser.get_default("command")
+    if kind in ("compare", "outages", "stress"):
+        add("--base", type=Path, metavar="PLAN.json", help="the plan already placed (default: the fresh plan)")
+    if kind == "compare":
+        add(
+            "--as-of", type=_as_of, default=1, metavar="PERIOD|start", help="when a scenario becomes known (default: 1)"
+        )
+    if kind == "outages":
+        add("--from-period", type=int, default=1, metavar="PERIOD", help="when an outage starts (default: 1)")
+    if kind == "frontier":
+        add("--points", type=int, default=USUAL.points, metavar="N", help="the most to find (default: %(default)s)")
+        add("--scenario", metavar="NAME", help="a scenario of the case (default: no disruption)")
+    if kind == "stress":
+        add("--draws", type=int, default=USUAL.draws, metavar="N", help="(default: %(default)s)")
+        add("--seed", type=int, default=USUAL.seed, metavar="N", help="(default: %(default)s)")
+        chance = "times a supplier's risk, its chance in a period that an outage starts (default: 0, no outages)"
+        add("--outage-factor", type=_decimal, default=USUAL.outage_factor, metavar="0..1", help=chance)
+        add("--outage-periods", type=int, default=1, metavar="N", help="how long an outage lasts (default: 1)")
+    if kind in ANALYSES:
+        add_solver_arguments(parser, USUAL.time_limit)
+
+
+def _as_of(text: str) -> int | None:
+    if text == "start":
+        return None
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a period nor 'start'") from None
+
+
+def _decimal(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+
+
+def run(given: argparse.Namespace) -> int:
+    case = load_case(given.case)
+    result = _result(given, case)
+    report = report_of(given.command, result, Names.of(case))
+    if given.json:
+        print_json({"finding": report.finding, "notes": report.notes, **result})
+    else:
+        for table in (table for table in report.tables if table.rows):
+            first_figure = next(
+                (at for at, kind in enumerate(table.columns.values()) if kind in FIGURES), len(table.columns)
+            )
+            print_table(table.title, list(table.columns), table.shown_rows(), text_columns=first_figure)
+        output = console()
+        output.print("", *report.notes, sep="\n")
+        output.print(f"\n{report.finding}", style="bold")
+    print_warnings(report.warnings)
+    return 0
+
+
+def _result(given: argparse.Namespace, case: Case) -> Any:
+    if given.command not in ANALYSES:
+        return plain(sensitivity(case))
+    asked = {field.name: getattr(given, field.name) for field in fields(Question) if field.name in given}
+    if asked.get("base"):
+        asked["base"] = load_base_plan(given.base)
+    with progress_bar("Working") as progress:
+        study = Study(build_problem(case), Question(**asked), given.jobs, progress)
+        if given.command != "frontier":
+            return plain(ANALYSES[given.command](study))
+        frontier, plans = frontier_with_plans(study)
+    result = plain(frontier)
+    return result | {"points": [point | plan.to_json() for point, plan in zip(result["points"], plans, strict=True)]}

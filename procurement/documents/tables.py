@@ -1,0 +1,37 @@
+"""A table whose cells know what they are, so that each format can show them in its own way."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from procurement import wording
+from procurement.periods import day_text
+
+# The first five are text, of different lengths. A range is text that stands among figures.
+Kind = Literal["text", "name", "prose", "period", "kind", "range", "date", "units", "price", "money", "percent", "fill"]
+FIGURES = ("range", "units", "price", "money", "percent", "fill")
+_SHOWN: dict[str, Callable[[Any], str]] = {
+    "units": "{:,}".format,
+    "price": wording.price,
+    "money": wording.money,
+    "date": day_text,
+    "percent": "{:.1%}".format,
+    # Rounded down, so that 100% is never shown beside a shortage.
+    "fill": lambda rate: f"{math.floor(round(rate * 10**4, 8)) / 10**4:.2%}",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    # By heading.
+    columns: Mapping[str, Kind]
+    rows: Sequence[Sequence[object]]
+
+    def shown_rows(self, most: int | None = None) -> list[list[str]]:
+        return [list(map(shown, row, self.columns.values())) for row in self.rows[:most]]
+
+
+def shown(value: object, kind: Kind) -> str:
+    return "" if value is None else _SHOWN.get(kind, str)(value)

@@ -1,0 +1,57 @@
+import json
+from decimal import Decimal
+
+import pytest
+
+from procurement.cli.main import main
+from tests.support.cases import write_case
+
+ALONE = {
+    "suppliers": "supplier\nA",
+    "offers": "product,supplier,unit_price\nMASK,A,0",
+    "demand": "product,period,mean\nMASK,1,0",
+    **dict.fromkeys(("criteria", "ratings", "scenarios")),
+}
+
+
+@pytest.fixture
+def run(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("signal.signal", lambda *arguments: None)
+
+    def call(command, *options, status=0, **tables):
+        assert main([command, str(write_case(tmp_path / str(len(tables)), **tables)), *options]) == status
+        return capsys.readouterr()
+
+    return call
+
+
+def test_the_json_has_the_names_of_the_contract(run, tmp_path):
+    (base := tmp_path / "base.json").write_text(run("solve", "--json").out)
+    outages = json.loads(run("outages", "--json", "--base", str(base), "--from-period", "1").out)["outages"]
+    for mode in ("reallocate", "rigid"):
+        alone = json.loads(run("solve", "--json", "--scenario", "B fails", "--mode", mode).out)["objective"]
+        assert (outages[0]["supplier"], outages[0][mode]) == ("B", alone)
+        assert json.loads(run("compare", "--json", "--as-of", "start").out)["scenarios"][1][mode]["objective"] == alone
+    first = json.loads(run("frontier", "--json").out)["points"][0]
+    assert (Decimal(first["exposure_weight"]), first["objective"], len(first["orders"])) == (0, "1670.0000", 2)
+    stress = json.loads(run("stress", "--json", "--draws", "10", "--seed", "3").out)
+    assert stress["rigid"]["mean_cost"]["value"] == stress["planned_cost"] == "1590.0000"
+
+
+@pytest.mark.parametrize(
+    ("command", "usual", "alone"),
+    [
+        ("compare", "Emergency orders help most in “B fails”", "There is no scenario to compare with"),
+        ("outages", "Beta Supplies matters most", "No outage would cost anything"),
+        ("frontier", "more cost removes", "there is nothing to trade"),
+        ("stress", "meets 100.00% of demand at a mean cost of EUR 1,590.00", "meets 100.00% of demand"),
+        ("sensitivity", "would come within the limit with a score of 2.50 for Quality", "No rating can lower a risk"),
+    ],
+)
+def test_each_ends_with_its_finding_or_with_what_is_missing(run, command, usual, alone):
+    assert usual in run(command).out.splitlines()[-1]
+    assert alone in run(command, **ALONE).out.splitlines()[-1]
+
+
+def test_a_bad_option_is_bad_input(run):
+    assert "from_period: 9 must be from 1 to 2" in run("outages", "--from-period", "9", status=2).err
