@@ -12,6 +12,7 @@ from optimizer.plan import Plan
 # The range and the decimals of the setting, so that a point's weight can be set there to get its plan.
 MOST_WEIGHT = Decimal(10**6)
 WEIGHT_STEP = Decimal("1e-12")
+TIE_BREAKER = Decimal("1e-6")
 SOLVES_PER_POINT = 3
 
 
@@ -47,7 +48,7 @@ def frontier(study: Study) -> Frontier:
 def frontier_with_plans(study: Study) -> tuple[Frontier, list[Plan]]:
     """Between two neighbours, solve at the weight at which they tie. Any plan that beats them there lies between."""
     question, plans = study.question, {}
-    study.expect(question.points)
+    study.expect(question.points + 1)
 
     def best_at(weight: Decimal) -> Point:
         plan = study.solve(replace(study.problem, exposure_weight=weight), Options(question.scenario))
@@ -56,7 +57,20 @@ def frontier_with_plans(study: Study) -> tuple[Frontier, list[Plan]]:
         plans[point] = plan
         return point
 
-    points = [best_at(ZERO)]
+    def between(left: Point, right: Point) -> Point | None:
+        weight = min(MOST_WEIGHT, ((right.cost - left.cost) / (left.exposure - right.exposure)).quantize(WEIGHT_STEP))
+        found = best_at(weight)
+        return (
+            found if found.objective_at(weight) < min(left.objective_at(weight), right.objective_at(weight)) else None
+        )
+
+    # Several plans may tie at weight 0, of which only the one with the least exposure belongs on the frontier.
+    points = [cheapest := best_at(ZERO)]
+    rival = best_at(TIE_BREAKER) if cheapest.exposure else None
+    while rival and rival.exposure < cheapest.exposure and rival.cost > cheapest.cost:
+        rival = between(cheapest, rival)
+    if rival:
+        points = _supported([cheapest, rival])[:1]
     if points[0].exposure:
         points = _supported([*points, best_at(MOST_WEIGHT)])
     tried: set[tuple[Point, Point]] = set()
@@ -73,9 +87,7 @@ def frontier_with_plans(study: Study) -> tuple[Frontier, list[Plan]]:
             ),
         )
         tried.add((left, right))
-        weight = min(MOST_WEIGHT, ((right.cost - left.cost) / (left.exposure - right.exposure)).quantize(WEIGHT_STEP))
-        found = best_at(weight)
-        if found.objective_at(weight) < min(left.objective_at(weight), right.objective_at(weight)):
+        if found := between(left, right):
             points = _supported([*points, found])
         plans = {point: plans[point] for point in points}
     complete = set(pairwise(points)) <= tried

@@ -40,6 +40,8 @@ class Outage:
     extra_short: dict[str, int]
     runs_out: tuple[RunsOut, ...]
     proven: bool
+    # Whether stock is held back for it before it is known, as the model allows.
+    hindsight: bool
     # From 1, with emergency orders. Equal figures share a rank.
     cost_rank: int = 0
     shortage_rank: int = 0
@@ -64,6 +66,7 @@ class _Effect(NamedTuple):
     extra_short: int = 0
     runs_out: dict[str, int] = {}
     proven: bool = True
+    hindsight: bool = False
 
 
 @exact
@@ -117,8 +120,9 @@ def _effect(study: Study, options: Options, usual: Plan, suppliers: Collection[s
         objective=amount(usual.objective - objective + plan.objective),
         extra_cost=plan.total_cost - cost,
         extra_short=sum(level.short for level in plan.stock) - sum(before.values()),
-        runs_out={level.product: level.period for level in reversed(shorter)},
+        runs_out={level.product: max(start, level.period) for level in reversed(shorter)},
         proven=plan.status == usual.status == "optimal",
+        hindsight=any(level.period < start for level in shorter),
     )
 
 
@@ -134,6 +138,7 @@ def _outage(supplier: str | None, region: str | None, effects: dict[str, _Effect
         extra_short={mode: effect.extra_short for mode, effect in effects.items()},
         runs_out=tuple(RunsOut(code, helped.runs_out.get(code), rigid.runs_out.get(code)) for code in products),
         proven=helped.proven and rigid.proven,
+        hindsight=helped.hindsight or rigid.hindsight,
     )
 
 

@@ -49,9 +49,9 @@ class Played:
 class _Backup(NamedTuple):
     """An emergency line that could be placed."""
 
-    price: float
-    supplier: str
     unit_cost: float
+    supplier: str
+    price: float
     order_cost: float
     pack: int
     least: int
@@ -112,11 +112,11 @@ class _Product:
                 pack, price, room = offer.pack_size, float(terms.emergency_price), terms.capacity_with_backup
                 taken = sum(units for code, units, _ in self.due[t] if code == supplier)
                 least = whole_packs(max(1, offer.min_order), pack, up=True)
-                costs = (price + float(offer.transport_cost), float(offer.order_cost))
+                costs = (price + float(offer.transport_cost), supplier, price, float(offer.order_cost))
                 yield (
                     t - offer.emergency_lead_time,
                     t,
-                    _Backup(price, supplier, *costs, pack, least, math.inf if room is None else room - taken),
+                    _Backup(*costs, pack, least, math.inf if room is None else room - taken),
                 )
 
 
@@ -232,7 +232,15 @@ class _Game:
     ) -> None:
         """The cheapest first, and only where that costs less than going short."""
         penalty = float(product.terms.demand[due].shortage_penalty)
+        later = [one for t in range(now + 1, due + 1) for one in product.backups.get(t, {}).get(due, ())]
         for each in backups:
+            # What a cheaper supplier can still deliver when ordered later is left to that one.
+            while later and (cheapest := min(later)).unit_cost <= each.unit_cost:
+                later.remove(cheapest)
+                if cheapest.room >= cheapest.least:
+                    missing = np.where(
+                        self.is_up[cheapest.supplier][now], np.maximum(0, missing - cheapest.room), missing
+                    )
             if not missing.any():
                 return
             room = np.minimum(each.room, product.share_cap - state.supplied[each.supplier])

@@ -65,8 +65,9 @@ class Stress:
     seed: int
     outage_factor: Decimal
     outage_periods: int
-    # The plan's own total cost.
+    # The plan's own total cost, and the units by which it is short of the required demand.
     planned_cost: Decimal
+    planned_short: int
     # Without and with emergency orders.
     rigid: Fared
     reallocate: Fared
@@ -104,6 +105,7 @@ def stress(study: Study) -> Stress:
         outage_factor=asked.outage_factor,
         outage_periods=asked.outage_periods,
         planned_cost=plan.total_cost,
+        planned_short=sum(level.short for level in plan.stock),
         rigid=_fared(plan, rigid),
         reallocate=_fared(plan, played(plan, emergency=True)),
         safety_stock=SafetyStock(

@@ -55,6 +55,10 @@ class Analysis(Owned):
     def is_active(self) -> bool:
         return self.status in ACTIVE
 
+    @property
+    def has_a_base(self) -> bool:
+        return self.kind in ("compare", "outages", "stress")
+
     @cached_property
     def asked(self) -> Question:
         return msgspec.convert(self.question, Question)

@@ -71,7 +71,8 @@ class AnalysesView(AnalysesPage, ListPage):
 
     def table(self, search: str) -> AnalysisTable:
         found = self.workspace.analysis_set.select_related("created_by", "workspace").defer(*LARGE_FIELDS)
-        found = found.filter(Q(kind__icontains=search) | Q(finding__icontains=search))
+        kinds = [name for name, kind in KINDS.items() if search.casefold() in kind.title.casefold()]
+        found = found.filter(Q(kind__in=kinds) | Q(finding__icontains=search))
         return AnalysisTable(
             found, order_by="-created_at", empty_text="None matches." if search else "None has been run yet."
         )
@@ -131,6 +132,13 @@ class AnalysisView(AnalysisPage):
             self.template_name = "analyses/progress.html"
         return super().get(request, *args, **kwargs)
 
+    def is_stale(self) -> bool:
+        analysis = self.analysis
+        # A comparison is of every scenario, and so also misses one that has been added.
+        added = self.workspace.scenario_set.values_list("code", flat=True) if analysis.kind == "compare" else ()
+        scenarios = sorted({*analysis.scenarios, *added})
+        return Today(self.workspace).differs_from(analysis.snapshot_id, analysis.input_digest, scenarios)
+
     def content(self) -> dict[str, Any]:
         analysis = self.analysis
         content = {"analysis": analysis, "kind": KINDS[analysis.kind]}
@@ -151,9 +159,7 @@ class AnalysisView(AnalysisPage):
             "report": analysis.report,
             "tables": tables,
             "figures": FIGURES,
-            "stale": Today(self.workspace).differs_from(
-                analysis.snapshot_id, analysis.input_digest, analysis.scenarios
-            ),
+            "stale": self.is_stale(),
             "attachments": analysis.attachments.select_related("plan__workspace").order_by("pk"),
             "open_plans": plan_choices(self.workspace)
             .filter(state__in=actions.OPEN_TO_ATTACH)

@@ -16,7 +16,7 @@ _SHOWN: dict[str, Callable[[Any], str]] = {
     "price": wording.price,
     "money": wording.money,
     "date": day_text,
-    "percent": "{:.1%}".format,
+    "percent": lambda share: f"{share:.2%}" if 0 < abs(share) < 0.01 else f"{share:.1%}",
     # Rounded down, so that 100% is never shown beside a shortage.
     "fill": lambda rate: f"{math.floor(round(rate * 10**4, 8)) / 10**4:.2%}",
 }

@@ -64,7 +64,11 @@ class PageForm(RowForm):
                     *enumerate(Calendar.of(vars(settings)).labels(last), 1),
                 ]
                 self.fields[name] = forms.TypedChoiceField(
-                    choices=choices, coerce=int, empty_value=None, required=field.required, help_text=field.help_text
+                    choices=choices,
+                    coerce=int,
+                    empty_value=None,
+                    required=field.required,
+                    help_text=field.help_text.removeprefix("Blank: every period. ") if name == "period" else "",
                 )
             elif isinstance(field, CellField):
                 field.currency = settings.currency

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
+from urllib.parse import urlencode
 
 from django.core.exceptions import BadRequest, ValidationError
 from django.db.models import QuerySet
@@ -78,6 +79,14 @@ class RatingsView(GridPage):
     @cached_property
     def top(self) -> int:
         return int(Settings.of(self.workspace).max_rating)
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        """Where the rater has rated by product only, the page opens on such a grid rather than on an empty one."""
+        own = self.workspace.rating_set.filter(rater=self.rater)
+        codes = own.order_by("pk").values_list("product__code", flat=True)
+        if not request.GET and not own.filter(product=None).exists() and (code := codes.first()):
+            return redirect(f"{request.path}?{urlencode({'rater': self.rater, 'product': code})}")
+        return super().get(request, *args, **kwargs)
 
     def rows(self) -> QuerySet[Any]:
         return self.workspace.supplier_set.order_by("pk")

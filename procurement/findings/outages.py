@@ -1,5 +1,7 @@
 from collections.abc import Sequence
+from decimal import Decimal
 
+from optimizer.advice import some_of
 from optimizer.analyses.outages import Outage, Outages
 from procurement.documents.tables import Kind, Table
 from procurement.findings.report import WITH, WITHOUT, Names, Report, bar_chart, counted
@@ -52,7 +54,8 @@ def outages_report(result: Outages, names: Names) -> Report:
         notes=[
             f"Each fails from {names.calendar.label(result.from_period)} to the end, "
             "and that becomes known then. Extra "
-            "is over the same plan with no outage. Figures are with emergency orders unless they say otherwise."
+            "is over the same plan with no outage. Figures are with emergency orders unless they say otherwise.",
+            *_hindsight([*result.outages, *result.regions]),
         ],
         warnings=result.warnings,
         tables=[
@@ -76,17 +79,26 @@ def outages_report(result: Outages, names: Names) -> Report:
     )
 
 
+def _hindsight(outages: Sequence[Outage]) -> list[str]:
+    if not any(each.hindsight for each in outages):
+        return []
+    return ["Some figures rest on hindsight: stock is held back before the outage, for a dearer shortage during it."]
+
+
 def _finding(result: Outages, names: Names) -> str:
-    if not any(each.extra_cost["rigid"] or each.extra_cost["reallocate"] for each in result.outages):
-        return "No outage would cost anything, since the plan has no orders due from then on."
-    worst, single = result.outages[0], len(result.single_source)
-    name = names.suppliers[worst.supplier or ""]
-    cost = f"{names.money(worst.extra_cost['reallocate'])} more"
-    if (short := worst.extra_short["reallocate"]) > 0:
+    mode = "reallocate" if any(each.extra_cost["reallocate"] > 0 for each in result.outages) else "rigid"
+    most = max((each.extra_cost[mode] for each in result.outages), default=0)
+    if most <= 0:
+        return "No outage would add to the plan's cost."
+    worst = [each for each in result.outages if each.extra_cost[mode] == most]
+    name, cost = some_of([names.suppliers[each.supplier or ""] for each in worst]), f"{names.money(Decimal(most))} more"
+    if len(worst) == 1 and (short := worst[0].extra_short[mode]) > 0:
         cost += f" and leave {short:,} more units short"
     if len(result.outages) == 1:
-        return (
-            f"{name} is the only supplier, so its failure would cost {cost}; add a second one to have anything to rank."
-        )
-    sources = f", and {counted(single, 'product')} {'has' if single == 1 else 'have'} a single source" if single else ""
-    return f"{name} matters most: even with emergency orders, its failure would cost {cost}{sources}."
+        return f"{name} is the only supplier, and its failure would cost {cost}; add a second one to have a ranking."
+    single, whose = len(result.single_source), "its failure" if len(worst) == 1 else "the failure of each"
+    sources = f"; {counted(single, 'product')} {'has' if single == 1 else 'have'} a single source" if single else ""
+    if mode == "rigid":
+        return f"Emergency orders make up for any outage; without them, losing {name} would cost {cost}{sources}."
+    verb = "matters" if len(worst) == 1 else "matter"
+    return f"{name} {verb} most: even with emergency orders, {whose} would cost {cost}{sources}."

@@ -12,7 +12,7 @@ from procurement.documents.tables import Table
 from procurement.periods import Calendar
 
 MOST_BARS = 15
-LONGEST_LABEL = 38
+LONGEST_LABEL, LONGEST_ON_A_PHONE = 38, 14
 WITH, WITHOUT = "With emergency orders", "No new orders"
 
 
@@ -59,6 +59,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def _label(text: str, longest: int) -> str:
+    """Plotly reads markup in labels."""
+    return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False)
+
+
 def bar_chart(
     title: str,
     labels: Sequence[str],
@@ -70,12 +75,11 @@ def bar_chart(
     """Bars side by side for the first few labels. `mark` draws a line across them."""
     if not any(value for values in series.values() for value in values):
         return {}
-    shown = [label if len(label) <= LONGEST_LABEL else f"{label[: LONGEST_LABEL - 1]}…" for label in labels[:MOST_BARS]]
     return {
         "kind": "bars",
         "title": title if len(labels) <= MOST_BARS else f"{title}: the first {MOST_BARS} of {len(labels):,}",
-        # Plotly reads markup in labels.
-        "labels": [html.escape(label, quote=False) for label in shown],
+        "labels": [_label(each, LONGEST_LABEL) for each in labels[:MOST_BARS]],
+        "phone_labels": [_label(each, LONGEST_ON_A_PHONE) for each in labels[:MOST_BARS]],
         "series": [{"name": name, "values": list(map(float, values[:MOST_BARS]))} for name, values in series.items()],
         "percentages": percentages,
         "mark": mark,

@@ -11,12 +11,14 @@ from riskeval.sensitivity import Lever, levers
 class Sensitivity:
     emergency_risk_limit: float
     suppliers: list[Lever]
+    suspended: list[str]
     warnings: tuple[str, ...]
 
 
 def sensitivity(case: Case) -> Sensitivity:
     assessment, limit = assess_case(case), float(case.settings["emergency_risk_limit"])
-    return Sensitivity(limit, levers(assessment, limit), (*case.warnings, *assessment.warnings))
+    suspended = [row["supplier"] for row in case.tables["suppliers"] if row["status"] == "suspended"]
+    return Sensitivity(limit, levers(assessment, limit), suspended, (*case.warnings, *assessment.warnings))
 
 
 def sensitivity_report(result: Sensitivity, names: Names) -> Report:
@@ -44,7 +46,7 @@ def sensitivity_report(result: Sensitivity, names: Names) -> Report:
     series = {"Risk now": [each.risk for each in found], "With its one criterion at the top": at_best}
     labels = [names.suppliers[each.supplier] for each in found]
     return Report(
-        finding=_finding(found, names),
+        finding=_finding([each for each in found if each.supplier not in result.suspended], names),
         notes=[
             f"A supplier above the limit of {result.emergency_risk_limit:.1%}, the chart's line, "
             "takes no emergency orders. "
@@ -67,7 +69,10 @@ def _needed(lever: Lever) -> str:
 
 def _finding(found: list[Lever], names: Names) -> str:
     if not (movable := [each for each in found if each.criterion and each.risk_at_best is not None]):
-        return "No rating can lower a risk here. Add criteria and rate the suppliers, or remove their risk overrides."
+        return (
+            "No rating can lower the risk of an active supplier here. Add criteria and rate the suppliers, "
+            "or remove their risk overrides."
+        )
     if near := [each for each in movable if each.score_needed is not None]:
         return (
             f"{names.suppliers[near[-1].supplier]} is barred from emergency orders, but would come within the limit "

@@ -66,10 +66,10 @@ def stress_report(result: Stress, names: Names) -> Report:
         ),
         notes=[
             _outage_rule(result, names),
-            f"Safety stock for each period adds {names.money(planned)} to the planned cost over a cumulative "
-            "one. With no "
-            f"new orders, it changes the fill rate by {100 * safety.extra_fill_rate.value:+.2f} points and "
-            "the mean cost by "
+            *_planned_shortage(result),
+            f"Safety stock for each period, against a cumulative one, changes the planned cost by "
+            f"{wording.signed_money(planned)}. With no new orders, it changes the fill rate by "
+            f"{100 * safety.extra_fill_rate.value:+.2f} points and the mean cost by "
             f"{wording.signed_money(safety.extra_mean_cost.value)}.",
             f"The plan's own cost is {names.money(result.planned_cost)}. Intervals are of 95% confidence, "
             f"and the seed is {result.seed}.",
@@ -97,6 +97,15 @@ def _with_interval(estimate: Estimate[Any], kind: Kind) -> tuple[object, str]:
         "{:,.0f}".format if kind == "money" and estimate.high > 1000 else lambda value: shown(value, kind)
     )
     return estimate.value, f"{text(estimate.low)} to {text(estimate.high)}"
+
+
+def _planned_shortage(result: Stress) -> list[str]:
+    note = (
+        f"The plan itself is {counted(result.planned_short, 'unit')} short of today's required demand. "
+        "Emergency orders "
+        "here cover only what goes wrong beyond that. To cover the rest, make a plan with emergency orders on this one."
+    )
+    return [note] if result.planned_short else []
 
 
 def _outage_rule(result: Stress, names: Names) -> str:

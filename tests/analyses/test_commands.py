@@ -42,15 +42,36 @@ def test_the_json_has_the_names_of_the_contract(run, tmp_path):
     ("command", "usual", "alone"),
     [
         ("compare", "Emergency orders help most in “B fails”", "There is no scenario to compare with"),
-        ("outages", "Beta Supplies matters most", "No outage would cost anything"),
+        ("outages", "Beta Supplies matters most", "No outage would add to"),
         ("frontier", "more cost removes", "there is nothing to trade"),
         ("stress", "meets 100.00% of demand at a mean cost of EUR 1,590.00", "meets 100.00% of demand"),
-        ("sensitivity", "would come within the limit with a score of 2.50 for Quality", "No rating can lower a risk"),
+        ("sensitivity", "would come within the limit with a score of 2.50 for Quality", "No rating can lower the risk"),
     ],
 )
 def test_each_ends_with_its_finding_or_with_what_is_missing(run, command, usual, alone):
     assert usual in run(command).out.splitlines()[-1]
     assert alone in run(command, **ALONE).out.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("offers", "finding"),
+    [
+        ("MASK,A,8,75,\nMASK,B,8,75,", "Alpha Medical, Beta Supplies matter most"),
+        (
+            "MASK,A,9,150,1\nMASK,B,8,150,",
+            "Emergency orders make up for any outage; without them, losing Beta Supplies",
+        ),
+    ],
+)
+def test_an_outages_finding_is_true_of_ties_and_of_savings(run, tmp_path, offers, finding):
+    orders = [{"product": "MASK", "supplier": code, "period": 1, "quantity": 75} for code in "AB"]
+    orders = orders if "75" in offers else [orders[1] | {"quantity": 150}]
+    (base := tmp_path / "base.json").write_text(json.dumps({"orders": orders}))
+    tables = {
+        "offers": f"product,supplier,unit_price,capacity,emergency_price\n{offers}",
+        "demand": "product,period,mean\nMASK,1,150",
+    }
+    assert finding in run("outages", "--base", str(base), settings="key,value", **tables).out
 
 
 def test_a_bad_option_is_bad_input(run):

@@ -76,6 +76,13 @@ def test_a_workspace_that_lacks_something_is_told_what(buyer, workspace, kind, e
     assert not Analysis.objects.exists()
 
 
+def test_a_comparison_is_stale_once_a_scenario_is_added_but_outages_are_not(workspace, cast, buyer):
+    kinds = ("compare", "outages")
+    done = [analysed(actions.request_analysis(workspace, kind, Question(), by=cast.buyer)) for kind in kinds]
+    buyer.post("/w/ward/scenarios/", {"failing": ["A"]})
+    assert ["The data has changed" in buyer.get(each.get_absolute_url()).text for each in done] == [True, False]
+
+
 def test_an_attached_analysis_is_shown_to_the_approver(workspace, cast, plan, buyer, client_of):
     analysis = analysed(actions.request_analysis(workspace, "outages", Question(), by=cast.buyer, base=plan))
     for action in ("attach", "detach", "attach", "attach"):

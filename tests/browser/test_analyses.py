@@ -7,7 +7,7 @@ def test_a_buyer_compares_scenarios_and_makes_a_plan_of_a_frontiers_point(sign_i
     page = sign_in("buyer")
     for title, finding, drawn in (
         ("Compare scenarios", "Emergency orders help most", 8),
-        ("Cost against risk", "of the exposure", 10),
+        ("Cost against risk", "of the exposure", 11),
     ):
         follow(page, "Analyses")
         follow(page, title)

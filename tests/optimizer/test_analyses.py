@@ -131,6 +131,19 @@ def test_the_frontier_is_that_of_brute_force(seed):
         assert min(cost + Fraction(weight) * exposure for cost, exposure in points) == best
 
 
+@pytest.mark.parametrize("safer", "AB")
+def test_of_two_cheapest_plans_the_frontier_starts_with_the_safer(safer):
+    risks = {code: "0.1" if code == safer else "0.4" for code in "AB"}
+    first = frontier(asked(one_product([100], {"A": offer(1), "B": offer(1)}, risks=risks), points=2)).points[0]
+    assert (first.cost, first.exposure) == (100, 10)
+
+
+def test_an_outage_says_where_stock_is_held_back_for_it():
+    problem = one_product([10, 10], {"S": offer(1)}, penalty=[5, 50], opening_stock=10, holding=1)
+    (outage,) = outages(asked(problem, from_period=2)).outages
+    assert (outage.hindsight, outage.runs_out[0].rigid) == (True, 2)
+
+
 def test_each_point_equals_a_separate_solve_and_the_count_is_kept(hospital):
     result, plans = frontier_with_plans(asked(hospital, points=5))
     assert (len(result.points), result.complete) == (5, False)
@@ -227,6 +240,16 @@ def test_emergency_orders_keep_the_rules_and_know_nothing_of_the_future(backup, 
     base = (Commitment("P", "A", 1, 10), Commitment("P", "A", 2, 10))
     fared = stress(asked(problem, base=base, draws=2, outage_factor=Decimal(1))).reallocate
     assert (round(20 * (1 - fared.fill_rate.value)), fared.mean_emergency_spend.value) == (short, spend)
+
+
+@pytest.mark.parametrize(
+    "dear", [{"emergency_price": 2, "transport_cost": 80}, {"emergency_price": 90, "emergency_lead_time": 1}]
+)
+def test_a_dear_backup_is_not_used_where_a_cheap_one_will_do(dear):
+    offers = {"A": offer(1), "B": offer(2, emergency_price=3), "C": offer(2, **dear)}
+    base = (Commitment("P", "A", 1, 10), Commitment("P", "A", 2, 10))
+    study = asked(one_product([10, 10], offers, risks={"A": 1}), base=base, draws=2, outage_factor=Decimal(1))
+    assert stress(study).reallocate.mean_cost.value == 60
 
 
 def test_an_analysis_says_when_time_was_too_short_and_can_be_stopped(hospital):

@@ -39,7 +39,7 @@ function bars(figure, element) {
   return [traces, {
     barmode: "group",
     xaxis: { ...amounts, tickformat: figure.percentages ? format : "~s", rangemode: "tozero" },
-    yaxis: { ...fixed, tickvals: places, ticktext: figure.labels, autorange: "reversed", zeroline: false, ticklabelstandoff: 6 },
+    yaxis: { ...fixed, tickvals: places, ticktext: element.clientWidth < 560 ? figure.phone_labels : figure.labels, autorange: "reversed", zeroline: false, ticklabelstandoff: 6 },
     shapes: figure.mark === null ? [] : [line],
   }];
 }
