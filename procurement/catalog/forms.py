@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from django import forms
+from django.db import transaction
 from django.db.models import Max, Min
 
 from procurement.accounts.access import lock_workspace
@@ -77,8 +78,9 @@ class RowForm(OwnedForm):
             if workspace and row.workspace_id != workspace.pk:
                 self.add_error(name, f"This belongs to another workspace than {workspace}.")
         if workspace and not self.errors:
-            # Imports and other edits wait from here until this one is stored.
-            lock_workspace(workspace.pk)
+            # Within a transaction that goes on to save, imports and other edits wait from here until it ends.
+            with transaction.atomic():
+                lock_workspace(workspace.pk)
             self._check_unchanged(values["seen"])
         if workspace and not self.errors:
             # A copy, since a complaint takes its field out of the cleaned data.

@@ -115,6 +115,7 @@ def test_of_two_saves_at_once_one_wins(cast, client_of, offer):
     assert (sorted(answers), offer.unit_price) == ([200, 302], answers[302])
 
 
+@pytest.mark.django_db(transaction=True)
 def test_saving_a_row_that_was_removed_keeps_what_was_typed(buyer, offer):
     address = f"{DATA}/rows/offers/{offer.pk}/"
     form = filled(buyer.get(address), unit_price="11")
