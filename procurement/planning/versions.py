@@ -1,14 +1,15 @@
 """Store a checked plan as a numbered version, and read it back."""
 
+import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields
 from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
 from django.db import connection, transaction
-from django.db.models import Max, QuerySet
+from django.db.models import Max, Model, QuerySet
 
 import optimizer
 from optimizer.checker import check_plan
@@ -19,14 +20,13 @@ from procurement import __version__
 from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.differences import Inputs
-from procurement.planning.integrity import in_digest_order, plan_digest, stored_digest
-from procurement.planning.models import Plan, PlanProduct, Run
+from procurement.planning.integrity import PRODUCT_FIELDS, in_digest_order, plan_digest, stored_digest
+from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
 
-BATCH_SIZE = 2000
 # Stored in a column of the same name.
 PLAIN_FIELDS = ("status", "engine", "mode", "as_of", "objective", "bound", "gap", "risk", "exposure", "supplier_risk")
 LINE_FIELDS = tuple(field.name for field in fields(Line))
-# Of `PlanLine`. A large plan's lines are stored several times as fast without a model instance for each.
+# Of `PlanLine`.
 STORED_FIELDS = (*LINE_FIELDS, "cut", "product_name", "supplier_name", "amount")
 
 
@@ -76,12 +76,19 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
     ]
     plan.digest = plan_digest(plan, product_rows, map(in_digest_order(STORED_FIELDS), lines))
     plan.save()
-    PlanProduct.objects.bulk_create(product_rows, BATCH_SIZE)
-    columns = ", ".join(STORED_FIELDS)
-    with connection.cursor() as cursor, cursor.copy(f"COPY planning_planline (plan_id, {columns}) FROM STDIN") as rows:
-        for line in lines:
-            rows.write_row((plan.pk, *line))
+    names = [name for name in PRODUCT_FIELDS.split() if name != "causes"]
+    values = attrgetter(*names)
+    _copy(plan, PlanProduct, [*names, "causes"], ((*values(row), json.dumps(row.causes)) for row in product_rows))
+    _copy(plan, PlanLine, STORED_FIELDS, lines)
     return plan
+
+
+def _copy(plan: Plan, model: type[Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Several times as fast as `bulk_create`, in a step that further workers cannot share."""
+    statement = f"COPY {model._meta.db_table} (plan_id, {', '.join(names)}) FROM STDIN"
+    with connection.cursor() as cursor, cursor.copy(statement) as copy:
+        for row in rows:
+            copy.write_row((plan.pk, *row))
 
 
 def _product_rows(plan: Plan, result: optimizer.Plan, names: dict[str, str]) -> list[PlanProduct]:
