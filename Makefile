@@ -28,6 +28,7 @@ benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.workers
 	$(BIN)/python -m benchmarks.buying_rules
 	$(BIN)/python -m benchmarks.analyses
+	$(BIN)/python -m benchmarks.forecasting
 	$(BIN)/python -m benchmarks.importing
 	$(BIN)/python -m benchmarks.verify_trail
 

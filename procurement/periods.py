@@ -37,6 +37,16 @@ class Calendar:
         last = _months_after(first, 2)
         return f"{first:%b}–{last:%b %Y}" if first.year == last.year else f"{first:%b %Y}–{last:%b %Y}"
 
+    def name(self, period: int) -> str:
+        """Like `label`, but also of a period before the first."""
+        if self.start_date is None:
+            return f"{self.period_length.capitalize()} {period}"
+        return Calendar(self.period_length, self.start(period)).label(1)
+
+    def end(self, period: int) -> date:
+        """The period's last day."""
+        return self.start(period + 1) - timedelta(days=1)
+
     def start(self, period: int) -> date:
         assert self.start_date, "callers know whether there is a start date"
         if self.period_length in MONTHS_IN:

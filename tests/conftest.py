@@ -26,6 +26,7 @@ from procurement.servers.children import Children
 from procurement.servers.commands import worker_command
 from tests.support.cases import write_case
 from tests.support.database import triggers_off
+from tests.support.ordering import Ward
 from tests.support.runs import finished_plan
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
@@ -148,3 +149,8 @@ def approved(submitted, cast):
 @pytest.fixture
 def api_of(db):
     return lambda user: Client(headers={"Authorization": f"Bearer {create_token(user)}"})
+
+
+@pytest.fixture
+def ward(workspace, cast, tmp_path, monkeypatch):
+    return Ward(workspace, cast, tmp_path / "dated", monkeypatch)

@@ -1,5 +1,6 @@
 """Every URL against every role, an outsider and nobody. A URL that is not in this table fails the test."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -15,11 +16,15 @@ from optimizer.analyses import Question
 from procurement.accounts.models import ApiToken, Invitation, Membership, User
 from procurement.accounts.tokens import create_token, hashed
 from procurement.analyses.actions import request_analysis
-from procurement.approvals.actions import submit_plan
+from procurement.approvals.actions import approve_plan, submit_plan
 from procurement.approvals.models import Tier
 from procurement.casefile.reading import File
 from procurement.exchange.imports import start_import
+from procurement.forecasting.actions import request_forecast, store_usage
+from procurement.forecasting.work import work_on
+from procurement.ordering.issuing import issue_orders
 from procurement.planning.runs import request_run
+from tests.support.ordering import TERMS
 from tests.support.runs import analysed, finished_plan
 
 PEOPLE = ("buyer", "approver", "auditor", "admin", "outsider", "nobody")
@@ -51,6 +56,8 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     data/workspace/ data/rows/offers/ data/rows/offers/new/ data/rows/offers/{offer}/ data/rows/offers/{offer}/remove/
     analyses/ analyses/new/stress/ analyses/{analysis}/ analyses/{analysis}/result.csv analyses/{analysis}/result.json
     analyses/{analysis}/result.xlsx
+    orders/ orders/issue/ orders/1/ orders/1/order.pdf orders/1/order.csv stock/ roll/ forecasts/ forecasts/{forecast}/
+    suppliers/performance/ stock/?download=csv orders/?download=csv forecasts/{forecast}/?download=csv
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
 CATALOG = "settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin"
 
@@ -98,6 +105,7 @@ NO_INLINE_ROWS = {
 PIN = {"product": "MASK", "supplier": "A", "period": 1, "kind": "regular", "quantity": 5, "reason": "x"}
 # An editor gets the form back with its errors. A row of limits is the only one that may be all blank.
 REFUSED_FORM = NO_INLINE_ROWS | {"budget": "x"}
+ON_AN_ORDER = {"received_on": "2020-01-01", "expected_on": "2199-01-01", "to": "a@example.org", "reason": "x"}
 CASES = [
     Case("GET /", (302,) * 5 + (IN,)),
     Case("GET /healthz/", (503,) * 6),
@@ -119,6 +127,19 @@ CASES = [
         Case("POST /w/ward/analyses/{analysis}/", only("buyer admin", 302), {"action": action, "number": 1})
         for action in ("attach", "detach", "cancel", "plan")
     ),
+    Case("POST /w/ward/orders/issue/", only("buyer admin", 302)),
+    *(
+        Case("POST /w/ward/orders/1/", only("buyer admin", 302), ON_AN_ORDER | {"action": action})
+        for action in ("receive_all", "email", "expect", "close", "cancel")
+    ),
+    Case("POST /w/ward/stock/", only("buyer admin", 302), {"counted_on": "2020-01-01"}),
+    Case("POST /w/ward/roll/", only("buyer admin", 302), {"action": "roll"}),
+    Case("POST /w/ward/forecasts/", only("buyer admin", 302), {"periods": 1}),
+    *(
+        Case("POST /w/ward/forecasts/{forecast}/", only("buyer admin", 302), {"action": action})
+        for action in ("accept", "cancel")
+    ),
+    Case("POST /w/ward/suppliers/performance/", only("buyer admin", 302)),
     Case("GET /workspaces/", SIGNED_IN),
     Case("POST /workspaces/", only("buyer admin", 302, outsider=302), {"name": "New"}),
     Case("POST /w/ward/data/", only("buyer admin", 302), {"example": 1}),
@@ -173,6 +194,12 @@ def ids(workspace, cast, plan):
     waiting = finished_plan(workspace, cast.buyer)
     submit_plan(waiting, by=cast.buyer)
     create_token(cast.second)
+    workspace.settings_set.update(start_date=timezone.localdate())
+    submit_plan(ordered := finished_plan(workspace, cast.buyer), by=cast.buyer)
+    approve_plan(ordered, by=cast.approver)
+    issue_orders(ordered, None, TERMS, by=cast.buyer)
+    store_usage(workspace, {"MASK": {0: 5}}, by=cast.buyer)
+    work_on((forecast := request_forecast(workspace, 1, by=cast.buyer)).pk)
     pair = {"product": workspace.product_set.get(code="MASK"), "supplier": workspace.supplier_set.get(code="A")}
     workspace.pricebreak_set.create(**pair, min_quantity=9, unit_price=9)
     workspace.openorder_set.create(**pair, period=2, quantity=1)
@@ -182,6 +209,7 @@ def ids(workspace, cast, plan):
     rows = {
         "workspace": workspace,
         "plan": plan,
+        "forecast": forecast,
         "waiting": waiting,
         "run": request_run(workspace, Options(), by=cast.buyer),
         "import": start_import(workspace, [File("suppliers.csv", b"supplier\nC")], by=cast.buyer),
@@ -241,9 +269,7 @@ def test_every_url_answers_as_the_table_says(ids, person, monkeypatch):
 
 def test_an_object_is_not_found_through_another_workspace(ids, cast):
     """The outsider asks in their own workspace for the ids of this one."""
-    with_ids = [
-        case for case in CASES if "/ward/" in case.request and ("{" in case.request or "/plans/1/" in case.request)
-    ]
+    with_ids = [case for case in CASES if "/ward/" in case.request and re.search(r"{|/1/", case.request)]
     moved = [Case(case.request.replace("/ward/", "/elsewhere/"), (), case.data) for case in with_ids]
     assert {answer(case, "outsider", ids) for case in moved} == {404}
 

@@ -7,6 +7,7 @@ from typing import Any
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 
+from optimizer.errors import BadInput
 from procurement.accounts.models import Role, User, Workspace
 from procurement.trail.context import acting
 
@@ -17,6 +18,13 @@ class NotAllowed(PermissionDenied):
 
 class Conflict(Exception):
     """The user may, but the object's state does not allow it now."""
+
+
+class BadField(BadInput):
+    """One value was refused. A form or the API shows the cause beside the field of that name."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__([f"{name}: {cause}"])
 
 
 def has_role(user: Any, workspace: Workspace | int, role: Role) -> bool:

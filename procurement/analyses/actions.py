@@ -33,6 +33,7 @@ def request_analysis(
     frozen = Frozen(workspace)
     question = replace(question, engine=engine_of(workspace, question.engine))
     if base is not None:
+        base.require_these_periods()
         question = replace(question, base=tuple(map(Commitment.of, read_lines(base))))
     if kind in ANALYSES:
         question.check(build_problem(frozen.case))

@@ -12,7 +12,7 @@ from procurement.catalog.models import Settings
 from procurement.periods import Calendar
 from procurement.planning.forms import PlanChoiceField
 from procurement.planning.models import Plan
-from procurement.planning.versions import current_plan, plan_choices
+from procurement.planning.versions import base_choices, current_plan
 
 USUAL = Question()
 FIELDS = {
@@ -66,7 +66,7 @@ class QuestionForm(forms.Form):
         periods = list(enumerate(Calendar.of(vars(settings)).labels(settings.horizon()), 1))
         scenarios = workspace.scenario_set.order_by("code").values_list("code", "code")
         fields: dict[str, Any] = self.fields
-        fields["base"].queryset = plan_choices(workspace)
+        fields["base"].queryset = base_choices(workspace)
         fields["as_of"].choices = [("", "When it starts"), *periods]
         fields["from_period"].choices = periods
         fields["scenario"].choices = [("", wording.NO_SCENARIO), *scenarios]

@@ -15,6 +15,7 @@ PARTS = {
     "catalog_product": [(f"catalog_{part}", "product_id") for part in (*OF_PAIR, "demand")],
     "catalog_criterion": [("catalog_mitigation", "criterion_id")],
     "catalog_scenario": [("catalog_scenariochange", "scenario_id")],
+    "ledger_purchaseorder": [("ledger_orderline", "order_id"), ("ledger_receipt", "order_id")],
     "planning_plan": [("approvals_step", "plan_id")],
 }
 

@@ -35,6 +35,18 @@ SUBJECTS = {
     "analyses_attachment": ("Attached analyses", "analysis {analysis_id} on {plan_id}"),
     "approvals_step": ("Approval steps", "{plan_id}"),
     "approvals_tier": ("Value tiers", "the value tier above {above}"),
+    "ledger_purchaseorder": ("Purchase orders", "the order {label}"),
+    "ledger_orderline": ("Order lines", "the line for {product_name} on {order_id}"),
+    "ledger_receipt": ("Receipts", "a receipt for {order_id}"),
+    "ledger_receiptline": ("Receipt lines", "the units received of {line_id}"),
+    "ledger_stockcount": ("Stock counts", "a count of {product_id}"),
+    "ledger_roll": ("New periods", "the period from {to_date}"),
+    "forecasting_usage": ("Usage", "the usage of {product_id}"),
+    "forecasting_stretch": ("Stretches left out", "a stretch that forecasts leave out"),
+    "forecasting_forecast": ("Forecasts", "forecast {id}"),
+    "scorecards_delivery": ("Delivery history", "a past delivery from {supplier}"),
+    "scorecards_feed": ("Measured ratings", "the settings of measured ratings"),
+    "scorecards_riskrecord": ("Risk over time", "the risk of {supplier_id} on {day}"),
     "accounts_workspace": ("The workspace", "the workspace {label}"),
     "accounts_membership": ("Members", "the membership of {user_id}"),
     "accounts_invitation": ("Invitations", "the invitation of {email}"),
@@ -50,6 +62,7 @@ EVENT_SENTENCES = {
     Event.RESET_ASKED: "Somebody asked to reset the password of {what}",
     Event.REFUSED: "{who} was refused",
     Event.DOWNLOADED: "{who} downloaded a file",
+    Event.EMAILED: "{who} emailed the order {what}",
     Event.APPROVED: "{who} completed the approval of {what}",
 }
 # Columns that hold the id of a row in another table.
@@ -62,6 +75,13 @@ REFERENCES = {
     "plan_id": "planning_plan",
     "base_id": "planning_plan",
     "revises_id": "planning_plan",
+    "order_id": "ledger_purchaseorder",
+    "line_id": "ledger_orderline",
+    "on_time_id": "catalog_criterion",
+    "fill_id": "catalog_criterion",
+    "rejection_id": "catalog_criterion",
+    "reversed_by_id": "accounts_user",
+    "accepted_by_id": "accounts_user",
     "user_id": "accounts_user",
     "by_id": "accounts_user",
     "created_by_id": "accounts_user",
@@ -72,7 +92,13 @@ UNSAID = {"id", "workspace_id", "snapshot_id", "run_id", "created_by_id", "by_id
 # Of these long rows a sentence gives only the gist. The export has all of each.
 GIST = {
     "analyses_analysis": ("kind", "status", "finding", "error"),
-    "exchange_import": ("status",),
+    "exchange_import": ("status", "records"),
+    "forecasting_forecast": ("status", "periods", "start_date"),
+    "ledger_orderline": ("quantity", "amount", "due_date"),
+    "ledger_purchaseorder": ("supplier_name", "plan_id", "net", "tax"),
+    "ledger_receipt": ("received_on", "note"),
+    "ledger_receiptline": ("accepted", "rejected"),
+    "ledger_roll": (),
     "planning_plan": ("state", "scenario", "mode", "total_cost", "digest", "stale"),
     "planning_run": ("status", "scenario", "mode", "error", "restarts"),
     "approvals_step": ("comment", "approvers_needed"),
@@ -112,7 +138,8 @@ def _labels(entries: Sequence[Entry]) -> Labels:
 
 
 def _label(cells: dict[str, Any]) -> str:
-    return str(cells.get("name") or cells.get("code") or cells.get("username") or f"Plan {cells.get('version')}")
+    names = (cells.get(column) for column in ("name", "code", "username", "product_name"))
+    return str(next(filter(None, names), f"Plan {cells.get('version')}"))
 
 
 def _shown(column: str, value: Any, labels: Labels) -> str:
@@ -120,6 +147,8 @@ def _shown(column: str, value: Any, labels: Labels) -> str:
         return labels.get((REFERENCES[column], value), f"number {value}")
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, list):
+        return ", ".join(cell_text(each) or "–" for each in value)
     return cell_text(value)
 
 

@@ -19,6 +19,7 @@ from procurement.periods import Calendar, nearest_periods
 
 OFFER_TERMS = tuple(field.name for field in fields(Offer) if field.name != "price_breaks")
 OFFER_CELLS = (*OFFER_TERMS, "pack_price")
+COMMITMENT_CELLS = ("product", "supplier", "period", "quantity", "kind", "unit_price")
 PROBLEM_SETTINGS = "backup_share emergency_markup emergency_risk_limit risk_weight exposure_weight safety_stock"
 
 
@@ -79,7 +80,7 @@ def build_problem(case: Case) -> Problem:
         scenarios=_scenarios(case.tables["scenarios"]),
         budget=_limit(case, "budget"),
         storage=_limit(case, "storage"),
-        open_orders=tuple(Commitment(**row) for row in case.tables["open_orders"]),
+        open_orders=tuple(Commitment(**_filled(row, COMMITMENT_CELLS)) for row in case.tables["open_orders"]),
         pins=tuple(Pin(**{**row, "reason": row["reason"] or ""}) for row in case.tables["pins"]),
         warnings=(*case.warnings, *assessment.warnings, *_barred_by_missing_ratings(case, assessment)),
     )

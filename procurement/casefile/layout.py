@@ -9,6 +9,7 @@ from procurement.casefile import limits
 from procurement.casefile.columns import NUMBERED_PERIOD, Column, Date, Number, Period, plain_name
 from procurement.casefile.errors import Report, quoted
 from procurement.casefile.notation import Entered, Notation, amount, days, marks_shown, orders_shown
+from procurement.casefile.records import RECORDS, USAGE, WEEK_OR_QUARTER
 from procurement.casefile.sheets import Grid, Rows, Sheet
 from procurement.casefile.tables import CRITERIA, DEMAND, KNOWN_HEADINGS, SETTING_ROWS, SETTINGS, TABLES, Table
 
@@ -16,6 +17,8 @@ ROWS_SEARCHED = 30
 NEARLY_FULL = 0.75
 # A matched file has many columns that are left out on purpose, so only a likely slip gets a warning.
 VERY_NEAR = 0.85
+# Tables that may have one column for each period, and what those columns then hold.
+WIDE = {DEMAND.name: "mean", USAGE.name: "quantity"}
 SUM_ROW = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
 
 
@@ -31,7 +34,7 @@ class ColumnMap:
 
 def file_table(name: str) -> Table:
     """The table as files hold it."""
-    return SETTING_ROWS if name == SETTINGS.name else TABLES[name]
+    return SETTING_ROWS if name == SETTINGS.name else RECORDS.get(name) or TABLES[name]
 
 
 def from_headings(grid: Grid) -> Rows:
@@ -52,7 +55,7 @@ def from_headings(grid: Grid) -> Rows:
 
 
 def is_period(heading: str) -> bool:
-    return bool(NUMBERED_PERIOD.fullmatch(heading) or days(heading))
+    return bool(NUMBERED_PERIOD.fullmatch(heading) or WEEK_OR_QUARTER.fullmatch(heading) or days(heading))
 
 
 def by_name(grids: Sequence[Grid], report: Report) -> dict[str, Sheet]:
@@ -68,15 +71,15 @@ def sheets_from(
     delimiters = {}
     for grid, columns in grids:
         name = columns.table if columns else grid.name
-        if name not in TABLES:
+        if name not in TABLES and not columns:
             report.warn(grid.label, f"this is not a table of a case, and was not read.{did_you_mean(name, TABLES)}")
         elif name in sheets:
             report.refuse(grid.label, f"the table {name} is there twice, also as {sheets[name].label}.")
         else:
             rows = _mapped(grid, columns, report) if columns else from_headings(grid)
-            sheets[name] = Sheet(grid.label, _one_row_a_period(grid.label, rows) if name == DEMAND.name else rows)
+            sheets[name] = Sheet(grid.label, _one_row_a_period(grid.label, rows, WIDE[name]) if name in WIDE else rows)
             delimiters[name] = grid.delimiter
-            _doubt_a_sum(TABLES[name], sheets[name], report)
+            _doubt_a_sum(RECORDS.get(name) or TABLES[name], sheets[name], report)
     return _with_notations(sheets, delimiters, given or Notation(), report)
 
 
@@ -111,19 +114,19 @@ def _mapped(grid: Grid, columns: ColumnMap, report: Report) -> Rows:
 
 
 def passes_on_other_columns(columns: ColumnMap) -> bool:
-    """Further columns are risk types of criteria, and periods of demand that has no column for its period."""
-    is_wide = columns.table == DEMAND.name and not {"period", "mean"} & {*columns.headings, *columns.values}
+    """Further columns are risk types of criteria, and periods of a table that has no column for its period."""
+    is_wide = columns.table in WIDE and not {"period", WIDE[columns.table]} & {*columns.headings, *columns.values}
     return is_wide or columns.table == CRITERIA.name
 
 
-def _one_row_a_period(label: str, rows: Rows) -> Rows:
+def _one_row_a_period(label: str, rows: Rows, figure: str) -> Rows:
     (number, header), *data = rows
     periods = [at for at, heading in enumerate(header) if is_period(heading)]
-    if not periods or {"period", "mean"} & set(map(plain_name, header)):
+    if not periods or {"period", figure} & set(map(plain_name, header)):
         return rows
     limits.check_count(label, len(data) * len(periods), "figures", limits.MAX_ROWS)
     others = [at for at in range(len(header)) if at not in periods]
-    long: list[tuple[int | str, Sequence[str]]] = [(number, ["period", "mean", *(header[at] for at in others)])]
+    long: list[tuple[int | str, Sequence[str]]] = [(number, ["period", figure, *(header[at] for at in others)])]
     for number, cells in data:
         padded = [*cells, *[""] * (len(header) - len(cells))]
         shared = [*(padded[at] for at in others), *padded[len(header) :]]
@@ -133,11 +136,8 @@ def _one_row_a_period(label: str, rows: Rows) -> Rows:
 
 def _doubt_a_sum(table: Table, sheet: Sheet, report: Report) -> None:
     header, (number, last) = list(map(plain_name, sheet.rows[0][1])), sheet.rows[-1]
-    if (
-        table.key
-        and table.key[0] in header[: len(last)]
-        and SUM_ROW.fullmatch(code := last[header.index(table.key[0])])
-    ):
+    name = "product" if table is USAGE else next(iter(table.key), None)
+    if name in header[: len(last)] and SUM_ROW.fullmatch(code := last[header.index(name)]):
         report.warn(
             f"{sheet.label}, row {number}", f"{quoted(code)} is read as a code. If this row is a sum, remove it."
         )

@@ -1,6 +1,6 @@
 """Lay uploaded tables over a stored case. The result is checked as a whole, like any case."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
@@ -16,6 +16,7 @@ from procurement.casefile.tables import (
     DATA_TABLES,
     GROUPED_BY,
     OFFERS,
+    OPEN_ORDERS,
     PRODUCTS,
     SUPPLIERS,
     TABLES,
@@ -36,6 +37,8 @@ class Merger:
     repeats: Repeats = "refuse"
     # For products that only the uploaded offers name.
     new_penalty: Decimal = Decimal(0)
+    # The numbers of the workspace's purchase orders, which an export has among its open orders.
+    issued: Collection[str] = ()
     # By table, the codes that only the uploaded offers name. The result has a row for each.
     missing: dict[str, list[str]] = field(default_factory=dict)
 
@@ -61,6 +64,8 @@ class Merger:
             for table in DATA_TABLES
             if table.name in sheets
         }
+        if OPEN_ORDERS.name in uploaded:
+            self._leave_out_issued(uploaded[OPEN_ORDERS.name])
         check_currencies(settings, uploaded.values(), report)
         risk_types = self._risk_types(uploaded.get(CRITERIA.name))
         rows: dict[str, list[Row]] = {}
@@ -75,6 +80,12 @@ class Merger:
                 rows[table.name] = [_with_ticks(row, risk_types) for row in rows[table.name]]
             check_table(table, rows, report)
         return checked_case(settings, rows, risk_types, report)
+
+    def _leave_out_issued(self, orders: Parsed) -> None:
+        if own := [row for row in orders.rows if row.cells.get("order") in self.issued]:
+            doubt = f"{len(own):,} rows are not read: they are purchase orders, which plans count on anyway."
+            self.report.warn(own[0].label, doubt)
+            orders.rows = [row for row in orders.rows if row.cells.get("order") not in self.issued]
 
     def _risk_types(self, criteria: Parsed | None) -> list[str]:
         """A type whose name is only spelled differently is the stored one, renamed."""

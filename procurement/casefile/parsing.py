@@ -1,14 +1,15 @@
 """Turn one sheet's text into typed rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from optimizer.options import did_you_mean
 from procurement.casefile.columns import Column, Spelling, plain_name
 from procurement.casefile.errors import CellError, Report, quoted
-from procurement.casefile.notation import Unvalued
-from procurement.casefile.sheets import Sheet
+from procurement.casefile.layout import ColumnMap, file_table, sheets_from
+from procurement.casefile.notation import Notation, Unvalued
+from procurement.casefile.sheets import Grid, Sheet
 from procurement.casefile.tables import CRITERIA, RISK_TYPE_NAME, SETTING_ROWS, SETTINGS, Table, risk_type
 from procurement.periods import Calendar
 
@@ -79,6 +80,19 @@ def parse_rows(
     for doubt in spelling.doubts:
         report.warn(sheet.label, doubt)
     return parsed
+
+
+def parse_records(
+    grids: Iterable[tuple[Grid, ColumnMap]], report: Report, calendar: Calendar, notation: Notation | None = None
+) -> Parsed:
+    """The rows of several files of one table, such as one export for each month."""
+    together = Parsed()
+    for grid, columns in grids:
+        sheet = sheets_from([(grid, columns)], report, notation)[columns.table]
+        parsed = parse_rows(file_table(columns.table), sheet, report, calendar)
+        together.rows += parsed.rows
+        together.given += parsed.given
+    return together
 
 
 def parse_settings(sheet: Sheet | None, report: Report) -> Parsed:

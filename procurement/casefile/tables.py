@@ -205,7 +205,12 @@ LINE_COLUMNS = (
     Choice(name="kind", choices=("regular", "emergency"), default="regular"),
 )
 OPEN_ORDERS = Table(
-    "open_orders", (*LINE_COLUMNS, money(name="unit_price", help="Blank: the offer's, with its price breaks."))
+    "open_orders",
+    (
+        *LINE_COLUMNS,
+        money(name="unit_price", help="Blank: the offer's, with its price breaks."),
+        code(name="order", help="Your reference, such as the order's number."),
+    ),
 )
 PINS = Table(
     "pins",

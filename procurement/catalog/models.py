@@ -4,6 +4,7 @@ from decimal import Decimal
 
 from django.db import models
 from django.db.models import F, Max, Q
+from django.utils import timezone
 
 from procurement.accounts.models import Owned, Workspace
 from procurement.casefile.tables import (
@@ -21,6 +22,7 @@ from procurement.casefile.tables import (
     SUPPLIERS,
 )
 from procurement.catalog.declared import checks_for, field_for, unique_code, unique_key
+from procurement.periods import Calendar
 
 
 class Settings(Owned):
@@ -48,6 +50,14 @@ class Settings(Owned):
     def of(cls, workspace: Workspace) -> "Settings":
         """A workspace that has stored none has the defaults."""
         return cls.objects.filter(workspace=workspace).first() or cls(workspace=workspace)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar.of(vars(self))
+
+    @property
+    def calendar_or_today(self) -> Calendar:
+        return Calendar(self.period_length, self.start_date or timezone.localdate())
 
     def horizon(self) -> int:
         """The last period to plan."""
@@ -246,6 +256,7 @@ class OpenOrder(OfPair):
     quantity = field_for(OPEN_ORDERS, "quantity")
     kind = field_for(OPEN_ORDERS, "kind")
     unit_price = field_for(OPEN_ORDERS, "unit_price")
+    order = field_for(OPEN_ORDERS, "order")
 
     class Meta:
         constraints = [*checks_for(OPEN_ORDERS)]

@@ -16,6 +16,7 @@ from procurement.casefile.validation import validate
 from procurement.catalog.mapping import MODELS, field_name, is_reference
 from procurement.catalog.models import Mitigation, Product, RiskType, Scenario, Settings
 
+CASE_MODELS = (*MODELS.values(), RiskType, Mitigation, Scenario)
 RISK_TABLES = ("settings", "suppliers", "products", "criteria", "ratings")
 OFFER_TABLES = ("settings", "suppliers", "products", "offers", "price_breaks", "open_orders", "pins")
 
@@ -39,11 +40,11 @@ def contradictions(workspace: Workspace, products: Collection[int]) -> list[str]
     return []
 
 
-def rows_checksum(workspace: Workspace) -> str:
-    """It changes with any row of the workspace's case, and takes a small part of the time that reading them does."""
+def rows_checksum(workspace: Workspace, models: Iterable[Any] = CASE_MODELS) -> str:
+    """It changes with any of the workspace's rows, and takes a small part of the time that reading them does."""
     sums = (
         f"(SELECT sum(hashtextextended(t::text, 0)) FROM {model._meta.db_table} t WHERE workspace_id = %(id)s)"
-        for model in (*MODELS.values(), RiskType, Mitigation, Scenario)
+        for model in models
     )
     with connection.cursor() as cursor:
         cursor.execute(f"SELECT {', '.join(sums)}", {"id": workspace.pk})

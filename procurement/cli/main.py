@@ -23,6 +23,7 @@ OWN_COMMANDS = {
     "frontier": "Trade cost against exposure to risky suppliers.",
     "stress": "Play a plan against random demand and outages.",
     "sensitivity": "Show which rating would lower each supplier's risk most.",
+    "forecast": "Turn a history of usage into a table of demand.",
     "serve": "Start the portal, with its database, broker and worker.",
     "worker": "Start a worker for a portal that runs elsewhere.",
 }
@@ -48,7 +49,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if name == "--version":
         print(__version__)
         return 0
-    if name not in ("solve", "risk", *ANALYSES) and (problems := list(variable_problems())):
+    if name not in ("solve", "risk", "forecast", *ANALYSES) and (problems := list(variable_problems())):
         print(*problems, sep="\n", file=sys.stderr)
         return BAD_INPUT
     try:

@@ -9,7 +9,14 @@ from optimizer.processes import collect_garbage_rarely
 from optimizer.tasks import SOLVE_QUEUE
 from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
 
-SECONDS_BETWEEN = {"planning.sweep": 15, "analyses.sweep": 15, "exchange.sweep": 60, "trail.seal": 60, "mail.retry": 60}
+SECONDS_BETWEEN = {
+    "planning.sweep": 15,
+    "analyses.sweep": 15,
+    "forecasting.sweep": 15,
+    "exchange.sweep": 60,
+    "trail.seal": 60,
+    "mail.retry": 60,
+}
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
 # It advises a --uid option that `wardplan` does not have. Messages are JSON, so none can run code of its own.

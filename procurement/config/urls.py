@@ -20,5 +20,8 @@ urlpatterns = [
     path("w/<slug:slug>/", include("procurement.dashboard.urls")),
     path("w/<slug:slug>/", include("procurement.editing.urls")),
     path("w/<slug:slug>/", include("procurement.exchange.urls")),
+    path("w/<slug:slug>/", include("procurement.forecasting.urls")),
+    path("w/<slug:slug>/", include("procurement.ordering.urls")),
     path("w/<slug:slug>/", include("procurement.planning.urls")),
+    path("w/<slug:slug>/", include("procurement.scorecards.urls")),
 ]

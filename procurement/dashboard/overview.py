@@ -1,9 +1,13 @@
 from typing import Any
 
 from django.urls import reverse
+from django.utils import timezone
 
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.ranking import Ranking
+from procurement.ordering.issuing import why_no_orders
+from procurement.ordering.order_views import overdue_orders
+from procurement.ordering.unordered import count_due
 from procurement.planning import summary
 from procurement.planning.comparison import Today
 from procurement.planning.models import ACTIVE
@@ -22,11 +26,22 @@ class OverviewView(DashboardPage):
         content = super().content() | {
             "riskiest": ranking.suppliers[::-1][:MOST_SUPPLIERS],
             "runs": runs.order_by("pk"),
+            **self._orders(),
         }
         if self.plan is None:
             return content | {"steps": self._steps()}
         content["changes"] = Today(self.workspace).changes_since(self.plan)
         return content | {"chart": summary.spend_chart(self.plan), "shortages": shortage_preview(self.plan)}
+
+    def _orders(self) -> dict[str, Any]:
+        overdue, calendar, plan = overdue_orders(self.workspace), self.settings.calendar, self.plan
+        has_ended = calendar.start_date and calendar.end(1) < timezone.localdate()
+        return {
+            "overdue": overdue[:MOST_SUPPLIERS],
+            "overdue_count": overdue.count(),
+            "to_order": plan and not why_no_orders(plan) and count_due(plan),
+            "ended_period": plan and has_ended and calendar.label(1),
+        }
 
     def _steps(self) -> list[tuple[str, str, bool]]:
         workspace = self.workspace

@@ -11,6 +11,7 @@ from procurement.catalog.models import Offer, Product
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.offers import offer_rows
 from procurement.dashboard.ranking import Ranking
+from procurement.ledger.models import AWAITED
 from procurement.periods import Calendar
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.summary import by_period, orders_of
@@ -84,6 +85,9 @@ class ProductView(DashboardPage):
                 (order, Calendar.of(vars(self.settings)).label(order.period))
                 for order in product.openorder_set.select_related("supplier").order_by("period", "pk")
             ],
+            "awaited": self.workspace.orderline_set.filter(AWAITED, product_id=product.pk)
+            .select_related("order__workspace")
+            .order_by("expected_on", "pk"),
             "chart": _stock_chart(self.plan, planned) if self.plan and planned else self._demand_chart(product),
             "offers": [(row, ranked[row.supplier.code]) for row in offers],
             "runs_short_in": planned and planned.first_shortage and planned.plan.calendar.label(planned.first_shortage),

@@ -1,3 +1,4 @@
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +10,12 @@ from procurement.catalog.models import Supplier
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.offers import offer_rows
 from procurement.dashboard.ranking import Ranked, Ranking
+from procurement.periods import day_text
 from procurement.planning.summary import orders_of
+from procurement.scorecards.feeding import risk_over_time
+from procurement.scorecards.models import MEASURES, Feed
+from procurement.scorecards.rates import scorecards
+from procurement.ui.charts import Series, period_chart
 from procurement.ui.filters import heat, percent
 from procurement.ui.tables import Figure
 from procurement.ui.views import ListPage
@@ -68,7 +74,19 @@ class SupplierView(DashboardPage):
             "offers": list(offer_rows(supplier, self.settings)),
             "ordered": None if lines is None else lines.aggregate(spend=Sum("amount", default=0), lines=Count("pk")),
             **_steps(ranking, supplier.code),
+            **_performance(supplier),
         }
+
+
+def _performance(supplier: Supplier) -> dict[str, Any]:
+    cards = scorecards(supplier.workspace, Feed.of(supplier.workspace).months)
+    rates = [each for card in cards if card.supplier_id == supplier.pk for each in card.rates.items()]
+    risks = risk_over_time(supplier)
+    series = [Series("Risk", [Decimal(f"{100 * risk:.1f}") for risk in risks.values()], "risk", "line")]
+    return {
+        "rates": [(MEASURES[name], rate) for name, rate in rates if rate.whole],
+        "chart": len(risks) > 1 and period_chart("Risk over time", list(map(day_text, risks)), series),
+    }
 
 
 def _steps(ranking: Ranking, code: str) -> dict[str, Any]:

@@ -91,9 +91,9 @@ KINDS = {
         models.OpenOrder,
         "open order",
         forms.LineForm,
-        f"{LINE} unit_price",
-        listed=f"{LINE} unit_price",
-        intro="What is ordered already and has yet to arrive. Plans count on it.",
+        f"{LINE} unit_price order",
+        listed=f"{LINE} unit_price order",
+        intro="What was ordered outside Wardplan and has yet to arrive. Plans count on purchase orders too.",
     ),
     "pins": Kind(
         models.Pin,

@@ -9,6 +9,7 @@ from procurement.casefile.case import digest_of
 from procurement.casefile.columns import plain_name
 from procurement.casefile.layout import ColumnMap, file_table, from_headings, is_period
 from procurement.casefile.merging import Mode, Repeats
+from procurement.casefile.records import RECORDS
 from procurement.casefile.sheets import Grid
 from procurement.casefile.tables import DEMAND, TABLES
 
@@ -33,6 +34,16 @@ OTHER_NAMES = {
     "sd": "standarddeviation stdev",
     "value": "rating score",
     "email": "emailaddress mail",
+}
+OTHER_NAMES_IN_RECORDS = OTHER_NAMES | {
+    "period": "date month week day issuedate",
+    "quantity": "qty used usage issued units count counted stock onhand quantityonhand",
+    "date": "countedon countdate",
+    "due_date": "due scheduleddeliverydate promiseddate expecteddate",
+    "delivered_on": "deliverydate delivereddate deliveredtoclientdate receivedon receiveddate",
+    "ordered": "quantityordered orderedquantity",
+    "delivered": "received quantityreceived quantitydelivered",
+    "rejected": "quantityrejected",
 }
 
 
@@ -98,7 +109,9 @@ class Choices:
 
 def first_choices(sheets: Sequence[SheetInfo], saved: Mapping[str, ColumnMap]) -> tuple[Choices, bool]:
     """The choices, and whether they are sure enough to go on without asking."""
-    known = [saved.get(sheet.digest) for sheet in sheets]
+    known = [
+        each if each and each.table not in RECORDS else None for each in (saved.get(sheet.digest) for sheet in sheets)
+    ]
     # A sheet in our own words is read as such, though a file of another name may have had the same headings.
     known = [
         None if each and sheet.is_ours and each.table != sheet.name else each
@@ -120,14 +133,31 @@ def first_choices(sheets: Sequence[SheetInfo], saved: Mapping[str, ColumnMap]) -
     return Choices(maps, "whole" if is_whole else "merge"), is_sure
 
 
+def first_choices_of_records(
+    sheets: Sequence[SheetInfo], saved: Mapping[str, ColumnMap], table: str
+) -> tuple[Choices, bool]:
+    maps: list[ColumnMap | None] = []
+    is_sure = True
+    for sheet in sheets:
+        if (columns := saved.get(sheet.digest)) and columns.table == table:
+            is_sure = is_sure and not columns.values
+        else:
+            columns = suggested(sheet, table)
+            names = {plain_name(heading) for heading in sheet.headings if not is_period(heading)}
+            is_sure = is_sure and names == columns.headings.keys()
+        maps.append(columns)
+    return Choices(maps), is_sure
+
+
 def suggested(sheet: SheetInfo, table: str) -> ColumnMap:
-    if table not in TABLES:
+    if table not in TABLES and table not in RECORDS:
         return ColumnMap("")
+    other_names = OTHER_NAMES_IN_RECORDS if table in RECORDS else OTHER_NAMES
     by_letters = {_letters(heading): heading for heading in reversed(sheet.headings)}
     columns = file_table(table).by_name
     headings = {name: by_letters[_letters(name)] for name in columns if _letters(name) in by_letters}
     for name in (name for name in columns if name not in headings):
-        others = (by_letters.get(other) for other in OTHER_NAMES.get(name, "").split())
+        others = (by_letters.get(other) for other in other_names.get(name, "").split())
         if heading := next((each for each in others if each and sheet.samples[each]), None):
             headings[name] = heading
     return ColumnMap(table, headings)

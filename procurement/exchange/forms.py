@@ -7,8 +7,8 @@ from typing import Any
 from django import forms
 
 from procurement.casefile.columns import Column, plain_name
-from procurement.casefile.layout import ColumnMap, file_table, is_period
-from procurement.casefile.tables import CRITERIA, DEMAND, PRODUCTS, TABLES
+from procurement.casefile.layout import WIDE, ColumnMap, file_table, is_period
+from procurement.casefile.tables import CRITERIA, PRODUCTS, TABLES
 from procurement.catalog.forms import CellField
 from procurement.exchange.choices import Choices, SheetInfo, suggested
 
@@ -67,15 +67,21 @@ class ReadingForm(forms.Form):
     )
     encoding = forms.ChoiceField(label="Letters, if not Unicode", required=False, choices=BY_ITSELF | ENCODINGS)
 
-    def __init__(self, sheets: Sequence[SheetInfo], choices: Choices, data: Any = None) -> None:
+    def __init__(self, sheets: Sequence[SheetInfo], choices: Choices, data: Any = None, records: str = "") -> None:
+        names = [records] if records else list(TABLES)
         order = next((name for name, value in DATE_ORDERS.items() if value is choices.day_first), "")
         super().__init__(data, initial=vars(choices) | {"date_order": order})
         self.sheets, self.choices = sheets, choices
-        self.maps = [each or suggested(sheet, sheet.name) for each, sheet in zip(choices.maps, sheets, strict=True)]
+        self.fields["mode"].disabled = self.fields["repeats"].disabled = bool(records)
+        self.maps = [
+            each or suggested(sheet, sheet.name if sheet.name in names else "")
+            for each, sheet in zip(choices.maps, sheets, strict=True)
+        ]
         for index, (sheet, columns) in enumerate(zip(sheets, self.maps, strict=True)):
             if data is not None:
-                columns = self.maps[index] = suggested(sheet, data.get(f"{index}-shown", ""))
-            tables = {"": "Nothing: leave it out"} | {name: title_of(name) for name in TABLES}
+                shown = data.get(f"{index}-shown", "")
+                columns = self.maps[index] = suggested(sheet, shown if shown in names else "")
+            tables = {"": "Nothing: leave it out"} | {name: title_of(name) for name in names}
             self._add(
                 f"{index}-table", columns.table, forms.ChoiceField(label="It holds", choices=tables, required=False)
             )
@@ -107,8 +113,8 @@ class ReadingForm(forms.Form):
                 for column in (file_table(columns.table).columns if columns.table else ())
             ]
             note = "Every other column is read as a risk type." if columns.table == CRITERIA.name else ""
-            if columns.table == DEMAND.name and any(map(is_period, sheet.headings)):
-                note = "Leave Period and Mean unmatched to read one column for each period."
+            if columns.table in WIDE and any(map(is_period, sheet.headings)):
+                note = f"Leave Period and {title_of(WIDE[columns.table])} unmatched to read one column for each period."
             yield SheetFields(sheet, self[f"{index}-table"], self[f"{index}-shown"], note, fields)
 
     @property
@@ -131,7 +137,9 @@ class ReadingForm(forms.Form):
             # Left as it was, a sheet goes on being read by its own name, with its warnings.
             maps.append(
                 None
-                if self.choices.maps[index] is None and columns == suggested(sheet, sheet.name) and _is_exact(columns)
+                if self.choices.maps[index] is None
+                and columns == suggested(sheet, sheet.name if sheet.name in TABLES else "")
+                and _is_exact(columns)
                 else columns
             )
         return replace(

@@ -21,7 +21,7 @@ SMALL_ROWS = 20_000
 ACTION = "import data"
 
 
-def start_import(workspace: Workspace, files: Sequence[File], *, by: User) -> Import:
+def start_import(workspace: Workspace, files: Sequence[File], *, by: User, records: str = "") -> Import:
     require_role(by, workspace, Role.BUYER, ACTION)
     limits.check_bytes("the upload", sum(len(file.data) for file in files))
     stored_rows = workspace.demand_set.count() + workspace.offer_set.count()
@@ -29,8 +29,9 @@ def start_import(workspace: Workspace, files: Sequence[File], *, by: User) -> Im
         upload = Import.objects.create(
             workspace=workspace,
             by=by,
+            records=records,
             name=", ".join(file.label for file in files)[:200],
-            is_large=sum(map(unpacked_size, files)) > SMALL_BYTES or stored_rows > SMALL_ROWS,
+            is_large=sum(map(unpacked_size, files)) > SMALL_BYTES or (stored_rows > SMALL_ROWS and not records),
         )
         ImportFile.objects.bulk_create(ImportFile(upload=upload, name=file.name, data=file.data) for file in files)
     return work.set_going(upload)

@@ -23,6 +23,8 @@ class Import(Owned):
     """This row is the truth about an import. A message to a worker is only a request to work on it."""
 
     name = models.CharField(max_length=200)
+    # The one table of records that it holds. Blank for tables of the case.
+    records = models.CharField(max_length=20, blank=True)
     # Who last acted on it, and in whose name it is therefore stored.
     by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
     status = models.CharField(max_length=10, choices=Status, default=Status.READING)

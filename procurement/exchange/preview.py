@@ -1,7 +1,7 @@
 """What an upload would change, or why it cannot be stored."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -66,11 +66,16 @@ class Preview:
 
 
 def preview_of(
-    grids: Sequence[Grid], choices: Choices, stored: TextTables, report: Report, progress: Progress
+    grids: Sequence[Grid],
+    choices: Choices,
+    stored: TextTables,
+    report: Report,
+    progress: Progress,
+    issued: Collection[str] = (),
 ) -> tuple[Preview, TextTables | None]:
     """With it comes the whole case as it would be stored, unless something is in the way."""
     preview = Preview()
-    merger = Merger(stored, report, choices.mode, choices.repeats, choices.new_penalty or Decimal(0))
+    merger = Merger(stored, report, choices.mode, choices.repeats, choices.new_penalty or Decimal(0), issued)
     progress("Checking the rows")
     try:
         wanted = [(grid, each) for grid, each in zip(grids, choices.maps, strict=True) if each is None or each.table]
@@ -90,7 +95,7 @@ def preview_of(
     after = case.to_text()
     scenarios = {row["scenario"] for each in (merger.before, case) for row in each.tables["scenarios"]}
     found = differences(Inputs(merger.before.to_text()), Inputs(after), *scenarios)
-    preview.tables = _by_table([*found, *_risk_type_changes(merger.before.risk_types, case.risk_types)])
+    preview.tables = by_table([*found, *_risk_type_changes(merger.before.risk_types, case.risk_types)])
     return preview, after
 
 
@@ -104,7 +109,7 @@ def _risk_type_changes(before: Sequence[str], after: Sequence[str]) -> list[Diff
     return added + [Difference("risk_types", name, "", "a row", "no row") for name in before if name not in after]
 
 
-def _by_table(found: Sequence[Difference]) -> list[TableChanges]:
+def by_table(found: Sequence[Difference]) -> list[TableChanges]:
     tables: dict[str, TableChanges] = {}
     counts: Mapping[str, Counter[str]] = {table: Counter() for table in {each.table for each in found}}
     last = None

@@ -15,14 +15,15 @@ from procurement.accounts.models import Role
 from procurement.casefile import limits, load_case
 from procurement.casefile.reading import File, files_at
 from procurement.casefile.writing import blank_case, case_workbook, case_zip
-from procurement.catalog.reading import read_case
 from procurement.catalog.storing import holds_data
 from procurement.exchange import imports
 from procurement.exchange.choices import Choices, SheetInfo
 from procurement.exchange.forms import MissingForm, ReadingForm
 from procurement.exchange.models import Import, Status
 from procurement.exchange.preview import Preview
+from procurement.exchange.records import INTAKES
 from procurement.exchange.work import progress_text
+from procurement.ledger.case import planned_case
 from procurement.ui.downloads import file_response
 from procurement.ui.views import DataPage
 
@@ -44,7 +45,7 @@ class DataView(DataPage):
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         require_role(self.user, self.workspace, Role.BUYER, imports.ACTION)
-        uploads = request.FILES.getlist("files")
+        uploads, records = request.FILES.getlist("files"), request.POST.get("records", "")
         try:
             limits.check_bytes("the upload", sum(each.size or 0 for each in uploads))
             files = (
@@ -54,7 +55,9 @@ class DataView(DataPage):
             )
             if not files:
                 raise BadInput(["Choose a file to upload."])
-            return redirect(imports.start_import(self.workspace, files, by=self.user))
+            return redirect(
+                imports.start_import(self.workspace, files, by=self.user, records=records if records in INTAKES else "")
+            )
         except BadInput as error:
             return self.render_to_response(self.get_context_data(problems=error.problems))
 
@@ -67,7 +70,7 @@ class ExportView(DataPage):
         if name == "example.xlsx":
             return file_response("wardplan-example.xlsx", case_workbook(load_case(demo.CASE), INVENTED))
         try:
-            case = read_case(self.workspace)
+            case = planned_case(self.workspace)
             content = case_zip(case) if name == "case.zip" else case_workbook(case)
         except BadInput as error:
             messages.info(request, f"It cannot be exported. {error.problems[0]}")
@@ -93,7 +96,7 @@ class ImportView(DataPage):
         return msgspec.convert(self.upload.choices or {"maps": []}, Choices)
 
     def reading_form(self, choices: Choices, data: Any = None) -> ReadingForm:
-        return ReadingForm(msgspec.convert(self.upload.sheets, list[SheetInfo]), choices, data)
+        return ReadingForm(msgspec.convert(self.upload.sheets, list[SheetInfo]), choices, data, self.upload.records)
 
     def missing_form(self, data: Any = None) -> MissingForm:
         return MissingForm(any(each.table == "products" for each in self.preview.missing), data)
@@ -109,6 +112,7 @@ class ImportView(DataPage):
         return self.render_to_response(
             self.get_context_data(
                 upload=upload,
+                intake=INTAKES.get(upload.records),
                 preview=self.preview,
                 progress=upload.is_working and progress_text(upload),
                 form_is_open="form" in forms

@@ -25,9 +25,11 @@ from procurement.casefile.validation import validate
 from procurement.catalog.reading import read_text, rows_checksum
 from procurement.catalog.storing import store_case
 from procurement.config.celery import app
-from procurement.exchange.choices import Choices, SheetInfo, first_choices
+from procurement.exchange.choices import Choices, SheetInfo, first_choices, first_choices_of_records
 from procurement.exchange.models import ENDED, WORKING, Import, ImportFile, Status
 from procurement.exchange.preview import Preview, Progress, preview_of
+from procurement.exchange.records import INTAKES, preview_of_records
+from procurement.ledger.case import order_codes
 from procurement.trail.context import acting
 
 MOST_ATTEMPTS = 3
@@ -124,7 +126,9 @@ def _read(upload: Import) -> None:
     if choices is None or not choices.fit(sheets):
         saved = workspace.savedmap_set.filter(headings_digest__in=[sheet.digest for sheet in sheets])
         maps = {each.headings_digest: msgspec.convert(each.columns, ColumnMap) for each in saved}
-        fresh, is_sure = first_choices(sheets, maps)
+        fresh, is_sure = (
+            first_choices_of_records(sheets, maps, upload.records) if upload.records else first_choices(sheets, maps)
+        )
         choices = fresh if choices is None else msgspec.convert({**upload.choices, "maps": fresh.maps}, Choices)
     found = {"sheets": msgspec.to_builtins(sheets), "choices": msgspec.to_builtins(choices)}
     if not is_sure:
@@ -133,15 +137,18 @@ def _read(upload: Import) -> None:
         )
 
     # Taken first: an edit that falls between the two then makes the confirmation ask again.
-    checksum = rows_checksum(workspace)
-    preview, case = preview_of(grids, choices, read_text(workspace), report, progress)
+    checksum = _checksum(upload)
+    if upload.records:
+        preview, content = preview_of_records(workspace, INTAKES[upload.records], grids, choices, report)
+    else:
+        preview, content = preview_of(grids, choices, read_text(workspace), report, progress, order_codes(workspace))
     preview.checksum, preview.is_redone = checksum, upload.status == Status.STORING
     with transaction.atomic():
-        status = Status.REFUSED if case is None else Status.PREVIEWED
+        status = Status.REFUSED if content is None else Status.PREVIEWED
         _update(upload, status=status, preview=msgspec.to_builtins(preview), **found)
         upload.files.filter(name="").delete()
-        if case is not None:
-            upload.files.create(data=zlib.compress(json.dumps(case).encode(), 1))
+        if content is not None:
+            upload.files.create(data=zlib.compress(json.dumps(content).encode(), 1))
     return None
 
 
@@ -151,18 +158,26 @@ def _store(upload: Import) -> bool:
     progress("Preparing the rows")
     if (previewed := upload.files.filter(name="").first()) is None:
         raise _Overtaken
-    case = validate(sheets_of(json.loads(zlib.decompress(previewed.data))))
+    content = json.loads(zlib.decompress(previewed.data))
+    case = None if upload.records else validate(sheets_of(content))
     with in_turn(workspace, upload.by):
         if reason := why_not(upload.by, workspace, Role.BUYER, "import data"):
             raise BadInput([reason])
-        if rows_checksum(workspace) != upload.preview["checksum"]:
+        if _checksum(upload) != upload.preview["checksum"]:
             return False
-        store_case(
-            workspace, case, lambda table, done, total: progress(f"Storing {table}: {done:,} of {total:,} new rows")
-        )
+        if case is None:
+            INTAKES[upload.records].store(workspace, content, upload.by)
+        else:
+            store_case(
+                workspace, case, lambda table, done, total: progress(f"Storing {table}: {done:,} of {total:,} new rows")
+            )
         _update(upload, status=Status.DONE)
         upload.files.all().delete()
     return True
+
+
+def _checksum(upload: Import) -> str:
+    return INTAKES[upload.records].checksum(upload.workspace) if upload.records else rows_checksum(upload.workspace)
 
 
 def _progress_key(upload: Import) -> str:

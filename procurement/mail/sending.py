@@ -2,12 +2,12 @@
 
 import logging
 import smtplib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
-from django.core.mail import send_mail
+from django.core.mail import EmailMessage
 from django.db import transaction
 from django.template.loader import render_to_string
 from django.utils import timezone
@@ -28,10 +28,13 @@ def compose(template: str, **context: Any) -> tuple[str, str]:
     return " ".join(subject.split()), f"{body.strip()}\n"
 
 
-def send_now(to: str, subject: str, body: str) -> None:
-    """For an email with a secret link, which must not lie in the database."""
+def send_now(to: str, subject: str, body: str, *, files: Mapping[str, bytes] | None = None, reply_to: str = "") -> None:
+    """For an email with a secret link, which must not lie in the database, or one whose sender waits to hear."""
     try:
-        send_mail(subject, body, None, [to])
+        email = EmailMessage(subject, body, None, [to], reply_to=[reply_to] if reply_to else None)
+        for name, content in (files or {}).items():
+            email.attach(name, content)
+        email.send()
     except (OSError, ValueError) as error:
         raise MailError(str(error)) from error
 

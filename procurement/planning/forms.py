@@ -13,7 +13,7 @@ from procurement.accounts.models import Workspace
 from procurement.catalog.models import Settings
 from procurement.periods import Calendar
 from procurement.planning.models import Plan
-from procurement.planning.versions import plan_choices
+from procurement.planning.versions import base_choices
 
 MODE_HELP = {
     "fresh": "Choose every order, regular and emergency.",
@@ -86,7 +86,7 @@ class RunForm(forms.Form):
         fields: dict[str, Any] = self.fields
         fields["scenario"].choices = [("", wording.NO_SCENARIO), *((code, code) for code in self.scenario_starts)]
         fields["as_of"].choices = list(enumerate(periods, 1))
-        fields["base"].queryset = plan_choices(workspace)
+        fields["base"].queryset = base_choices(workspace)
         if workspace.engine != "auto":
             fields["engine"].initial, fields["engine"].disabled = workspace.engine, True
             fields["engine"].help_text = "An admin has fixed the engine of this workspace."

@@ -7,7 +7,7 @@ from django.db import models
 from django.db.models import Q
 from django.urls import reverse
 
-from optimizer import Options
+from optimizer import InvalidRequest, Options
 from optimizer.advice import some_of
 from optimizer.money import decimal_text
 from optimizer.problem import Commitment, Problem
@@ -16,7 +16,9 @@ from procurement.accounts.models import Owned, User
 from procurement.casefile.case import Case, sheets_of
 from procurement.casefile.conversion import build_problem
 from procurement.casefile.validation import validate
+from procurement.catalog.models import Settings
 from procurement.fields import ExactDecimalField
+from procurement.ledger.case import dated
 from procurement.periods import Calendar
 
 
@@ -221,6 +223,19 @@ class Plan(Described, Filled):
     @property
     def calendar(self) -> Calendar:
         return Calendar(self.period_length, self.start_date)
+
+    @property
+    def dated_calendar(self) -> Calendar:
+        return dated(self.workspace, self.calendar, self.created_at)
+
+    @property
+    def is_of_these_periods(self) -> bool:
+        """False once the horizon has moved, since its period numbers then stand for other dates."""
+        return self.dated_calendar == Settings.of(self.workspace).calendar
+
+    def require_these_periods(self) -> None:
+        if not self.is_of_these_periods:
+            raise InvalidRequest([f"base: {self} was made for other periods than today's, so nothing can build on it."])
 
     @property
     def period_labels(self) -> list[str]:

@@ -63,7 +63,7 @@ class PinView(PlanPage):
             try:
                 return redirect((remove_pin if form.removing else set_pin)(self.plan, form.instance, by=self.user))
             except BadInput as error:
-                if form.removing:
+                if form.removing and self.plan.is_of_these_periods:
                     messages.info(request, f"The pin is removed, but no plan can be made yet. {error.problems[0]}")
                     return redirect(self.plan)
                 show_problems(form, error)

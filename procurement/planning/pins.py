@@ -15,6 +15,7 @@ def set_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
     """The pin joins the workspace's data, replacing one on the same line. If no run can be made, it is not stored."""
     with in_turn(plan.workspace, by):
         require_role(by, plan.workspace, Role.BUYER, "pin a line")
+        plan.require_these_periods()
         values = {"quantity": pin.quantity, "reason": pin.reason}
         plan.workspace.pin_set.update_or_create(**{name: getattr(pin, name) for name in KEY}, defaults=values)
         return _solve_again(plan, by)
@@ -24,6 +25,7 @@ def remove_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
     """The pin is gone even if no run can be made. Otherwise two pins that no longer fit would keep each other in."""
     with in_turn(plan.workspace, by):
         require_role(by, plan.workspace, Role.BUYER, "remove a pin")
+        plan.require_these_periods()
         plan.workspace.pin_set.filter(**{name: getattr(pin, name) for name in KEY}).delete()
     return _solve_again(plan, by)
 

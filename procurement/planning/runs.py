@@ -34,6 +34,7 @@ def request_run(
     options = replace(options, engine=engine_of(workspace, options.engine))
     if base is not None:
         assert base.workspace_id == workspace.pk, "callers look a base plan up within the workspace"
+        base.require_these_periods()
         options = options.on_base(read_lines(base))
     data = snapshot or Frozen(workspace)
     check_options(build_problem(data.case), options)

@@ -2,7 +2,7 @@
 
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import digest_of
-from procurement.catalog.reading import read_case, rows_checksum
+from procurement.ledger.case import planned_case, planned_checksum
 from procurement.planning.models import Snapshot
 
 
@@ -11,10 +11,10 @@ class Frozen:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        checksum = rows_checksum(workspace)
-        self.case = read_case(workspace)
+        checksum = planned_checksum(workspace)
+        self.case = planned_case(workspace)
         self.tables = self.case.to_text()
-        self._checksum = checksum if rows_checksum(workspace) == checksum else ""
+        self._checksum = checksum if planned_checksum(workspace) == checksum else ""
 
     def store(self) -> Snapshot:
         defaults = {"tables": self.tables, "rows_checksum": self._checksum}

@@ -163,6 +163,12 @@ def plan_choices(workspace: Workspace) -> QuerySet[Plan]:
     return workspace.plan_set.only("version", "scenario", "mode", "workspace").order_by("-version")
 
 
+def base_choices(workspace: Workspace) -> QuerySet[Plan]:
+    """Those made since the horizon last moved."""
+    last_roll = workspace.roll_set.order_by("pk").last()
+    return plan_choices(workspace).filter(**{"start_date": last_roll.to_date} if last_roll else {})
+
+
 def current_plan(workspace: Workspace) -> Plan | None:
     """The plan that pages show unless told otherwise: the approved one, or else the latest fresh one, undisrupted."""
     undisrupted = (

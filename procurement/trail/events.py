@@ -15,6 +15,7 @@ class Event(StrEnum):
     RESET_ASKED = "reset_asked"
     REFUSED = "refused"
     DOWNLOADED = "downloaded"
+    EMAILED = "emailed"
     APPROVED = "approved"
 
 

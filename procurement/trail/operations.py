@@ -28,3 +28,13 @@ def untrack(table: str) -> RunSQL:
 
 def append_only(table: str) -> RunSQL:
     return _trigger(table, "append_only", "BEFORE UPDATE OR DELETE OR TRUNCATE ON {}", "trail_refuse()")
+
+
+def fixed_apart_from(table: str, columns: Sequence[str], *, until: str) -> list[RunSQL]:
+    """No row is deleted. Only `columns` change, and those not where the SQL condition `until` holds."""
+    without = "'{{%s}}'::text[]" % ",".join(columns)  # noqa: UP031
+    changed = f"to_jsonb(OLD) - {without} <> to_jsonb(NEW) - {without} OR ({until})"
+    return [
+        _trigger(table, "fixed", f"BEFORE UPDATE ON {{}} FOR EACH ROW WHEN ({changed})", "trail_refuse()"),
+        _trigger(table, "kept", "BEFORE DELETE ON {} FOR EACH ROW", "trail_refuse()"),
+    ]

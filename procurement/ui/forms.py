@@ -1,7 +1,8 @@
-from django.forms import BaseForm
+from django.forms import BaseForm, DateField, DateInput
 from django.forms.renderers import TemplatesSetting
 
 from optimizer.errors import BadInput
+from procurement.accounts.access import BadField
 
 MOST_PROBLEMS = 20
 
@@ -11,6 +12,12 @@ class PortalFormRenderer(TemplatesSetting):
     field_template_name = "ui/field.html"
 
 
+class DayField(DateField):
+    widget = DateInput({"type": "date"}, "%Y-%m-%d")
+
+
 def show_problems(form: BaseForm, error: BadInput) -> None:
     for problem in error.problems[:MOST_PROBLEMS]:
-        form.add_error(None, problem)
+        name, _, cause = problem.partition(": ")
+        is_beside = name in form.fields and isinstance(error, BadField)
+        form.add_error(name if is_beside else None, f"{cause[0].upper()}{cause[1:]}" if is_beside else problem)

@@ -24,6 +24,7 @@ UNTRACKED = {
     "mail_unsent": "emails on their way out",
     "exchange_importfile": "work in progress",
     "exchange_savedmap": "a default for a form",
+    "forecasting_series": "a proposal; accepting it changes the demand, which is tracked",
     "planning_runpart": "work in progress",
     "planning_snapshot": "unchangeable, and covered by the plan's digest",
     "planning_planline": "unchangeable, and covered by the plan's digest",

@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.support.browsing import assert_accessible, follow
+from tests.support.browsing import follow, press, upload
 
 ITEMS = "Stock list\nItemCode;Description;UOM\n007;Gants d'examen;pièce\nM-2;Masque;pièce".encode("cp1252")
 QUOTES = b"Item Code,Vendor,Package Price,Quantity per Package\n007,Acme,10,3\nM-2,Acme,25,100"
@@ -13,33 +13,21 @@ PASTE = """(input, text) => {
 }"""
 
 
-def press(page, button):
-    with page.expect_navigation():
-        page.get_by_role("button", name=button, exact=True).click()
-    assert_accessible(page)
-
-
-def upload(page, name, content):
-    follow(page, "Data")
-    page.get_by_label("Workbook, zip or CSV files").set_input_files(
-        {"name": name, "mimeType": "text/csv", "buffer": content}
-    )
-    press(page, "Upload")
-
-
 def test_sheets_are_mapped_demand_is_typed_and_a_plan_is_made(sign_in):
     page = sign_in("admin")
     follow(page, "Workspaces")
     page.get_by_label("Name").fill("Ward 4")
     press(page, "Create it")
 
-    upload(page, "items.csv", ITEMS)
+    follow(page, "Data")
+    upload(page, {"items.csv": ITEMS})
     with page.expect_navigation():
         page.get_by_label("It holds").select_option("products")
     page.get_by_label("Shortage penalty: value").fill("50")
     press(page, "Preview")
     press(page, "Store these changes")
-    upload(page, "quotes.csv", QUOTES)
+    follow(page, "Data")
+    upload(page, {"quotes.csv": QUOTES})
     for button in ("Preview", "Create them, and preview", "Store these changes"):
         press(page, button)
 

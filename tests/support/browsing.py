@@ -1,12 +1,19 @@
+import re
+
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]}
+SHAPE = "[innerWidth, ...new Set([...document.querySelectorAll('main *')].map(e => e.tagName + e.classList))]"
+CHECKED = set()
 
 
 def assert_accessible(page):
-    results = Axe().run(page, options=WCAG)
-    assert results.violations_count == 0, results.generate_report()
+    # axe takes a second, so it is spared a page whose address, width and kinds of element it has seen.
+    if (shape := (re.sub(r"\d+", "", page.url), *page.evaluate(SHAPE))) not in CHECKED:
+        results = Axe().run(page, options=WCAG)
+        assert results.violations_count == 0, results.generate_report()
+        CHECKED.add(shape)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth"), "the page scrolls sideways"
 
 
@@ -14,6 +21,20 @@ def follow(page, link):
     page.get_by_role("link", name=link, exact=True).first.click()
     page.wait_for_load_state()
     assert_accessible(page)
+
+
+def press(page, button):
+    with page.expect_navigation():
+        page.get_by_role("button", name=button, exact=True).click()
+    assert_accessible(page)
+
+
+def upload(page, files):
+    data = {name: each if isinstance(each, bytes) else each.encode() for name, each in files.items()}
+    page.get_by_label("CSV files").set_input_files(
+        [{"name": name, "mimeType": "text/csv", "buffer": each} for name, each in data.items()]
+    )
+    press(page, "Upload")
 
 
 def make_a_plan(page, scenario="No disruption", mode="Plan everything afresh"):

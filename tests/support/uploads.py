@@ -6,13 +6,16 @@ from procurement.exchange.models import Import
 
 
 class Upload:
-    def __init__(self, client, slug="ward", **files):
+    def __init__(self, client, slug="ward", records="", **files):
         """A file's name has an underscore in place of its dot."""
         named = {".".join(name.rsplit("_", 1)): data for name, data in files.items()}
         sent = [
             SimpleUploadedFile(name, data if isinstance(data, bytes) else data.encode()) for name, data in named.items()
         ]
-        self.client, self.address = client, client.post(f"/w/{slug}/data/", {"files": sent})["Location"]
+        self.client, self.address = (
+            client,
+            client.post(f"/w/{slug}/data/", {"files": sent, "records": records})["Location"],
+        )
         self.reload()
 
     def reload(self):

@@ -53,9 +53,23 @@ function curve(figure, element) {
   return [[{ type: "scatter", x, y, text, hovertemplate, ...style }], { xaxis, yaxis, showlegend: false }];
 }
 
+function band({ periods: x, lines }) {
+  const line = (name, style) => ({ type: "scatter", mode: "lines", name, x, y: lines[name], hovertemplate: "%{y:,.1~f}", ...style });
+  const dots = (name, symbol) => ({ mode: "lines+markers", marker: { size: 5, symbol }, line: { color: colour(name), width: 2 } });
+  const traces = [
+    line("Low", { line: { width: 0 }, showlegend: false }),
+    line("High", { line: { width: 0 }, showlegend: false, fill: "tonexty", fillcolor: `${colour("accent-mid")}55` }),
+    line("Used", dots("ink", "circle")),
+    line("Left out", { mode: "markers", marker: { color: colour("edge"), symbol: "x" } }),
+    line("Forecast", dots("accent", "diamond")),
+  ];
+  const axes = { xaxis: { ...fixed, type: "category", nticks: 12 }, yaxis: { ...amounts, rangemode: "tozero" } };
+  return [traces.filter((each) => each.y), { hovermode: "x unified", ...axes }];
+}
+
 for (const element of document.querySelectorAll(".chart")) {
   const figure = JSON.parse(element.querySelector("script").textContent);
-  const [traces, own] = ({ bars, curve }[figure.kind] ?? overPeriods)(figure, element);
+  const [traces, own] = ({ band, bars, curve }[figure.kind] ?? overPeriods)(figure, element);
   const layout = {
     showlegend: true,
     legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },

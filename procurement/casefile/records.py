@@ -1,0 +1,75 @@
+"""Tables of what has happened. They are read like a case's, but are no part of one."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+from procurement.casefile.columns import NUMBERED_PERIOD, YEARS, Date, Measure, Spelling
+from procurement.casefile.errors import CellError
+from procurement.casefile.notation import Day
+from procurement.casefile.tables import Table, code, units
+from procurement.periods import MONTHS_IN, Calendar
+
+WEEK_OR_QUARTER = re.compile(r"(\d{4})[\s-]*([wq])(\d\d?)|([wq])(\d\d?)[\s/-]+(\d{4})", re.IGNORECASE)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Moment(Date):
+    """A period's number, or else a day or a month."""
+
+    def read_as(self, text: str, spelling: Spelling) -> int | Day:  # type: ignore[override]
+        length = (spelling.calendar or Calendar()).period_length
+        if numbered := NUMBERED_PERIOD.fullmatch(text):
+            if (unit := (numbered[1] or "").casefold()) not in ("", "p", "t", "period", length, length[0]):
+                raise CellError(f"is a {'quarter' if unit == 'q' else unit}, but the period length is {length}.")
+            return int(numbered[2])
+        if parts := WEEK_OR_QUARTER.fullmatch(text):
+            unit = "week" if (parts[2] or parts[4]).casefold() == "w" else "quarter"
+            if unit != length:
+                raise CellError(f"is a {unit}, but the period length is {length}.")
+            return _start_of(unit, int(parts[1] or parts[6]), int(parts[3] or parts[5]))
+        found = spelling.notation.day(text)
+        if found is None or found.year not in YEARS:
+            raise CellError("is neither a period's number nor a date with its year, such as 2027-03-31.")
+        if found.day is None and length not in MONTHS_IN:
+            raise CellError(f"is a month, but the period length is {length}.")
+        return found
+
+
+def _start_of(unit: str, year: int, number: int) -> Day:
+    try:
+        day = date.fromisocalendar(year, number, 1) if unit == "week" else date(year, 3 * number - 2, 1)
+    except ValueError:
+        raise CellError(f"is no {unit} of that year.") from None
+    return Day(day.year, day.month, day.day)
+
+
+USAGE = Table(
+    "usage",
+    (
+        code(name="product", required=True),
+        Moment(name="period", required=True, help="A date, a month or a period's number. Rows of one period add up."),
+        Measure(name="quantity", required=True, maximum=10**9, help="Units used."),
+    ),
+)
+COUNTS = Table(
+    "counts",
+    (
+        code(name="product", required=True),
+        units(name="quantity", help="Units in stock. Blank: not counted."),
+        Date(name="date", help="When they were counted. Blank: today."),
+    ),
+    key=("product", "date"),
+)
+DELIVERIES = Table(
+    "deliveries",
+    (
+        code(name="supplier", required=True, max_length=200, help="Its code or its name."),
+        Date(name="due_date", required=True, help="When the delivery was promised for."),
+        Date(name="delivered_on", help="Blank: it has not come."),
+        units(name="ordered", help="With the units delivered, this gives the fill rate."),
+        units(name="delivered", help="Rejected units included."),
+        units(name="rejected"),
+    ),
+)
+RECORDS = {table.name: table for table in (USAGE, COUNTS, DELIVERIES)}

@@ -1,0 +1,119 @@
+"""Sum rows of usage into one series of whole periods for each product."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import pairwise
+from statistics import median
+
+from optimizer.advice import some_of
+from procurement.casefile import limits
+from procurement.casefile.errors import CaseError, Report, quoted
+from procurement.casefile.notation import Day
+from procurement.casefile.parsing import Row
+from procurement.periods import DAYS_IN, MONTHS_IN, Calendar, day_text
+
+# Where a period usually has this many rows, one with none is a hole in the export and not a time without use.
+ROWS_IF_BUSY = 5
+MOST_FIGURES = 20_000_000
+
+
+@dataclass(frozen=True)
+class History:
+    # Without a start date where the file numbers its periods.
+    calendar: Calendar
+    periods: range
+    # By product and period. None is unknown: the product was not in use yet, or the file has a hole.
+    series: dict[str, list[float | None]]
+
+    def period_of(self, moment: int | Day) -> int:
+        return moment if isinstance(moment, int) else self.calendar.period_of(first_day(moment))
+
+
+def first_day(found: Day) -> date:
+    assert found.year, "the column refuses a date with no year"
+    return date(found.year, found.month, found.day or 1)
+
+
+def history_of(rows: Sequence[Row], calendar: Calendar, today: date, report: Report) -> History:
+    """Without a start date, dated rows fall into the calendar's own months, or into weeks from Monday."""
+    if not rows and not report.problems:
+        report.refuse("the history", "it has no rows.")
+    readable = [row for row in rows if "period" in row.cells]
+    numbered = bool(readable) and isinstance(readable[0].cells["period"], int)
+    if other := next((row for row in readable if isinstance(row.cells["period"], int) != numbered), None):
+        report.refuse(other.at("period"), "the history mixes numbered periods with dates. Use one of the two.")
+    if report.problems:
+        raise CaseError(report.problems)
+    label, moments = rows[0].label, {row.cells["period"] for row in rows}
+    if numbered:
+        calendar, period_of = Calendar(calendar.period_length), {number: number for number in moments}
+        periods = range(min(moments), max(moments) + 1)
+    else:
+        days = sorted(set(map(first_day, moments)))
+        calendar = calendar if calendar.start_date else _natural(calendar.period_length, days)
+        period_of = {moment: calendar.period_of(first_day(moment)) for moment in moments}
+        periods = _whole_periods(label, days, calendar, today, report)
+    used: defaultdict[str, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for row in rows:
+        used[row.cells["product"]][period_of[row.cells["period"]]] += float(row.cells["quantity"])
+    limits.check_count(label, len(used) * len(periods), "figures, one for each product and period", MOST_FIGURES)
+    _doubt_repeats(rows, report)
+    holes = _holes(label, Counter(period_of[row.cells["period"]] for row in rows), periods, calendar, report)
+    series = {
+        code: [None if period < first or period in holes else own.get(period, 0) for period in periods]
+        for code, own in used.items()
+        for first in [min(own)]
+    }
+    return History(calendar, periods, series)
+
+
+def _natural(length: str, days: Sequence[date]) -> Calendar:
+    first = days[0]
+    if length in MONTHS_IN:
+        return Calendar(length, date(first.year, first.month - (first.month - 1) % MONTHS_IN[length], 1))
+    is_weekly = len({day.weekday() for day in days}) == 1
+    return Calendar(length, first if is_weekly or length == "day" else first - timedelta(first.weekday()))
+
+
+def _whole_periods(label: str, days: Sequence[date], calendar: Calendar, today: date, report: Report) -> range:
+    """An end of the history is cut short where the rows stop for longer than they usually pause."""
+    first, last = calendar.period_of(days[0]), calendar.period_of(days[-1])
+    gaps = sorted((later - earlier).days for earlier, later in pairwise(days))
+    pause = gaps[len(gaps) * 9 // 10] if gaps else DAYS_IN[calendar.period_length] + 1
+    if len(days) > 2 and calendar.period_length not in MONTHS_IN and all(day.day == 1 for day in days):
+        raise CaseError([f"{label}: its rows are whole months, but the period length is {calendar.period_length}."])
+    if days[-1] > today:
+        report.warn(label, f"it has usage up to {day_text(days[-1])}, which is yet to come. Check the dates.")
+    if (calendar.end(last) - days[-1]).days >= pause or calendar.start(last) <= today <= calendar.end(last):
+        report.warn(label, f"{calendar.label(last)} is unfinished, so it is left out.")
+        last -= 1
+    if (days[0] - calendar.start(first)).days >= pause and first < last:
+        report.warn(label, f"it starts in the middle of {calendar.label(first)}, which is left out.")
+        first += 1
+    if last < first:
+        raise CaseError([f"{label}: it does not cover one whole {calendar.period_length}."])
+    return range(first, last + 1)
+
+
+def _doubt_repeats(rows: Sequence[Row], report: Report) -> None:
+    """Several issues on one day are usual. Several totals for one period may be a slip."""
+    seen = set()
+    for row in rows:
+        moment = row.cells["period"]
+        if (key := (row.cells["product"], moment)) in seen and (isinstance(moment, int) or moment.day is None):
+            doubt = f"{quoted(key[0])} has this period already. Such rows are added up."
+            return report.warn(f"{row.label}, row {row.number}", doubt)
+        seen.add(key)
+    return None
+
+
+def _holes(label: str, rows: Counter[int], periods: range, calendar: Calendar, report: Report) -> set[int]:
+    empty = [period for period in periods if not rows[period]]
+    are_holes = calendar.period_length != "day" and median(rows.values()) >= ROWS_IF_BUSY
+    if empty:
+        taken = "a hole in the history, not as no use" if are_holes else "no use"
+        names = some_of([calendar.name(period) for period in empty])
+        report.warn(label, f"it has no row for {names}. That is taken as {taken}.")
+    return set(empty) if are_holes else set()

@@ -1,0 +1,123 @@
+"""`wardplan forecast`"""
+
+import argparse
+import csv
+import sys
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+from optimizer.advice import some_of
+from procurement.casefile import limits
+from procurement.casefile.columns import Spelling, plain_name
+from procurement.casefile.errors import CaseError, CellError, Report, quoted
+from procurement.casefile.layout import ColumnMap, is_period
+from procurement.casefile.notation import Notation
+from procurement.casefile.parsing import parse_records
+from procurement.casefile.reading import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, File, files_at, read_grids
+from procurement.casefile.records import USAGE
+from procurement.casefile.sheets import Grid
+from procurement.casefile.tables import MAX_PERIODS
+from procurement.casefile.usage import History, history_of
+from procurement.casefile.writing import csv_cell
+from procurement.cli.arguments import whole_number
+from procurement.cli.terminal import print_warnings, progress_bar
+from procurement.exchange.choices import SheetInfo, suggested
+from procurement.forecast import rounded
+from procurement.forecast.method import predict
+from procurement.periods import DAYS_IN, Calendar, day_text
+
+HEADER: Sequence[object] = ("product", "period", "mean", "sd")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("history", type=Path, metavar="HISTORY", help="a CSV file or workbook with product, period and quantity")
+    add("--periods", type=whole_number(1, MAX_PERIODS), required=True, metavar="N", help="how many periods to forecast")
+    add("--period-length", choices=list(DAYS_IN), default="month", help="default: month")
+    add("--start-date", type=date.fromisoformat, metavar="DATE", help="of period 1 (default: after the history)")
+    add("--leave-out", nargs=2, action="append", default=[], metavar=("FROM", "TO"), help="an unusual stretch")
+    add("--column", nargs=2, action="append", default=[], metavar=("OURS", "YOURS"), help="a heading of your own")
+
+
+def run(given: argparse.Namespace) -> int:
+    report, calendar = Report(), Calendar(given.period_length, given.start_date)
+    grids = read_grids(_files(given.history), report)
+    grids = [grid for grid in grids if grid.name == USAGE.name] or grids
+    maps = [(grid, _columns(grid, dict(given.column), report)) for grid in grids]
+    history = history_of(parse_records(maps, report, calendar).rows, calendar, date.today(), report)
+    used = _periods_used(history, given, report)
+    left_out = _left_out(history, given.leave_out)
+    demand: list[Sequence[object]] = []
+    by_method = {}
+    with progress_bar("Forecasting") as progress:
+        for done, (code, series) in enumerate(history.series.items()):
+            progress(done, len(history.series))
+            known = dict(zip(history.periods, series, strict=True))
+            values = [None if period in left_out else known.get(period) for period in used]
+            found = predict(values, given.periods, given.period_length)
+            by_method[code] = found and found.method
+            for period, figures in enumerate(zip(found.mean, found.sd, strict=True), 1) if found else ():
+                demand.append([code, period, *map(rounded, figures)])
+    if not demand:
+        raise CaseError(["the history: none of it is left to forecast from."])
+    csv.writer(sys.stdout, lineterminator="\n").writerows(map(csv_cell, row) for row in [HEADER, *demand])
+    for method, doubt in ((None, "no whole period of usage, so no forecast"), ("short", "a short history")):
+        if codes := [quoted(code) for code, own in by_method.items() if own == method]:
+            report.warn(some_of(codes), f"{doubt}.")
+    print_warnings(report.warnings)
+    if history.calendar.start_date:
+        print(f"Period 1 starts on {day_text(history.calendar.start(used.stop))}.", file=sys.stderr)
+    return 0
+
+
+def _files(path: Path) -> list[File]:
+    if path.is_file() and path.suffix.lower() not in (".zip", *WORKBOOK_SUFFIXES):
+        if path.suffix.lower() not in TEXT_SUFFIXES:
+            raise CaseError([f"{path}: a history is a CSV file or an .xlsx workbook."])
+        limits.check_bytes(str(path), path.stat().st_size)
+        try:
+            return [File(path.name, path.read_bytes())]
+        except OSError as error:
+            raise CaseError([f"{path}: cannot be read: {error.strerror}."]) from error
+    return files_at(path)
+
+
+def _columns(grid: Grid, asked: dict[str, str], report: Report) -> ColumnMap:
+    """A column that is taken for one of ours without being asked for gets a warning."""
+    sheet = SheetInfo.of(grid)
+    for ours, yours in asked.items():
+        if ours not in USAGE.by_name or yours not in sheet.headings:
+            raise CaseError([f"--column: name one of {', '.join(USAGE.by_name)}, then a heading of {grid.label}."])
+    headings = suggested(sheet, USAGE.name).headings
+    others = [heading for heading in sheet.headings if not is_period(heading)]
+    if others and others != sheet.headings and "period" not in headings and "product" not in map(plain_name, others):
+        headings["product"] = others[0]
+    for ours, yours in headings.items():
+        if ours not in asked and plain_name(yours) != ours:
+            report.warn(grid.label, f"the column {quoted(yours)} is read as {ours}. --column chooses another.")
+    return ColumnMap(USAGE.name, headings | asked)
+
+
+def _periods_used(history: History, given: argparse.Namespace, report: Report) -> range:
+    if not (given.start_date and history.calendar.start_date):
+        return history.periods
+    if history.periods.stop > 1:
+        report.warn("the history", f"usage from {day_text(given.start_date)} on is not used.")
+    return range(history.periods.start, 1)
+
+
+def _left_out(history: History, stretches: Sequence[Sequence[str]]) -> set[int]:
+    periods: set[int] = set()
+    for stretch in stretches:
+        try:
+            ends = [USAGE.by_name["period"].read_as(text, Spelling(Notation(), history.calendar)) for text in stretch]
+        except CellError as error:
+            raise CaseError([f"--leave-out: one of {' and '.join(map(quoted, stretch))} {error}"]) from None
+        if any(isinstance(end, int) == bool(history.calendar.start_date) for end in ends):
+            raise CaseError(["--leave-out: give dates where the history has dates, and numbers where it has numbers."])
+        first, last = map(history.period_of, ends)
+        if not (within := {period for period in history.periods if first <= period <= last}):
+            raise CaseError([f"--leave-out: the history has no period from {' to '.join(map(quoted, stretch))}."])
+        periods |= within
+    return periods

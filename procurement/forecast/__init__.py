@@ -1,0 +1,21 @@
+"""From a history of usage to the mean and standard deviation of future demand. No Django."""
+
+from decimal import Decimal
+
+from optimizer.money import decimal_text
+
+METHODS = {
+    "seasonal": "Level, trend and seasons",
+    "smoothed": "Level and trend",
+    "intermittent": "Used now and then",
+    "short": "Short history: its average",
+    "constant": "Always the same",
+    "unused": "Never used",
+}
+# The most that a row of demand may hold.
+MOST_UNITS = 10**9
+
+
+def rounded(units: float) -> Decimal:
+    """To hundredths of a unit, or to ten-thousandths of what is rarely used."""
+    return Decimal(decimal_text(Decimal(f"{min(units, MOST_UNITS):.{2 if units >= 1 else 4}f}")))

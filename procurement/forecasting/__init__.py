@@ -1,0 +1,1 @@
+"""A workspace's usage, and the forecasts that are made from it."""

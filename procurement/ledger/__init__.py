@@ -1,0 +1,1 @@
+"""What was ordered, received and counted, and what plans may therefore count on."""

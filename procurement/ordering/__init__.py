@@ -1,0 +1,1 @@
+"""Purchase orders, receipts, stock counts, and the start of the next period."""

@@ -1,0 +1,90 @@
+"""Stock counts, and the stock that the next period would open with."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import NamedTuple
+
+from procurement.accounts.access import BadField, in_turn, require_role
+from procurement.accounts.models import Role, User, Workspace
+from procurement.casefile.errors import quoted
+from procurement.ledger import arrivals
+from procurement.ledger.models import StockCount
+from procurement.ordering.rules import check_past
+from procurement.periods import Calendar
+
+ACTION = "count stock"
+MOST_UNITS = 10**9
+
+
+class Counted(NamedTuple):
+    product: str
+    quantity: int
+    day: date
+
+
+def record_counts(workspace: Workspace, counts: Iterable[Counted], *, by: User) -> list[StockCount]:
+    with in_turn(workspace, by):
+        require_role(by, workspace, Role.BUYER, ACTION)
+        ids, rows = arrivals.Codes(workspace).product_ids, []
+        for product, quantity, day in counts:
+            check_past("counted_on", day)
+            if product not in ids:
+                raise BadField("product", f"{quoted(product)} is not in products.")
+            if not 0 <= quantity <= MOST_UNITS:
+                raise BadField("quantity", f"must be from 0 to {MOST_UNITS:,}.")
+            rows.append(
+                StockCount(workspace=workspace, product_id=ids[product], quantity=quantity, counted_on=day, by=by)
+            )
+        return StockCount.objects.bulk_create(rows, 2000)
+
+
+@dataclass(frozen=True)
+class NextStock:
+    code: str
+    name: str
+    opening: int
+    # Only one that no earlier period has opened with.
+    count: StockCount | None
+    # Since the count or, with none, since the period opened.
+    received: int
+    used: int
+
+    @property
+    def next_opening(self) -> int:
+        return min(
+            MOST_UNITS, max(0, (self.count.quantity if self.count else self.opening) + self.received - self.used)
+        )
+
+
+def next_stock(
+    workspace: Workspace, calendar: Calendar, arrived: Mapping[str, int] | None = None, *, use_since_count: bool = False
+) -> Iterator[NextStock]:
+    """`arrived` is what came of the open orders that were typed in. A count is taken to include it."""
+    start, following, codes = calendar.start(1), calendar.start(2), arrivals.Codes(workspace)
+    old = arrivals.counts_in_opening_stock(workspace, start)
+    counts = {code: count for code, count in arrivals.latest_counts(workspace).items() if count != old.get(code)}
+    received: Counter[str] = Counter()
+    for part in arrivals.received_since(workspace, start, codes, old):
+        if (code := codes.product(part.line)) not in counts and part.receipt.received_on < following:
+            received[code] += part.accepted
+    earliest = min((count.counted_on for count in counts.values()), default=following)
+    for part in arrivals.standing(workspace).filter(
+        receipt__received_on__gte=earliest, receipt__received_on__lt=following
+    ):
+        if (code := codes.product(part.line)) in counts and not arrivals.is_in_count(part.receipt, counts[code]):
+            received[code] += part.accepted
+    expected = dict(workspace.demand_set.filter(period=1).values_list("product", "mean"))
+    for product in workspace.product_set.order_by("pk"):
+        count, use = counts.get(product.code), expected.get(product.pk, Decimal(0))
+        if count is None:
+            received[product.code] += (arrived or {}).get(product.code, 0)
+        else:
+            days_left = max(0, (following - count.counted_on).days - 1) if use_since_count else 0
+            use = use * days_left / (following - start).days
+        yield NextStock(
+            product.code, str(product), product.opening_stock, count, received[product.code], math.ceil(use)
+        )

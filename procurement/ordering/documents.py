@@ -1,0 +1,99 @@
+"""An order as a file, and by email."""
+
+from django.conf import settings
+
+from optimizer.money import amount, decimal_text, exact
+from procurement import wording
+from procurement.accounts.access import BadField, Conflict, require_role
+from procurement.accounts.models import Role, User
+from procurement.casefile.writing import csv_file
+from procurement.documents.order import order_pdf
+from procurement.documents.tables import Kind, Table
+from procurement.ledger.models import PurchaseOrder
+from procurement.mail.sending import MailError, compose, send_now
+from procurement.periods import day_text
+from procurement.trail.context import acting
+from procurement.trail.events import Event, record
+
+COLUMNS: dict[str, Kind] = {
+    "Your item code": "text",
+    "Our code": "text",
+    "Product": "name",
+    "Kind": "text",
+    "Due": "date",
+    "Packs": "units",
+    "Pack size": "units",
+    "Units": "units",
+    "Pack price": "price",
+    "Amount": "money",
+}
+
+
+@exact
+def _rows(order: PurchaseOrder) -> list[list[object]]:
+    return [
+        [
+            line.supplier_sku,
+            line.product_code,
+            f"{line.product_name} ({line.unit})" if line.unit else line.product_name,
+            line.kind.capitalize(),
+            line.due_date,
+            line.quantity // line.pack_size,
+            line.pack_size,
+            line.quantity,
+            amount(line.unit_price * line.pack_size),
+            line.amount,
+        ]
+        for line in order.lines.order_by("pk")
+    ]
+
+
+def tax_text(order: PurchaseOrder) -> str:
+    return f"{decimal_text(order.tax_rate * 100)}%"
+
+
+def order_file(order: PurchaseOrder, file_format: str) -> bytes:
+    if file_format == "csv":
+        shared = {
+            "Order": order.code,
+            "State": order.get_state_display(),
+            "Issued": order.issued_on,
+            "Supplier": order.supplier_name,
+            "Currency": order.currency,
+            "Tax rate": order.tax_rate,
+            "Delivery address": order.delivery_address,
+            "Note": order.note,
+        }
+        first, rest = list(shared.values())[:1], list(shared.values())[1:]
+        headings = ["Order", *COLUMNS, *list(shared)[1:]]
+        return b"".join(csv_file([headings, *([*first, *row, *rest] for row in _rows(order))]))
+    reasons = dict.fromkeys(order.lines.exclude(ending="").values_list("reason", flat=True))
+    is_ended = order.state in (order.State.CANCELLED, order.State.CLOSED)
+    facts = [
+        *([(order.get_state_display().upper(), " ".join(reasons))] if is_ended else []),
+        ("To", order.supplier_name),
+        ("From", order.buyer_name),
+        ("Issued", f"{day_text(order.issued_on)} by {order.by.get_full_name() or order.by.username}"),
+        ("Deliver to", order.delivery_address),
+        *([("Note", order.note)] if order.note else []),
+    ]
+    sums = (("Net", order.net), (f"Tax at {tax_text(order)}", order.tax), ("Total", order.total))
+    totals = [(label, wording.money(value, order.currency)) for label, value in sums]
+    return order_pdf(f"Purchase order {order}", facts, Table("Lines", COLUMNS, _rows(order)), totals)
+
+
+def email_order(order: PurchaseOrder, to: str, *, by: User) -> str:
+    """At once, not through the outbox: the buyer must know whether it has gone. Gives a sentence that says."""
+    require_role(by, order.workspace, Role.BUYER, "email an order")
+    if order.state not in (order.State.OPEN, order.State.CANCELLED):
+        raise Conflict(f"{order} is {order.get_state_display().lower()}. A supplier might take it for a new order.")
+    files = {f"{order}.{file_format}": order_file(order, file_format) for file_format in ("pdf", "csv")}
+    try:
+        send_now(to, *compose("ordering/email.txt", order=order, by=by), files=files, reply_to=by.email)
+    except MailError as error:
+        raise BadField("to", f"the email did not go out: {error}") from error
+    if not settings.EMAIL_HOST:
+        return "No mail server is set up, so the email was only saved in the data folder. Send the PDF yourself."
+    with acting(by):
+        record(Event.EMAILED, order, order.workspace_id, to=to, state=order.state)
+    return f"{order} was emailed to {to}."

@@ -1,0 +1,115 @@
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from optimizer.errors import BadInput
+from optimizer.money import ZERO
+from procurement.accounts.access import Conflict, require_role
+from procurement.accounts.models import Role
+from procurement.casefile.case import digest_of
+from procurement.ordering.base import OrderingPage
+from procurement.ordering.documents import tax_text
+from procurement.ordering.forms import TermsForm
+from procurement.ordering.issuing import ACTION, Terms, in_cents, issue_orders, why_no_orders
+from procurement.ordering.unordered import ToOrder, Unordered
+from procurement.planning.comparison import Today
+from procurement.planning.models import Plan
+from procurement.ui.forms import show_problems
+
+# Of a larger round of orders, the lines are listed for one supplier at a time.
+MOST_LINES = 300
+
+
+@dataclass
+class Draft:
+    code: str
+    name: str
+    lines: list[ToOrder]
+
+    @property
+    def net(self) -> Decimal:
+        return sum((in_cents(each.line.amount) for each in self.lines), ZERO)
+
+
+class IssueView(OrderingPage):
+    template_name = "ordering/issue.html"
+    tab = "issue"
+
+    @cached_property
+    def plan(self) -> Plan | None:
+        return self.workspace.plan_set.filter(state=Plan.State.APPROVED).first()
+
+    @cached_property
+    def unordered(self) -> Unordered | None:
+        return Unordered(self.plan) if self.plan and not why_no_orders(self.plan) else None
+
+    @cached_property
+    def until(self) -> date | None:
+        try:
+            return date.fromisoformat(self.param("until"))
+        except ValueError:
+            return self.unordered.usual_last_day if self.unordered else None
+
+    @cached_property
+    def due(self) -> list[ToOrder]:
+        lines = self.unordered.due(self.until) if self.unordered else []
+        return [each for each in lines if self.request.GET.get("supplier", each.line.supplier) == each.line.supplier]
+
+    @property
+    def seen(self) -> str:
+        return digest_of([(each.line.pk, str(each.due_date)) for each in self.due])
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        last = self.workspace.purchaseorder_set.order_by("pk").last()
+        initial = {"delivery_address": last.delivery_address, "tax_rate": tax_text(last)} if last else None
+        return self.show(TermsForm(initial=initial))
+
+    def show(self, form: TermsForm) -> HttpResponse:
+        by_supplier, posted = defaultdict(list), self.request.POST
+        for each in self.due:
+            by_supplier[each.line.supplier, each.line.supplier_name].append(each)
+        context = {
+            "form": form,
+            "plan": self.plan,
+            "changes": self.unordered and self.plan and Today(self.workspace).changes_since(self.plan),
+            "drafts": [Draft(*supplier, lines) for supplier, lines in sorted(by_supplier.items())],
+            "lists_lines": len(self.due) <= MOST_LINES or len(by_supplier) == 1,
+            "later": self.unordered and len(self.unordered.lines) - len(self.unordered.due(self.until)),
+            "left_out": [int(pk[:18]) for pk in posted.getlist("leave_out") if pk.isdecimal()],
+            "unticked": [code for code, _ in by_supplier if posted and code not in posted.getlist("supplier")],
+        }
+        return self.render_to_response(self.get_context_data(**context))
+
+    def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        require_role(self.user, self.workspace, Role.BUYER, ACTION)
+        form = TermsForm(request.POST)
+        suppliers, left_out = (set(request.POST.getlist(name)) for name in ("supplier", "leave_out"))
+        ids = [
+            each.line.pk for each in self.due if each.line.supplier in suppliers and str(each.line.pk) not in left_out
+        ]
+        try:
+            if self.plan is None or request.POST.get("seen") != self.seen:
+                raise Conflict(
+                    "These lines were ordered meanwhile, or the approved plan has changed. Nothing more was issued."
+                )
+            if not ids:
+                form.add_error(None, "Tick at least one supplier, and leave at least one of its lines in.")
+            if not form.is_valid():
+                return self.show(form)
+            orders = issue_orders(self.plan, ids, Terms(**form.cleaned_data), by=self.user)
+        except BadInput as error:
+            show_problems(form, error)
+            return self.show(form)
+        except Conflict as conflict:
+            messages.info(request, str(conflict))
+            return redirect("orders", self.workspace.slug)
+        count = f"{len(orders)} orders are" if orders[1:] else f"{orders[0]} is"
+        messages.info(request, f"{count} issued. Nothing is sent until you email or download it.")
+        return redirect("orders", self.workspace.slug) if orders[1:] else redirect(orders[0])

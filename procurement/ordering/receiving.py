@@ -1,0 +1,158 @@
+"""What becomes of an issued order: receipts and their reversal, a new expected date, cancelling and closing short."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from typing import NamedTuple
+
+from django.db.models import F
+from django.db.models.functions import Greatest
+
+from optimizer.errors import BadInput
+from procurement.accounts.access import BadField, Conflict, in_turn, require_role
+from procurement.accounts.models import Role, User
+from procurement.casefile.columns import YEARS
+from procurement.catalog.models import Settings
+from procurement.ledger import arrivals
+from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Receipt, ReceiptLine
+from procurement.ordering.rules import check_past, checked_text
+from procurement.periods import day_text
+
+ACTION = "work on an order"
+
+
+class Came(NamedTuple):
+    # Rejected units included.
+    delivered: int
+    rejected: int = 0
+
+
+@contextmanager
+def working_on(order: PurchaseOrder, by: User, revision: int | None = None) -> Iterator[None]:
+    """With the `revision` that the user saw, pressing twice does nothing twice."""
+    with in_turn(order.workspace, by):
+        require_role(by, order.workspace, Role.BUYER, ACTION)
+        order.refresh_from_db(fields=["state", "revision"])
+        if revision not in (None, order.revision):
+            raise Conflict(f"{order} has changed since that page was shown, so nothing was stored. Look at it again.")
+        yield
+        endings = set(order.lines.values_list("ending", flat=True))
+        order.state = (
+            PurchaseOrder.State.OPEN if order.lines.filter(AWAITED).exists() else max(endings) or order.State.RECEIVED
+        )
+        order.revision += 1
+        order.save(update_fields=["state", "revision"])
+
+
+def receive(
+    order: PurchaseOrder, day: date, came: Mapping[int, Came], *, by: User, note: str = "", revision: int | None = None
+) -> Receipt:
+    """`came` is by the id of the order's line."""
+    workspace = order.workspace
+    with working_on(order, by, revision):
+        _require_open(order)
+        check_past("received_on", day)
+        if day < order.issued_on:
+            raise BadField("received_on", f"the order was issued only on {day_text(order.issued_on)}.")
+        came = {pk: units for pk, units in came.items() if any(units)}
+        lines = _lines(order, came)
+        if faults := [f"{line.product_name}: {fault}" for line in lines if (fault := fault_of(line, came[line.pk]))]:
+            raise BadInput(faults)
+        # A correction takes the place in time of the receipt that it corrects.
+        corrected = order.receipts.filter(received_on=day).order_by("pk").last()
+        receipt = order.receipts.create(
+            workspace=workspace,
+            received_on=day,
+            note=checked_text("note", note, required=False),
+            by=by,
+            horizon_start=Settings.of(workspace).calendar_or_today.start(1),
+            last_count=corrected.last_count if corrected and corrected.reason else arrivals.last_count_id(workspace),
+        )
+        parts = []
+        for line in lines:
+            delivered, rejected = came[line.pk]
+            units = {"accepted": delivered - rejected, "rejected": rejected}
+            parts.append(ReceiptLine(workspace=workspace, receipt=receipt, line=line, **units))
+            _add(line, **units)
+        ReceiptLine.objects.bulk_create(parts)
+    return receipt
+
+
+def fault_of(line: OrderLine, came: Came) -> str | None:
+    if not 0 <= came.rejected <= came.delivered <= 10**12:
+        return "the units rejected are part of those delivered, so they cannot be more."
+    if not line.outstanding:
+        return "nothing more is awaited of this line."
+    if came.delivered - came.rejected > line.outstanding:
+        return f"only {line.outstanding:,} are still awaited. Reject the surplus, or let the next count take it in."
+    return None
+
+
+def reverse_receipt(receipt: Receipt, reason: str, *, by: User) -> None:
+    """Its units are awaited again. Where they were added to the opening stock, they leave it."""
+    workspace = receipt.workspace
+    with working_on(receipt.order, by):
+        receipt.refresh_from_db(fields=["reversed_by"])
+        if receipt.reversed_by_id:
+            raise Conflict("This receipt is reversed already.")
+        receipt.reversed_by, receipt.reason = by, checked_text("reason", reason)
+        receipt.save(update_fields=["reversed_by", "reason"])
+        start, codes = Settings.of(workspace).calendar_or_today.start(1), arrivals.Codes(workspace)
+        counts = arrivals.counts_in_opening_stock(workspace, start)
+        for part in receipt.lines.select_related("line"):
+            _add(part.line, accepted=-part.accepted, rejected=-part.rejected)
+            code = codes.product(part.line)
+            if arrivals.was_carried_over(receipt, start) and not arrivals.is_in_count(receipt, counts.get(code)):
+                workspace.product_set.filter(code=code).update(
+                    opening_stock=Greatest(F("opening_stock") - part.accepted, 0)
+                )
+
+
+def expect(order: PurchaseOrder, day: date, line_ids: Collection[int] | None = None, *, by: User) -> None:
+    """Plans count on the awaited units for that day. The supplier is still measured against the due date."""
+    with working_on(order, by):
+        if day < order.issued_on or day.year not in YEARS:
+            raise BadField("expected_on", f"must lie from {day_text(order.issued_on)} to the year {YEARS[-1]}.")
+        order.lines.filter(pk__in=_awaited(order, line_ids)).update(expected_on=day)
+
+
+def close_short(order: PurchaseOrder, reason: str, line_ids: Collection[int] | None = None, *, by: User) -> None:
+    """What is still awaited will not come, and the next plan makes up for it."""
+    with working_on(order, by):
+        lines = order.lines.filter(pk__in=_awaited(order, line_ids))
+        lines.update(ending=OrderLine.Ending.CLOSED, reason=checked_text("reason", reason))
+
+
+def cancel_order(order: PurchaseOrder, reason: str, *, by: User) -> None:
+    """Its lines can be issued again."""
+    with working_on(order, by):
+        _require_open(order)
+        if order.receipts.filter(reversed_by=None).exists() or order.lines.exclude(ending="").exists():
+            raise Conflict("Part of this order has come or was closed, so it cannot be cancelled. Close it short.")
+        order.lines.update(ending=OrderLine.Ending.CANCELLED, reason=checked_text("reason", reason))
+
+
+def _require_open(order: PurchaseOrder) -> None:
+    if order.state != PurchaseOrder.State.OPEN:
+        raise Conflict(f"{order} is {order.get_state_display().lower()}, so nothing more is awaited.")
+
+
+def _lines(order: PurchaseOrder, ids: Collection[int]) -> list[OrderLine]:
+    lines = list(order.lines.filter(pk__in=ids).order_by("pk"))
+    if not ids:
+        raise BadInput(["Give at least one line, with its units."])
+    if len(lines) < len(set(ids)):
+        raise BadField("lines", "not all of them are lines of this order.")
+    return lines
+
+
+def _awaited(order: PurchaseOrder, ids: Collection[int] | None) -> list[int]:
+    _require_open(order)
+    lines = order.lines.filter(AWAITED) if ids is None else _lines(order, ids)
+    if not all(line.outstanding for line in lines):
+        raise Conflict("Nothing more is awaited of one of these lines.")
+    return [line.pk for line in lines]
+
+
+def _add(line: OrderLine, *, accepted: int, rejected: int) -> None:
+    OrderLine.objects.filter(pk=line.pk).update(accepted=F("accepted") + accepted, rejected=F("rejected") + rejected)

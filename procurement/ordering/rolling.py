@@ -1,0 +1,168 @@
+"""Start the next period. The preview and the action are one calculation, so what is stored is what was shown."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from django.utils import timezone
+
+from optimizer.advice import some_of
+from optimizer.errors import BadInput
+from procurement.accounts.access import Conflict, in_turn, require_role
+from procurement.accounts.models import Role, User, Workspace
+from procurement.casefile.case import Case, Record, digest_of, sheets_of
+from procurement.casefile.rolling import one_period_later
+from procurement.casefile.validation import validate
+from procurement.catalog.reading import read_case
+from procurement.catalog.storing import store_case
+from procurement.ledger.arrivals import last_count_id
+from procurement.ledger.case import order_codes, planned_case, planned_checksum
+from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Roll
+from procurement.ordering.counting import NextStock, next_stock
+from procurement.ordering.receiving import close_short, expect
+from procurement.periods import Calendar, day_text
+from procurement.scorecards.feeding import update_ratings
+
+ACTION = "start the next period"
+CHANGED = "Data, orders or counts have changed since that preview, so nothing more was stored. This is how it stands."
+ARRIVED, NEVER = "arrived", "never"
+# Of a period. A count from further before its end has missed much of its use.
+OLD_COUNT = 0.25
+
+
+@dataclass(frozen=True)
+class Answers:
+    # By an overdue order's key: ARRIVED, NEVER, or the period of the new horizon in which it is now expected.
+    overdue: Mapping[str, str] = field(default_factory=dict)
+    repeat_last: bool = True
+    use_since_count: bool = False
+
+
+@dataclass(frozen=True)
+class Overdue:
+    key: str
+    order: str
+    product: str
+    supplier: str
+    quantity: int
+    due: str
+    # A purchase order's line, or else a row of the open orders that were typed in.
+    line: OrderLine | None = None
+    row: Record | None = None
+
+
+class Rollover:
+    """Raises `BadInput` if there is nothing to roll."""
+
+    def __init__(self, workspace: Workspace, answers: Answers) -> None:
+        self.workspace, self.answers = workspace, answers
+        # Taken first: a change that falls between the two then makes the confirmation ask again.
+        self.basis = digest_of([planned_checksum(workspace), last_count_id(workspace)])
+        case, own = read_case(workspace), order_codes(workspace)
+        if case.settings["start_date"] is None or not case.periods:
+            raise BadInput(["Rolling forward needs a start date in the settings, and demand."])
+        typed_in = [row for row in case.tables["open_orders"] if row["order"] not in own]
+        self.case = Case(case.settings, {**case.tables, "open_orders": typed_in}, case.risk_types)
+        self.calendar = Calendar.of(case.settings)
+        self.following = Calendar(self.calendar.period_length, self.calendar.start(2))
+
+    @cached_property
+    def overdue(self) -> list[Overdue]:
+        lines = self.workspace.orderline_set.filter(AWAITED, expected_on__lt=self.following.start(1))
+        found = [
+            Overdue(
+                f"line-{line.pk}",
+                line.order.code,
+                line.product_name,
+                line.order.supplier_name,
+                line.outstanding,
+                day_text(line.expected_on),
+                line=line,
+            )
+            for line in lines.select_related("order__workspace").order_by("pk")
+        ]
+        products, suppliers = self.case.names("products", "product"), self.case.names("suppliers", "supplier")
+        for number, row in enumerate((row for row in self.case.tables["open_orders"] if row["period"] == 1), 1):
+            names = (row["order"] or "Typed in", products[row["product"]], suppliers[row["supplier"]])
+            found.append(Overdue(f"row-{number}", *names, row["quantity"], self.calendar.label(1), row=row))
+        return found
+
+    def choices(self, *, typed_in: bool) -> dict[str, str]:
+        """A purchase order has arrived only when its receipt says so."""
+        periods = enumerate(self.following.labels(self.case.periods), 1)
+        arrived = {ARRIVED: "It has arrived"} if typed_in else {}
+        return (
+            arrived | {str(period): f"Expected in {label}" for period, label in periods} | {NEVER: "It will not come"}
+        )
+
+    @cached_property
+    def unanswered(self) -> list[Overdue]:
+        choices = {typed_in: self.choices(typed_in=typed_in) for typed_in in (True, False)}
+        return [each for each in self.overdue if self.answers.overdue.get(each.key) not in choices[each.line is None]]
+
+    @cached_property
+    def stock(self) -> list[NextStock]:
+        arrived: Counter[str] = Counter()
+        for each in self.overdue:
+            if each.row and self.answers.overdue.get(each.key) == ARRIVED:
+                arrived[each.row["product"]] += each.quantity
+        return list(next_stock(self.workspace, self.calendar, arrived, use_since_count=self.answers.use_since_count))
+
+    @cached_property
+    def later(self) -> Case:
+        unanswered = {each.key for each in self.unanswered}
+        answered = ((each.row, self.answers.overdue[each.key]) for each in self.overdue if each.key not in unanswered)
+        late = [{**row, "period": int(answer)} for row, answer in answered if row and answer.isdecimal()]
+        opening = {each.code: each.next_opening for each in self.stock}
+        return one_period_later(self.case, opening, late, repeat_last=self.answers.repeat_last)
+
+    @property
+    def outcome(self) -> str:
+        """A digest of what the answers lead to, beyond what they say themselves."""
+        return digest_of([[each.next_opening for each in self.stock], self.later.warnings])
+
+    @property
+    def doubts(self) -> list[str]:
+        last_day, name, doubts = self.calendar.end(1), self.calendar.label(1), []
+        if timezone.localdate() < last_day:
+            doubts.append(f"{name} runs until {day_text(last_day)}. Rolling forward cannot be undone.")
+        if uncounted := [each.name for each in self.stock if each.count is None]:
+            doubts.append(f"Not counted, so estimated from the expected use: {some_of(uncounted)}.")
+        most_days = OLD_COUNT * ((last_day - self.calendar.start(1)).days + 1)
+        old = [each.name for each in self.stock if each.count and (last_day - each.count.counted_on).days > most_days]
+        if old and not self.answers.use_since_count:
+            doubts.append(f"Counted well before the end of {name}, with the use since not taken off: {some_of(old)}.")
+        return [*doubts, *self.later.warnings]
+
+
+def roll_forward(workspace: Workspace, answers: Answers, basis: str, *, by: User) -> Roll:
+    """`basis` is that of the preview which the user saw."""
+    with in_turn(workspace, by):
+        require_role(by, workspace, Role.BUYER, ACTION)
+        rollover = Rollover(workspace, answers)
+        if rollover.basis != basis:
+            raise Conflict(CHANGED)
+        if rollover.unanswered:
+            names = some_of([f"{each.product} ({each.order})" for each in rollover.unanswered])
+            raise BadInput([f"Say when these are now expected: {names}."])
+        store_case(workspace, validate(sheets_of(rollover.later.to_text())))
+        _settle_overdue(rollover, by)
+        dates = {"from_date": rollover.calendar.start(1), "to_date": rollover.following.start(1)}
+        roll = workspace.roll_set.create(**dates, last_count=last_count_id(workspace), by=by)
+        # An order that is now expected later may leave no room for a pin, and then nothing could be planned.
+        planned_case(workspace)
+        update_ratings(workspace, by=by)
+    return roll
+
+
+def _settle_overdue(rollover: Rollover, by: User) -> None:
+    alike: defaultdict[tuple[PurchaseOrder, str], list[int]] = defaultdict(list)
+    for each in rollover.overdue:
+        if each.line:
+            alike[each.line.order, rollover.answers.overdue[each.key]].append(each.line.pk)
+    for (order, answer), ids in alike.items():
+        if answer == NEVER:
+            close_short(order, f"Given up at the start of {rollover.following.label(1)}.", ids, by=by)
+        else:
+            expect(order, max(rollover.following.end(int(answer)), order.issued_on), ids, by=by)

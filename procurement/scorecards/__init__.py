@@ -1,0 +1,1 @@
+"""Suppliers' measured performance, the ratings that it feeds, and their risk over time."""

@@ -1,0 +1,99 @@
+"""On-time, fill and rejection rates. Each is pooled over deliveries, so a time without orders weighs nothing."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from django.db.models import BigIntegerField, Count, F, Q, QuerySet, Sum
+from django.db.models.functions import Coalesce, Least
+from django.utils import timezone
+
+from procurement.accounts.models import Workspace
+from procurement.ledger.models import AWAITED, OrderLine
+from procurement.periods import Calendar
+from procurement.scorecards.models import MEASURES
+
+
+@dataclass
+class Rate:
+    part: int = 0
+    whole: int = 0
+    deliveries: int = 0
+
+    @property
+    def value(self) -> float | None:
+        return self.part / self.whole if self.whole else None
+
+
+@dataclass
+class Scorecard:
+    name: str
+    # None for a supplier that only the history names.
+    supplier_id: int | None
+    rates: dict[str, Rate] = field(default_factory=lambda: {measure: Rate() for measure in MEASURES})
+
+
+def scorecards(workspace: Workspace, months: int | None = None) -> list[Scorecard]:
+    """Of what was due in the last `months`. A supplier with nothing in that time keeps its rates of all time."""
+    cards = _cards(workspace, date.min)
+    if months:
+        recent = _cards(workspace, Calendar("month", timezone.localdate()).start(1 - months))
+        for key, card in recent.items():
+            cards[key].rates |= {measure: rate for measure, rate in card.rates.items() if rate.whole}
+    return list(cards.values())
+
+
+def _cards(workspace: Workspace, since: date) -> dict[int | str, Scorecard]:
+    suppliers = list(workspace.supplier_set.order_by("pk"))
+    cards: dict[int | str, Scorecard] = {each.pk: Scorecard(str(each), each.pk) for each in suppliers}
+    named = defaultdict(list)
+    for each in suppliers:
+        named[each.name].append(each.pk)
+    ids = {name: pks[0] for name, pks in named.items() if len(pks) == 1} | {each.code: each.pk for each in suppliers}
+
+    def card_of(name: str, pk: int | None = None) -> Scorecard:
+        key = pk if pk in cards else ids.get(name, name)
+        return cards.setdefault(key or name, Scorecard(name, None))
+
+    source: Callable[[Workspace, date], Iterator[tuple[str, QuerySet[Any, Any]]]]
+    for source in (_of_history, _of_receipts):
+        for measure, rows in source(workspace, since):
+            for *supplier, part, whole, deliveries in rows:
+                rate = card_of(*supplier).rates[measure]
+                rate.part += int(part or 0)
+                rate.whole += int(whole or 0)
+                rate.deliveries += deliveries
+    return cards
+
+
+def _sums(rows: QuerySet[Any], by: list[str], part: Any, whole: Any) -> Any:
+    return rows.values_list(*by).annotate(part=part, whole=whole, deliveries=Count("pk")).order_by(*by)
+
+
+def _of_history(workspace: Workspace, since: date) -> Iterator[tuple[str, QuerySet[Any, Any]]]:
+    judged = Q(delivered_on__isnull=False) | Q(due_date__lt=timezone.localdate())
+    rows, by = workspace.delivery_set.filter(judged, due_date__gte=since), ["supplier"]
+    yield "on_time", _sums(rows, by, Count("pk", filter=Q(delivered_on__lte=F("due_date"))), Count("pk"))
+    accepted = Least(Coalesce("delivered", 0) - Coalesce("rejected", 0), "ordered", output_field=BigIntegerField())
+    sized = rows.filter(Q(delivered__isnull=False) | Q(delivered_on=None), ordered__gt=0)
+    yield "fill", _sums(sized, by, Sum(accepted), Sum("ordered"))
+    yield (
+        "rejection",
+        _sums(rows.filter(delivered__gt=0, rejected__isnull=False), by, Sum("rejected"), Sum("delivered")),
+    )
+
+
+def _of_receipts(workspace: Workspace, since: date) -> Iterator[tuple[str, QuerySet[Any, Any]]]:
+    came = workspace.receiptline_set.filter(receipt__reversed_by=None, line__due_date__gte=since)
+    by = ["line__order__supplier_code", "line__order__supplier_id"]
+    in_time = Q(receipt__received_on__lte=F("line__due_date"), accepted__gt=0)
+    yield "on_time", _sums(came, by, Count("pk", filter=in_time), Count("pk"))
+    yield "rejection", _sums(came, by, Sum("rejected"), Sum(F("accepted") + F("rejected")))
+
+    lines = workspace.orderline_set.filter(due_date__gte=since).exclude(ending=OrderLine.Ending.CANCELLED)
+    by, past = ["order__supplier_code", "order__supplier_id"], Q(due_date__lt=timezone.localdate())
+    # A line of which nothing has come by its date is one late delivery.
+    yield "on_time", _sums(lines.filter(past, accepted=0, rejected=0), by, Sum("accepted"), Count("pk"))
+    yield "fill", _sums(lines.filter(past | ~AWAITED), by, Sum("accepted"), Sum("quantity"))
