@@ -30,6 +30,7 @@ benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.analyses
 	$(BIN)/python -m benchmarks.forecasting
 	$(BIN)/python -m benchmarks.importing
+	$(BIN)/python -m benchmarks.upserting
 	$(BIN)/python -m benchmarks.verify_trail
 
 $(BIN)/python:

@@ -2,30 +2,17 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import timedelta
+from urllib.parse import unquote
 
 import pytest
-from django.apps import apps
 from django.db import transaction
 from django.test import Client
 from django.urls import URLResolver, get_resolver, resolve
 from django.utils import timezone
 
-from optimizer import Options
-from optimizer.analyses import Question
-from procurement.accounts.models import ApiToken, Invitation, Membership, User
-from procurement.accounts.tokens import create_token, hashed
-from procurement.analyses.actions import request_analysis
-from procurement.approvals.actions import approve_plan, submit_plan
-from procurement.approvals.models import Tier
-from procurement.casefile.reading import File
-from procurement.exchange.imports import start_import
-from procurement.forecasting.actions import request_forecast, store_usage
-from procurement.forecasting.work import work_on
-from procurement.ordering.issuing import issue_orders
-from procurement.planning.runs import request_run
-from tests.support.ordering import TERMS
-from tests.support.runs import analysed, finished_plan
+from procurement.accounts.models import Membership, User
+from procurement.accounts.tokens import create_token
+from tests.support.filled import fill
 
 PEOPLE = ("buyer", "approver", "auditor", "admin", "outsider", "nobody")
 IN = "sign in"
@@ -105,7 +92,65 @@ NO_INLINE_ROWS = {
 PIN = {"product": "MASK", "supplier": "A", "period": 1, "kind": "regular", "quantity": 5, "reason": "x"}
 # An editor gets the form back with its errors. A row of limits is the only one that may be all blank.
 REFUSED_FORM = NO_INLINE_ROWS | {"budget": "x"}
-ON_AN_ORDER = {"received_on": "2020-01-01", "expected_on": "2199-01-01", "to": "a@example.org", "reason": "x"}
+ON_AN_ORDER = {"received_on": timezone.localdate(), "expected_on": "2199-01-01", "to": "a@example.org", "reason": "x"}
+API_READS = """case/ case.zip case.xlsx imports/ imports/{import}/ risk/ settings/ suppliers/ products/ demand/ offers/
+    criteria/ ratings/ scenarios/ price_breaks/ limits/ open_orders/ pins/ runs/ runs/{run}/ plans/ plans/{plan}/
+    plans/{plan}/lines/ plans/{plan}/approval/ plans/{plan}/differences/?from={waiting} plans/{plan}/plan.pdf
+    plans/{plan}/plan.xlsx plans/{plan}/plan.csv plans/{approved}/to_order/ analyses/ analyses/{analysis}/
+    analyses/{analysis}/result.xlsx analyses/{analysis}/result.csv usage/ stretches/ forecasts/ forecasts/{forecast}/
+    forecasts/{forecast}/series/ orders/ orders/WARD-00001/ orders/WARD-00001/order.pdf orders/WARD-00001/order.csv
+    receipts/ receipts/{receipt}/ counts/ performance/ trail/"""
+ROW_ADDRESSES = {
+    "suppliers": "A/",
+    "products": "MASK/",
+    "criteria": "Quality/",
+    "scenarios": "B%20fails/",
+    "demand": "row/?product=MASK&period=1",
+    "offers": "row/?product=GOWN&supplier=A",
+    "ratings": "row/?supplier=A&criterion=Quality",
+    "price_breaks": "row/?product=MASK&supplier=A&min_quantity=9",
+    "limits": "row/",
+    **dict.fromkeys(("open_orders", "pins"), "row/?product=MASK&supplier=A&period=2"),
+}
+REASON = {"reason": "x"}
+# Where a buyer gets 400 or 409, the request has passed the check of its role.
+API_WRITES = [
+    ("PATCH settings/", 200),
+    ("PATCH suppliers/A/", 200),
+    ("PUT case/", 400),
+    ("POST imports/", 415),
+    *((f"POST imports/{{import}}/{action}/", 200) for action in ("confirm", "cancel")),
+    ("POST runs/", 202),
+    ("POST runs/{run}/cancel/", 200),
+    ("POST plans/{plan}/submit/", 200),
+    ("POST plans/{approved}/issue/", 409, {"delivery_address": "x"}),
+    ("POST analyses/", 202, {"kind": "sensitivity"}),
+    ("POST analyses/{analysis}/cancel/", 409),
+    ("POST analyses/{analysis}/plan/", 409, {"point": 1}),
+    *((f"POST analyses/{{analysis}}/{action}/", 400) for action in ("attach", "detach")),
+    ("POST usage/", 200, []),
+    ("POST stretches/", 201, {"first_day": "2020-01-01", "last_day": "2020-01-01"}),
+    ("DELETE stretches/{stretch}/", 204),
+    ("POST forecasts/", 202, {"periods": 1}),
+    ("POST forecasts/{forecast}/accept/", 200),
+    ("POST forecasts/{forecast}/cancel/", 409),
+    ("POST orders/WARD-00001/cancel/", 409, REASON),
+    ("POST orders/WARD-00001/close/", 200, REASON),
+    ("POST orders/WARD-00001/expect/", 200, {"expected_on": "2199-01-01"}),
+    ("POST orders/WARD-00001/email/", 200, {"to": "a@example.org"}),
+    ("POST orders/WARD-00001/receipts/", 400),
+    ("POST receipts/{receipt}/reverse/", 200, REASON),
+    ("POST counts/", 201, []),
+    ("POST roll/preview/", 200),
+    ("POST roll/", 409, {"basis": "x"}),
+]
+
+
+def api(request, roles, status, data=None):
+    method, route = request.split(" ")
+    return Case(f"{method} {API}/{route}", only(roles, status, nobody=401), {} if data is None else data)
+
+
 CASES = [
     Case("GET /", (302,) * 5 + (IN,)),
     Case("GET /healthz/", (503,) * 6),
@@ -164,13 +209,28 @@ CASES = [
         for data in ({"role": "admin"}, {"action": "remove"}, {"action": "deactivate"})
     ),
     Case("POST /w/ward/invitations/{invitation}/revoke/", only("admin", 302)),
-    Case(f"POST {API}/runs/", only("buyer admin", 202, nobody=401)),
-    Case(f"GET {API}/runs/{{run}}/", (*MEMBERS[:5], 401)),
-    Case(f"GET {API}/plans/{{plan}}/", (*MEMBERS[:5], 401)),
-    Case(f"POST {API}/plans/{{plan}}/submit/", only("buyer admin", 200, nobody=401)),
-    Case(f"POST {API}/plans/{{waiting}}/approve/", only("approver admin", 200, nobody=401)),
-    Case(f"POST {API}/plans/{{waiting}}/reject/", only("approver admin", 200, nobody=401), {"comment": "x"}),
-    Case(f"POST {API}/plans/{{waiting}}/withdraw/", only("buyer", 200, nobody=401)),
+    *(Case(f"GET /api/v1/{page}/", ANYONE) for page in ("schema", "docs")),
+    Case("GET /api/v1/workspaces/", (*SIGNED_IN[:5], 401)),
+    *(api(f"GET {route}", "buyer approver auditor admin", 200) for route in ["", *API_READS.split()]),
+    *(api(f"GET webhooks/{route}", "admin", 200) for route in ("", "messages/")),
+    *(api(f"POST {table}/", "buyer admin", 200, []) for table in ROW_ADDRESSES),
+    *(
+        api(f"{method} {table}/{row}", roles, status)
+        for table, row in ROW_ADDRESSES.items()
+        for method, roles, status in (("GET", "buyer approver auditor admin", 200), ("DELETE", "buyer admin", 204))
+    ),
+    *(api(f"PUT {table}/{row}", "buyer admin", 400, {"x": 1}) for table, row in ROW_ADDRESSES.items()),
+    *(api(request, "buyer admin", *rest) for request, *rest in API_WRITES),
+    api("POST plans/{waiting}/approve/", "approver admin", 200),
+    api("POST plans/{waiting}/reject/", "approver admin", 200, {"comment": "x"}),
+    api("POST plans/{waiting}/withdraw/", "buyer", 200),
+    api("POST plans/{plan}/comment/", "buyer approver admin", 200, {"comment": "x"}),
+    api("POST webhooks/", "admin", 201, {"url": "https://erp.invalid/"}),
+    api("DELETE webhooks/{webhook}/", "admin", 204),
+    api("POST webhooks/messages/{message}/resend/", "admin", 202),
+    Case("GET /accounts/tokens/", SIGNED_IN),
+    Case("GET /w/ward/webhooks/", only("admin", 200)),
+    Case("POST /w/ward/webhooks/", only("admin", 200)),
     *(
         Case(f"GET /admin/{page}", SIGNED_IN)
         for page in ("", "catalog/", "jsi18n/", "password_change/", "password_change/done/")
@@ -190,45 +250,8 @@ CASES = [
 
 
 @pytest.fixture
-def ids(workspace, cast, plan):
-    waiting = finished_plan(workspace, cast.buyer)
-    submit_plan(waiting, by=cast.buyer)
-    create_token(cast.second)
-    workspace.settings_set.update(start_date=timezone.localdate())
-    submit_plan(ordered := finished_plan(workspace, cast.buyer), by=cast.buyer)
-    approve_plan(ordered, by=cast.approver)
-    issue_orders(ordered, None, TERMS, by=cast.buyer)
-    store_usage(workspace, {"MASK": {0: 5}}, by=cast.buyer)
-    work_on((forecast := request_forecast(workspace, 1, by=cast.buyer)).pk)
-    pair = {"product": workspace.product_set.get(code="MASK"), "supplier": workspace.supplier_set.get(code="A")}
-    workspace.pricebreak_set.create(**pair, min_quantity=9, unit_price=9)
-    workspace.openorder_set.create(**pair, period=2, quantity=1)
-    workspace.pin_set.create(**pair, period=2, quantity=1)
-    workspace.limit_set.create(budget=10**6)
-    tomorrow = timezone.now() + timedelta(days=1)
-    rows = {
-        "workspace": workspace,
-        "plan": plan,
-        "forecast": forecast,
-        "waiting": waiting,
-        "run": request_run(workspace, Options(), by=cast.buyer),
-        "import": start_import(workspace, [File("suppliers.csv", b"supplier\nC")], by=cast.buyer),
-        "analysis": analysed(request_analysis(workspace, "sensitivity", Question(), by=cast.buyer)),
-        "tier": Tier.objects.create(workspace=workspace, above=10**9),
-        "user": cast.second,
-        "membership": Membership.objects.get(user=cast.second),
-        "apitoken": ApiToken.objects.get(),
-        "invitation": Invitation.objects.create(
-            workspace=workspace,
-            email="a@example.org",
-            role="buyer",
-            digest=hashed("secret"),
-            invited_by=cast.admin,
-            expires_at=tomorrow,
-        ),
-        **{model._meta.model_name: model.objects.first() for model in apps.get_app_config("catalog").get_models()},
-    }
-    return {name: row.pk for name, row in rows.items()}
+def ids(workspace, cast):
+    return fill(workspace, cast)
 
 
 def answer(case, person, ids):
@@ -241,7 +264,7 @@ def answer(case, person, ids):
             options = {"content_type": "application/json", "headers": headers}
         elif user:
             client.force_login(user)
-        response = client.post(address, case.data, **options) if method == "POST" else client.get(address, **options)
+        response = getattr(client, method.lower())(address, None if method == "GET" else case.data, **options)
         transaction.set_rollback(True)
     return IN if "/login/" in response.get("Location", "") else response.status_code
 
@@ -254,7 +277,8 @@ def routes(patterns, prefix=""):
 
 def test_every_url_is_in_the_table(ids):
     covered = {
-        resolve(case.request.format(**ids).split()[1].partition("?")[0]).route.removeprefix("^") for case in CASES
+        resolve(unquote(case.request.format(**ids).split()[1].partition("?")[0])).route.removeprefix("^")
+        for case in CASES
     }
     assert set(routes(get_resolver().url_patterns)) - covered == set()
 
@@ -269,7 +293,13 @@ def test_every_url_answers_as_the_table_says(ids, person, monkeypatch):
 
 def test_an_object_is_not_found_through_another_workspace(ids, cast):
     """The outsider asks in their own workspace for the ids of this one."""
-    with_ids = [case for case in CASES if "/ward/" in case.request and re.search(r"{|/1/", case.request)]
+    with_ids = [
+        case
+        for case in CASES
+        if "/ward/" in case.request
+        and not case.request.startswith("PUT")
+        and re.search(r"{|/1/|WARD-|row/|/A/", case.request)
+    ]
     moved = [Case(case.request.replace("/ward/", "/elsewhere/"), (), case.data) for case in with_ids]
     assert {answer(case, "outsider", ids) for case in moved} == {404}
 

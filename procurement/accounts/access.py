@@ -20,6 +20,10 @@ class Conflict(Exception):
     """The user may, but the object's state does not allow it now."""
 
 
+class Busy(Conflict):
+    """Too much work is waiting. The same request can succeed later."""
+
+
 class BadField(BadInput):
     """One value was refused. A form or the API shows the cause beside the field of that name."""
 

@@ -43,11 +43,9 @@ class AccountAdmin(SuperusersOnly, UserAdmin[User]):
 
 @admin.register(ApiToken)
 class ApiTokenAdmin(SuperusersOnly, admin.ModelAdmin[ApiToken]):
-    """Deleting a token ends it. Only `wardplan create_token` makes one."""
+    """Deleting a token ends it. Users make their own, as does `wardplan create_token`."""
 
-    list_display = ["user", "created_at"]
-    exclude = ["digest"]
-    readonly_fields = ["user", "created_at"]
+    list_display = fields = readonly_fields = ("user", "name", "read_only", "created_at", "expires_at", "last_used_at")
 
     def has_add_permission(self, request: HttpRequest, obj: Model | None = None) -> bool:
         return False

@@ -31,7 +31,13 @@ class User(AbstractUser):
 class ApiToken(models.Model):
     user = models.ForeignKey(User, on_delete=models.PROTECT)
     digest = models.CharField(max_length=64, unique=True)
+    name = models.CharField(max_length=100, blank=True)
+    read_only = models.BooleanField(default=False)
     created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField(null=True, blank=True)
+    last_used_at = models.DateTimeField(null=True, blank=True)
+    # In the minute of its last use.
+    uses_in_minute = models.IntegerField(default=0)
 
     def __str__(self) -> str:
         return f"A token of {self.user}"

@@ -58,7 +58,6 @@ class ResetConfirmView(SuccessMessageMixin[Any], views.PasswordResetConfirmView)
 
 
 class ChangeView(SuccessMessageMixin[Any], views.PasswordChangeView):
-    template_name = FORM_PAGE
-    extra_context = {"heading": "Change your password", "button": "Change the password"}
+    template_name = "accounts/password.html"
     success_url = reverse_lazy("home")
     success_message = "Your password is changed, and your other sessions have ended."

@@ -2,6 +2,9 @@
 
 import hashlib
 import secrets
+from datetime import timedelta
+
+from django.utils import timezone
 
 from procurement.accounts.models import ApiToken, User
 
@@ -14,12 +17,13 @@ def new_secret() -> str:
     return secrets.token_hex(32)
 
 
-def create_token(user: User) -> str:
+def create_token(user: User, name: str = "", lifetime: timedelta | None = None, *, read_only: bool = False) -> str:
     # The prefix lets a scanner recognise a token that has leaked.
-    secret = f"wardplan_{new_secret()}"
-    ApiToken.objects.create(user=user, digest=hashed(secret))
+    secret, expires_at = f"wardplan_{new_secret()}", None if lifetime is None else timezone.now() + lifetime
+    ApiToken.objects.create(user=user, digest=hashed(secret), name=name, expires_at=expires_at, read_only=read_only)
     return secret
 
 
-def user_of(secret: str) -> User | None:
-    return User.objects.filter(is_active=True, apitoken__digest=hashed(secret)).first()
+def live_token(secret: str) -> ApiToken | None:
+    tokens = ApiToken.objects.filter(user__is_active=True, digest=hashed(secret)).select_related("user")
+    return tokens.exclude(expires_at__lte=timezone.now()).first()

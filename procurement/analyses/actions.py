@@ -4,7 +4,6 @@ from dataclasses import replace
 from decimal import Decimal
 
 import msgspec
-from django.db import transaction
 
 from optimizer import Options
 from optimizer.analyses import ANALYSES, Question
@@ -17,7 +16,7 @@ from procurement.casefile.conversion import build_problem
 from procurement.casefile.differences import Inputs
 from procurement.findings.report import Names
 from procurement.planning.models import Plan, Run, RunStatus
-from procurement.planning.runs import engine_of, request_run
+from procurement.planning.runs import engine_of, request_run, require_room
 from procurement.planning.snapshots import Frozen
 from procurement.planning.versions import read_lines
 from procurement.trail.context import acting
@@ -39,7 +38,8 @@ def request_analysis(
         question.check(build_problem(frozen.case))
     every = dict.fromkeys(row["scenario"] for row in frozen.case.tables["scenarios"])
     scenarios = [name for name in every if kind == "compare" or name == question.scenario]
-    with acting(by), transaction.atomic():
+    with in_turn(workspace, by):
+        require_room(workspace.analysis_set, "analyses")
         analysis = Analysis.objects.create(
             workspace=workspace,
             kind=kind,

@@ -17,6 +17,7 @@ from procurement.analyses.models import Analysis
 from procurement.casefile.conversion import build_problem
 from procurement.config.celery import app
 from procurement.config.environment import PORTAL_QUEUE
+from procurement.config.messages import after_commit, send_after_commit
 from procurement.findings.sensitivity import sensitivity
 from procurement.planning import messaging
 from procurement.planning.execution import MAX_RESTARTS, MOST_CAUSES, WORKER_KEPT_STOPPING, causes_of
@@ -38,7 +39,7 @@ def end(analysis: Analysis, status: RunStatus, error: str = "") -> None:
 
 
 def ask_to_start(analysis: Analysis) -> None:
-    messaging.after_commit(lambda: app.send_task("analyses.start", [analysis.pk]))
+    send_after_commit("analyses.start", analysis.pk)
 
 
 def start(pk: int) -> None:
@@ -55,7 +56,7 @@ def _send(analysis: Analysis) -> None:
     analysis.save()
     message = msgspec.json.encode(AnalysisRequest(analysis.batch, analysis.kind, build_problem(case), analysis.asked))
     answer = app.signature("analyses.record", [analysis.pk], queue=PORTAL_QUEUE)
-    return messaging.after_commit(lambda: analyse.apply_async((message.decode(),), link=answer, compression="zlib"))
+    return after_commit(lambda: analyse.apply_async((message.decode(),), link=answer, compression="zlib"))
 
 
 def record(pk: int, reply: Mapping[str, Any]) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 import django_tables2
 from django.contrib import messages
 from django.db.models import Q
-from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 from django_htmx.http import HttpResponseClientRefresh
@@ -184,17 +184,20 @@ class AnalysisView(AnalysisPage):
         return redirect(analysis)
 
 
+def analysis_file(analysis: Analysis, file_format: str) -> HttpResponseBase:
+    if analysis.result is None:
+        raise Http404
+    report, name = analysis.report, f"{analysis.workspace.slug}-{analysis.kind}-{analysis.pk}.{file_format}"
+    if file_format == "csv":
+        return csv_response(name, [list(report.tables[0].columns), *report.tables[0].rows])
+    if file_format == "json":
+        about = {"finding": report.finding, "notes": report.notes, "input_digest": analysis.input_digest}
+        return attachment(JsonResponse(about | analysis.result), name)
+    facts = [("Finding", report.finding), *(("Note", note) for note in report.notes)]
+    facts += [*(("Warning", each) for each in report.warnings), ("Input digest", analysis.input_digest)]
+    return file_response(name, tables_workbook(f"{analysis} for {analysis.workspace}", facts, [], report.tables))
+
+
 class DownloadView(AnalysisPage):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
-        analysis, file_format = self.analysis, kwargs["file_format"]
-        if analysis.result is None:
-            raise Http404
-        report, name = analysis.report, f"{self.workspace.slug}-{analysis.kind}-{analysis.pk}.{file_format}"
-        if file_format == "csv":
-            return csv_response(name, [list(report.tables[0].columns), *report.tables[0].rows])
-        if file_format == "json":
-            about = {"finding": report.finding, "notes": report.notes, "input_digest": analysis.input_digest}
-            return attachment(JsonResponse(about | analysis.result), name)
-        facts = [("Finding", report.finding), *(("Note", note) for note in report.notes)]
-        facts += [*(("Warning", each) for each in report.warnings), ("Input digest", analysis.input_digest)]
-        return file_response(name, tables_workbook(f"{analysis} for {self.workspace}", facts, [], report.tables))
+        return analysis_file(self.analysis, kwargs["file_format"])

@@ -1,13 +1,15 @@
-from django.urls import path
+from django.urls import include, path, re_path
 
-from procurement.api import views
+from procurement.api import analyses, case, forecasts, orders, plans, runs, stock, tables, trail, webhooks
+from procurement.api.base import NoSuchRoute
+from procurement.api.reference import ReferenceView, SchemaView
+
+SUBJECTS = (case, tables, runs, plans, analyses, forecasts, orders, stock, trail, webhooks)
 
 urlpatterns = [
-    path("runs/", views.RunsRoute.as_view(), name="api-runs"),
-    path("runs/<int:pk>/", views.RunRoute.as_view(), name="api-run"),
-    path("plans/<int:pk>/", views.PlanRoute.as_view(), name="api-plan"),
-    *(
-        path(f"plans/<int:pk>/{step}/", views.StepRoute.as_view(step=step), name=f"api-plan-{step}")
-        for step in ("submit", "approve", "reject", "withdraw")
-    ),
+    path("v1/schema/", SchemaView.as_view(), name="api-schema"),
+    path("v1/docs/", ReferenceView.as_view(), name="api-docs"),
+    path("v1/workspaces/", case.WorkspacesRoute.as_view()),
+    path("v1/workspaces/<slug:slug>/", include([route for subject in SUBJECTS for route in subject.urlpatterns])),
+    re_path(r"", NoSuchRoute.as_view()),
 ]

@@ -20,6 +20,7 @@ from procurement.planning.integrity import stored_digest
 from procurement.planning.models import Plan
 from procurement.trail import chain
 from procurement.trail.events import Event, record
+from procurement.webhooks.outbox import emit
 
 
 def submit_plan(plan: Plan, *, by: User, comment: str = "") -> None:
@@ -109,6 +110,9 @@ def _move(plan: Plan, state: Plan.State) -> None:
 
 
 def _tell(users: Iterable[User], outcome: str, review: Review, **details: Any) -> None:
+    plan = review.plan
+    about = {"plan": plan.pk, "version": plan.version, "digest": plan.digest, "by": review.steps[-1].by.username}
+    emit(plan.workspace, f"plan.{outcome}", **about)
     email = compose(f"approvals/{outcome}_email.txt", plan=review.plan, review=review, step=review.steps[-1], **details)
     workspace = Workspace.objects.filter(pk=review.plan.workspace_id)
     notify((user.email for user in users if workspace.restrict(user).exists()), *email)

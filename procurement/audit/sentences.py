@@ -47,6 +47,7 @@ SUBJECTS = {
     "scorecards_delivery": ("Delivery history", "a past delivery from {supplier}"),
     "scorecards_feed": ("Measured ratings", "the settings of measured ratings"),
     "scorecards_riskrecord": ("Risk over time", "the risk of {supplier_id} on {day}"),
+    "webhooks_webhook": ("Webhooks", "webhook {id}"),
     "accounts_workspace": ("The workspace", "the workspace {label}"),
     "accounts_membership": ("Members", "the membership of {user_id}"),
     "accounts_invitation": ("Invitations", "the invitation of {email}"),
@@ -63,6 +64,7 @@ EVENT_SENTENCES = {
     Event.REFUSED: "{who} was refused",
     Event.DOWNLOADED: "{who} downloaded a file",
     Event.EMAILED: "{who} emailed the order {what}",
+    Event.RESENT: "{who} had a message sent to a webhook again",
     Event.APPROVED: "{who} completed the approval of {what}",
 }
 # Columns that hold the id of a row in another table.

@@ -21,3 +21,7 @@ def check_bytes(label: str, size: int, *, unpacked: bool = False) -> None:
 def check_count(label: str, count: int, things: str, limit: int) -> None:
     if count > limit:
         raise CaseError([f"{label}: it has {count:,} {things}, and the limit is {limit:,}."])
+
+
+def check_offer_periods(count: int) -> None:
+    check_count("the case", count, "products and offers when each is counted for every period", MAX_OFFER_PERIODS)

@@ -39,6 +39,7 @@ class Merger:
     new_penalty: Decimal = Decimal(0)
     # The numbers of the workspace's purchase orders, which an export has among its open orders.
     issued: Collection[str] = ()
+    adds_missing: bool = True
     # By table, the codes that only the uploaded offers name. The result has a row for each.
     missing: dict[str, list[str]] = field(default_factory=dict)
 
@@ -52,6 +53,10 @@ class Merger:
         tables = {name: [row.cells for row in parsed.rows] for name, parsed in self._stored.items()}
         # Unchecked, since an upload may be what mends it.
         self.before = Case(settings, tables, tuple(risk_types_of(self._stored[CRITERIA.name])))
+
+    @property
+    def stored_rows(self) -> dict[str, list[Row]]:
+        return {name: parsed.rows for name, parsed in self._stored.items()}
 
     def merged(self, sheets: Mapping[str, Sheet]) -> Case:
         """Raises `CaseError` with every problem found."""
@@ -74,7 +79,8 @@ class Merger:
             rows[table.name] = (
                 self._laid_over(table, stored, uploaded[table.name]) if table.name in uploaded else stored
             )
-            if table in (SUPPLIERS, PRODUCTS) and OFFERS.name in uploaded and table.name not in report.unreadable:
+            may_add = self.adds_missing and OFFERS.name in uploaded and table.name not in report.unreadable
+            if table in (SUPPLIERS, PRODUCTS) and may_add:
                 rows[table.name] += self._missing_rows(table, rows[table.name], uploaded[OFFERS.name].rows)
             if table is CRITERIA:
                 rows[table.name] = [_with_ticks(row, risk_types) for row in rows[table.name]]

@@ -70,8 +70,7 @@ def checked_case(settings: Record, rows: Rows, risk_types: Sequence[str], report
     tables = {name: [row.cells for row in each] for name, each in rows.items()}
     case = Case(settings, tables, tuple(risk_types), tuple(report.warnings))
     offered = len(tables["products"]) + len({(row["product"], row["supplier"]) for row in tables["offers"]})
-    things = "products and offers when each is counted for every period"
-    limits.check_count("the case", offered * case.periods, things, limits.MAX_OFFER_PERIODS)
+    limits.check_offer_periods(offered * case.periods)
     return case
 
 

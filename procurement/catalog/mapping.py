@@ -38,6 +38,11 @@ def is_reference(table: Table, column: str) -> bool:
     return field_name(table, column) in CODED
 
 
+def path_of(table: Table, column: str) -> str:
+    """The column's value, as a query names it."""
+    return f"{column}__code" if is_reference(table, column) else field_name(table, column)
+
+
 def columns_by_field(model: type[Owned]) -> dict[str, Column]:
     """The declared column behind each of the model's plain fields."""
     if model is models.RiskType:

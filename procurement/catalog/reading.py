@@ -11,9 +11,9 @@ from django.db.models.functions import Cast, Coalesce, JSONArray
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, TextTables, digest_of, sheets_of
 from procurement.casefile.errors import CaseError
-from procurement.casefile.tables import TABLES, Table
+from procurement.casefile.tables import TABLES
 from procurement.casefile.validation import validate
-from procurement.catalog.mapping import MODELS, field_name, is_reference
+from procurement.catalog.mapping import MODELS, path_of
 from procurement.catalog.models import Mitigation, Product, RiskType, Scenario, Settings
 
 CASE_MODELS = (*MODELS.values(), RiskType, Mitigation, Scenario)
@@ -55,7 +55,10 @@ def read_text(
     workspace: Workspace, only: Collection[str] = tuple(TABLES), products: Collection[int] | None = None
 ) -> TextTables:
     # One statement sees one moment, so an edit or an import cannot fall between two tables.
-    queries = {name: _rows(MODELS[name], _paths(TABLES[name]), products) for name in only}
+    queries = {
+        name: _rows(MODELS[name], [path_of(TABLES[name], column) for column in TABLES[name].by_name], products)
+        for name in only
+    }
     queries |= {"types": _rows(RiskType, ["code"]), "ticks": _rows(Mitigation, ["criterion__code", "risk_type__code"])}
     found = Workspace.objects.filter(pk=workspace.pk).values_list(*queries.values()).get()
     stored = dict(zip(queries, found, strict=True))
@@ -67,11 +70,6 @@ def read_text(
     header, *criteria = text["criteria"]
     text["criteria"] = [header + types, *(row + [str(int((row[0], t) in ticks)) for t in types] for row in criteria)]
     return text
-
-
-def _paths(table: Table) -> list[str]:
-    names = [column.name for column in table.columns]
-    return [f"{name}__code" if is_reference(table, name) else field_name(table, name) for name in names]
 
 
 def _rows(model: Any, paths: Iterable[str], products: Collection[int] | None = None) -> ArraySubquery:

@@ -1,53 +1,73 @@
 """Make a workspace hold a case. Rows that stay keep their ids, and rows that do not change are not written."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.db import transaction
+from django.db.models import QuerySet
 
 from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, Record
 from procurement.casefile.columns import Text
-from procurement.casefile.tables import DATA_TABLES, GROUPED_BY, SETTINGS, Table
+from procurement.casefile.tables import DATA_TABLES, GROUPED_BY, SCENARIOS, SETTINGS, Table
 from procurement.catalog.mapping import CODED, MODELS, field_name, is_reference
-from procurement.catalog.models import Mitigation, RiskType, Scenario
+from procurement.catalog.models import Criterion, RiskType
 
 BATCH_SIZE = 2000
 
 Ids = dict[str, dict[str, int]]
 
 
+class Stored(NamedTuple):
+    added: list[Any]
+    changed: list[Any]
+    removed: list[Any]
+
+
 @transaction.atomic
 def store_case(workspace: Workspace, case: Case, progress: Callable[[str, int, int], None] | None = None) -> None:
     """Whatever the workspace holds beyond the case is removed. `progress` is told of a table's new rows."""
     lock_workspace(workspace.pk)
-    scenarios = dict.fromkeys(row["scenario"] for row in case.tables["scenarios"])
-    ids: Ids = {
-        "scenario": _ids(_replace(workspace, Scenario, ["code"], [{"code": code} for code in scenarios])),
-        "risk_type": _ids(_replace(workspace, RiskType, ["code"], [{"code": code} for code in case.risk_types])),
-    }
     for table in (SETTINGS, *DATA_TABLES):
-        model = MODELS[table.name]
         rows = [case.settings] if table is SETTINGS else case.tables[table.name]
-        key = [_attribute(table, name) for name in table.key or GROUPED_BY.get(table.name, ())]
-        stored = _replace(
-            workspace,
-            model,
-            key,
-            [_values(table, row, ids) for row in rows],
-            progress and partial(progress, table.name),
-        )
-        ids |= {column: _ids(stored) for column, owner in CODED.items() if owner is model}
+        store_table(workspace, table, rows, progress=progress and partial(progress, table.name))
+    store_ticks(workspace, case.tables["criteria"], case.risk_types)
+
+
+def store_table(
+    workspace: Workspace,
+    table: Table,
+    rows: Sequence[Record],
+    products: Collection[int] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Stored:
+    """The rows take the place of the table's, or of those that it has for these products."""
+    stored = MODELS[table.name].objects.filter(workspace=workspace)
+    if table is SCENARIOS:
+        names = [{"code": code} for code in dict.fromkeys(row["scenario"] for row in rows)]
+        # A scenario takes its rows with it.
+        gone = list(stored.exclude(scenario__code__in=[name["code"] for name in names]))
+        _replace(workspace, workspace.scenario_set.all(), ["code"], names)
+    ids = {name: _ids(workspace, CODED[name]) for name in table.by_name if is_reference(table, name)}
+    key = [_attribute(table, name) for name in table.key or GROUPED_BY.get(table.name, ())]
+    within = stored.all() if products is None else stored.filter(product__in=products)
+    done = _replace(workspace, within, key, [_values(table, row, ids) for row in rows], progress)
+    return done._replace(removed=done.removed + gone) if table is SCENARIOS else done
+
+
+def store_ticks(workspace: Workspace, criteria: Sequence[Record], risk_types: Sequence[str]) -> Stored:
+    _replace(workspace, workspace.risktype_set.all(), ["code"], [{"code": code} for code in risk_types])
+    criterion_ids, type_ids = _ids(workspace, Criterion), _ids(workspace, RiskType)
     ticks = [
-        {"criterion_id": ids["criterion"][row["criterion"]], "risk_type_id": ids["risk_type"][name]}
-        for row in case.tables["criteria"]
-        for name in case.risk_types
+        {"criterion_id": criterion_ids[row["criterion"]], "risk_type_id": type_ids[name]}
+        for row in criteria
+        for name in risk_types
         if row[name]
     ]
-    _replace(workspace, Mitigation, ["criterion_id", "risk_type_id"], ticks)
+    return _replace(workspace, workspace.mitigation_set.all(), ["criterion_id", "risk_type_id"], ticks)
 
 
 def _attribute(table: Table, column: str) -> str:
@@ -66,30 +86,30 @@ def _values(table: Table, row: Record, ids: Ids) -> dict[str, Any]:
     return values
 
 
-def _ids(rows: Iterable[Any]) -> dict[str, int]:
-    return {row.code: row.pk for row in rows}
+def _ids(workspace: Workspace, model: Any) -> dict[str, int]:
+    return dict(model.objects.filter(workspace=workspace).values_list("code", "pk"))
 
 
 def _replace(
     workspace: Workspace,
-    model: Any,
+    rows: QuerySet[Any],
     key: Sequence[str],
     wanted: Sequence[Mapping[str, Any]],
     progress: Callable[[int, int], None] | None = None,
-) -> list[Any]:
+) -> Stored:
     """Rows are matched by `key`, and those that share one in their order."""
     stored: defaultdict[object, deque[Any]] = defaultdict(deque)
-    for row in model.objects.filter(workspace=workspace).order_by("pk"):
+    for row in rows.order_by("pk"):
         stored[tuple(getattr(row, name) for name in key)].append(row)
-    rows, added, changed = [], [], []
+    model, added, changed = rows.model, [], []
     for values in wanted:
         row = alike.popleft() if (alike := stored.get(tuple(values[name] for name in key))) else None
         if row is None:
-            added.append(row := model(workspace=workspace, **values))
+            added.append(model(workspace=workspace, **values))
         elif any(getattr(row, name) != value for name, value in values.items()):
-            changed.append(row := model(pk=row.pk, workspace=workspace, **values))
-        rows.append(row)
-    model.objects.filter(pk__in=[row.pk for unmatched in stored.values() for row in unmatched]).delete()
+            changed.append(model(pk=row.pk, workspace=workspace, **values))
+    removed = [row for unmatched in stored.values() for row in unmatched]
+    model.objects.filter(pk__in=[row.pk for row in removed]).delete()
     if changed:
         upsert = {"update_conflicts": True, "unique_fields": ["id"], "update_fields": list(wanted[0])}
         model.objects.bulk_create(changed, BATCH_SIZE, **upsert)
@@ -97,7 +117,7 @@ def _replace(
         if progress:
             progress(done, len(added))
         model.objects.bulk_create(added[done : done + BATCH_SIZE])
-    return rows
+    return Stored(added, changed, removed)
 
 
 def holds_data(workspace: Workspace) -> bool:

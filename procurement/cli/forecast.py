@@ -2,6 +2,7 @@
 
 import argparse
 import csv
+import io
 import sys
 from collections.abc import Sequence
 from datetime import date
@@ -61,6 +62,9 @@ def run(given: argparse.Namespace) -> int:
                 demand.append([code, period, *map(rounded, figures)])
     if not demand:
         raise CaseError(["the history: none of it is left to forecast from."])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # This is a file of codes, which no locale may spoil.
+        sys.stdout.reconfigure(encoding="utf-8")
     csv.writer(sys.stdout, lineterminator="\n").writerows(map(csv_cell, row) for row in [HEADER, *demand])
     for method, doubt in ((None, "no whole period of usage, so no forecast"), ("short", "a short history")):
         if codes := [quoted(code) for code, own in by_method.items() if own == method]:

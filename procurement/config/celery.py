@@ -16,6 +16,8 @@ SECONDS_BETWEEN = {
     "exchange.sweep": 60,
     "trail.seal": 60,
     "mail.retry": 60,
+    "webhooks.sweep": 15,
+    "api.sweep": 3600,
 }
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)

@@ -5,6 +5,7 @@ import secrets
 import tempfile
 from collections.abc import Iterator
 from importlib.util import find_spec
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 from zoneinfo import available_timezones
@@ -19,6 +20,7 @@ POSTGRES_SOCKETS = "postgres"
 VALKEY_SOCKET = "valkey/socket"
 MAIL_FOLDER = "mail"
 SECRET_KEY_FILE = "secret-key"
+DEFAULT_NUMBERS = {"EMAIL_PORT": 587, "API_REQUESTS_PER_MINUTE": 1200, "MOST_QUEUED": 50}
 
 
 def data_dir() -> Path:
@@ -56,8 +58,21 @@ def variable_problems() -> Iterator[str]:
             yield f"{name} must look like {examples[name]}, with special characters percent-encoded."
     if (zone := os.environ.get("TIME_ZONE")) and zone not in available_timezones():
         yield f"TIME_ZONE: {zone!r} is not a time zone such as Europe/Rome."
-    if (port := os.environ.get("EMAIL_PORT")) and not port.isdecimal():
-        yield f"EMAIL_PORT: {port!r} is not a number."
+    for name in DEFAULT_NUMBERS:
+        if (text := os.environ.get(name)) and not (text.isdecimal() and 0 < int(text[:10]) < 10**9):
+            yield f"{name}: {text!r} is not a number above 0."
+    try:
+        networks("WEBHOOK_ALLOWED_NETWORKS")
+    except ValueError as error:
+        yield f"WEBHOOK_ALLOWED_NETWORKS: {error}. Give such as 10.1.0.0/16, separated by commas."
+
+
+def whole_number(name: str) -> int:
+    return int(os.environ.get(name) or DEFAULT_NUMBERS[name])
+
+
+def networks(name: str) -> list[IPv4Network | IPv6Network]:
+    return [ip_network(text) for text in os.environ.get(name, "").replace(",", " ").split()]
 
 
 def _is_url(url: str, scheme: str) -> bool:

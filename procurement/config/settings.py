@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import dj_database_url
 import django_stubs_ext
 
+from procurement import __version__
 from procurement.config import environment
 
 # Lets annotations such as ModelAdmin[Supplier] be evaluated.
@@ -29,6 +30,7 @@ INSTALLED_APPS = [
     "procurement.mail",
     "procurement.accounts",
     "procurement.ui",
+    "procurement.webhooks",
     "procurement.catalog",
     "procurement.ledger",
     "procurement.planning",
@@ -39,6 +41,7 @@ INSTALLED_APPS = [
     "procurement.exchange",
     "procurement.audit",
     "procurement.dashboard",
+    "procurement.api",
     "procurement.config.admin_app.PortalAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -51,6 +54,8 @@ INSTALLED_APPS = [
     "axes",
     "django_htmx",
     "django_tables2",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
     "rest_framework",
 ]
 MIDDLEWARE = [
@@ -103,7 +108,7 @@ AXES_ENABLE_ADMIN = False
 EMAIL_HOST = os.environ.get("EMAIL_HOST", "")
 EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if EMAIL_HOST else 'filebased'}.EmailBackend"
 EMAIL_FILE_PATH = DATA_DIR / environment.MAIL_FOLDER
-EMAIL_PORT = int(os.environ.get("EMAIL_PORT") or 587)
+EMAIL_PORT = environment.whole_number("EMAIL_PORT")
 EMAIL_HOST_USER = os.environ.get("EMAIL_HOST_USER", "")
 EMAIL_HOST_PASSWORD = os.environ.get("EMAIL_HOST_PASSWORD", "")
 EMAIL_USE_SSL = EMAIL_PORT == 465
@@ -114,10 +119,29 @@ DEFAULT_FROM_EMAIL = os.environ.get("DEFAULT_FROM_EMAIL") or "wardplan@localhost
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["procurement.api.authentication.BearerAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["rest_framework.permissions.IsAuthenticated"],
-    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_PARSER_CLASSES": ["procurement.api.parsers.StrictJsonParser"],
+    "DEFAULT_RENDERER_CLASSES": ["procurement.api.media.ExactJsonRenderer"],
+    "DEFAULT_PARSER_CLASSES": ["procurement.api.media.StrictJsonParser"],
+    "DEFAULT_CONTENT_NEGOTIATION_CLASS": "procurement.api.media.IgnoreAccept",
+    "DEFAULT_METADATA_CLASS": None,
+    "DEFAULT_SCHEMA_CLASS": "procurement.api.schema.Schema",
     "EXCEPTION_HANDLER": "procurement.api.errors.problem_details",
 }
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Wardplan",
+    "VERSION": __version__,
+    "DESCRIPTION": "Money and other decimals are strings. Periods count from 1. Errors are RFC 9457 problem details.",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_AUTHENTICATION": [],
+    # Enumerations stay where they are used, since several fields share a name and not their values.
+    "POSTPROCESSING_HOOKS": [],
+    "SORT_OPERATIONS": False,
+    "SWAGGER_UI_DIST": "SIDECAR",
+    "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
+    "SWAGGER_UI_SETTINGS": {"deepLinking": True, "docExpansion": "none", "validatorUrl": None, "filter": True},
+}
+API_REQUESTS_PER_MINUTE = environment.whole_number("API_REQUESTS_PER_MINUTE")
+MOST_QUEUED = environment.whole_number("MOST_QUEUED")
+WEBHOOK_ALLOWED_NETWORKS = environment.networks("WEBHOOK_ALLOWED_NETWORKS")
 
 TEMPLATES = [
     {

@@ -1,7 +1,6 @@
 from django.contrib import admin
-from django.urls import include, path, re_path
+from django.urls import include, path
 
-from procurement.api.views import NoSuchRoute
 from procurement.config.health import healthz
 from procurement.editing.workspaces import HomeView, WorkspacesView
 
@@ -11,8 +10,7 @@ urlpatterns = [
     path("healthz/", healthz, name="healthz"),
     path("accounts/", include("procurement.accounts.urls")),
     path("", include("procurement.members.urls")),
-    path("api/v1/workspaces/<slug:slug>/", include("procurement.api.urls")),
-    re_path(r"^api/.*/$", NoSuchRoute.as_view()),
+    path("api/", include("procurement.api.urls")),
     path("w/<slug:slug>/", include("procurement.analyses.urls")),
     path("w/<slug:slug>/", include("procurement.approvals.urls")),
     path("w/<slug:slug>/", include("procurement.audit.urls")),
@@ -24,4 +22,7 @@ urlpatterns = [
     path("w/<slug:slug>/", include("procurement.ordering.urls")),
     path("w/<slug:slug>/", include("procurement.planning.urls")),
     path("w/<slug:slug>/", include("procurement.scorecards.urls")),
+    path("w/<slug:slug>/", include("procurement.webhooks.urls")),
 ]
+handler400 = "procurement.config.error_pages.bad_request"
+handler500 = "procurement.config.error_pages.server_error"

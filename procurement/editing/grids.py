@@ -16,7 +16,7 @@ from optimizer.errors import BadInput
 from procurement.accounts.access import require_role
 from procurement.accounts.models import Role
 from procurement.casefile.notation import marks_shown
-from procurement.editing.changes import editing
+from procurement.catalog.changes import editing
 from procurement.ui.views import DataPage
 
 # Django refuses a form of over a thousand fields.

@@ -13,9 +13,9 @@ from django.shortcuts import redirect
 from procurement.casefile import rules
 from procurement.casefile.case import cell_text
 from procurement.casefile.tables import RATINGS, STUDY_RISK_TYPES
+from procurement.catalog.changes import editing
 from procurement.catalog.forms import CellField
 from procurement.catalog.models import Product, Settings
-from procurement.editing.changes import editing
 from procurement.editing.forms import LONGEST_LIST
 from procurement.editing.grids import Cells, GridPage
 

@@ -19,9 +19,9 @@ from procurement.accounts.models import Role
 from procurement.casefile.case import cell_text
 from procurement.casefile.columns import Number, Period
 from procurement.catalog import models
+from procurement.catalog.changes import drop_empty_scenarios, editing
 from procurement.catalog.forms import SettingsForm, row_text
 from procurement.catalog.mapping import columns_by_field
-from procurement.editing.changes import editing
 from procurement.editing.forms import label_of
 from procurement.editing.kinds import KINDS, Kind, home_of
 from procurement.periods import Calendar
@@ -144,7 +144,7 @@ class RowView(KindPage):
                 if not form.is_valid():
                     return self.show(form)
                 form.save()
-                _drop_empty_scenarios(row)
+                drop_empty_scenarios(self.workspace.pk)
         except BadInput as error:
             show_problems(form, error)
             return self.show(form)
@@ -192,7 +192,7 @@ class RemoveView(KindPage):
                             ["Somebody has changed this meanwhile, so it was not removed. Look at it again."]
                         )
                     current.delete()
-                    _drop_empty_scenarios(current)
+                    drop_empty_scenarios(self.workspace.pk)
         except BadInput as error:
             return self.render_to_response(self.get_context_data(problems=error.problems))
         messages.info(request, f"Removed: {name}.")
@@ -205,8 +205,3 @@ def _products_of(row: Any) -> list[int]:
         both = row.workspace.offer_set.filter(lead_time__isnull=False, lead_time_days__isnull=False)
         return list(both.values_list("product", flat=True))
     return [row.product_id] if isinstance(row, models.Offer) and row.pk else []
-
-
-def _drop_empty_scenarios(row: Any) -> None:
-    if isinstance(row, models.ScenarioChange | models.Supplier | models.Product):
-        models.Scenario.objects.filter(workspace=row.workspace_id, scenariochange=None).delete()

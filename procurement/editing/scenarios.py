@@ -14,8 +14,8 @@ from optimizer.errors import BadInput
 from procurement.accounts.access import require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.case import cell_text
+from procurement.catalog.changes import editing
 from procurement.catalog.models import ScenarioChange, Settings, Supplier
-from procurement.editing.changes import editing
 from procurement.periods import Calendar
 from procurement.ui.forms import show_problems
 from procurement.ui.views import DataPage

@@ -21,7 +21,15 @@ SMALL_ROWS = 20_000
 ACTION = "import data"
 
 
-def start_import(workspace: Workspace, files: Sequence[File], *, by: User, records: str = "") -> Import:
+def start_import(
+    workspace: Workspace,
+    files: Sequence[File],
+    *,
+    by: User,
+    records: str = "",
+    choices: Choices | None = None,
+    confirms_itself: bool = False,
+) -> Import:
     require_role(by, workspace, Role.BUYER, ACTION)
     limits.check_bytes("the upload", sum(len(file.data) for file in files))
     stored_rows = workspace.demand_set.count() + workspace.offer_set.count()
@@ -30,6 +38,8 @@ def start_import(workspace: Workspace, files: Sequence[File], *, by: User, recor
             workspace=workspace,
             by=by,
             records=records,
+            choices=msgspec.to_builtins(choices),
+            confirms_itself=confirms_itself,
             name=", ".join(file.label for file in files)[:200],
             is_large=sum(map(unpacked_size, files)) > SMALL_BYTES or (stored_rows > SMALL_ROWS and not records),
         )
@@ -69,5 +79,5 @@ def _acting_on(upload: Import, revision: int | None, by: User, *statuses: Status
         if current.status not in statuses or revision not in (None, current.revision):
             raise Conflict("This import has moved on since that page was shown. This is how it stands now.")
         yield current
-        current.by, current.revision, current.attempts = by, current.revision + 1, 0
+        current.by, current.revision, current.attempts, current.confirms_itself = by, current.revision + 1, 0, False
         current.save()

@@ -31,6 +31,8 @@ class Import(Owned):
     # Counts the user's requests, so that neither a slow worker nor an old page acts on one that has been overtaken.
     revision = models.IntegerField(default=1)
     attempts = models.IntegerField(default=0)
+    # For a program that has asked for no preview. Whoever acts on it afterwards does get one.
+    confirms_itself = models.BooleanField(default=False)
     is_large = models.BooleanField()
     # As the classes of `choices` and `preview` have them.
     sheets = models.JSONField(default=list, blank=True)

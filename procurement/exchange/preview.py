@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import partial
 
 from optimizer.options import did_you_mean
-from procurement.casefile.case import TextTables
+from procurement.casefile.case import Case, TextTables
 from procurement.casefile.differences import Difference, Inputs, differences
 from procurement.casefile.errors import CaseError, Report
 from procurement.casefile.layout import sheets_from
@@ -92,11 +92,14 @@ def preview_of(
     if case is None or preview.missing:
         return preview, None
     progress("Comparing them with the stored ones")
-    after = case.to_text()
-    scenarios = {row["scenario"] for each in (merger.before, case) for row in each.tables["scenarios"]}
-    found = differences(Inputs(merger.before.to_text()), Inputs(after), *scenarios)
-    preview.tables = by_table([*found, *_risk_type_changes(merger.before.risk_types, case.risk_types)])
-    return preview, after
+    preview.tables = changes_between(merger.before, case, text := case.to_text())
+    return preview, text
+
+
+def changes_between(before: Case, after: Case, after_text: TextTables | None = None) -> list[TableChanges]:
+    scenarios = {row["scenario"] for each in (before, after) for row in each.tables["scenarios"]}
+    found = differences(Inputs(before.to_text()), Inputs(after_text or after.to_text()), *scenarios)
+    return by_table([*found, *_risk_type_changes(before.risk_types, after.risk_types)])
 
 
 def _missing(table: str, codes: Sequence[str], merger: Merger) -> Missing:

@@ -24,7 +24,7 @@ from procurement.casefile.reading import File, read_grids
 from procurement.casefile.validation import validate
 from procurement.catalog.reading import read_text, rows_checksum
 from procurement.catalog.storing import store_case
-from procurement.config.celery import app
+from procurement.config.messages import send_after_commit
 from procurement.exchange.choices import Choices, SheetInfo, first_choices, first_choices_of_records
 from procurement.exchange.models import ENDED, WORKING, Import, ImportFile, Status
 from procurement.exchange.preview import Preview, Progress, preview_of
@@ -46,24 +46,17 @@ class _Overtaken(Exception):
 
 def set_going(upload: Import) -> Import:
     if upload.is_large:
-        transaction.on_commit(lambda: _ask_a_worker(upload.pk))
+        send_after_commit("exchange.work", upload.pk)
     else:
         work_on(upload.pk)
     return Import.objects.get(pk=upload.pk)
-
-
-def _ask_a_worker(pk: int) -> None:
-    try:
-        app.send_task("exchange.work", [pk])
-    except BROKER_FAULTS as error:
-        logger.warning("The broker did not take a message, which will be sent again: %s", error)
 
 
 def sweep() -> None:
     """Ask again for work that may have been lost, and give up the imports that their users have left."""
     now = timezone.now()
     for upload in Import.objects.filter(status__in=WORKING, updated_at__lt=now - timedelta(seconds=QUIET_SECONDS)):
-        _ask_a_worker(upload.pk)
+        send_after_commit("exchange.work", upload.pk)
     left = Import.objects.exclude(status__in=ENDED).filter(updated_at__lt=now - timedelta(days=KEPT_DAYS))
     left.update(status=Status.CANCELLED, revision=F("revision") + 1)
     ImportFile.objects.filter(upload__status__in=ENDED).delete()
@@ -93,7 +86,10 @@ def _attempt(upload: Import) -> None:
         return _refuse(upload, [f"Its worker stopped {MOST_ATTEMPTS} times. The worker's log may say why."])
     _update(upload, attempts=upload.attempts + 1)
     try:
-        if upload.status == Status.READING or not _store(upload):
+        if upload.status == Status.READING:
+            _read(upload)
+            upload = Import.objects.filter(pk=upload.pk, revision=upload.revision).first() or upload
+        if upload.status == Status.STORING and not _store(upload):
             _read(upload)
     except (OperationalError, InterfaceError, _Overtaken):
         # With the database away, the import stays as it is, for the sweep to pick up.
@@ -144,7 +140,8 @@ def _read(upload: Import) -> None:
         preview, content = preview_of(grids, choices, read_text(workspace), report, progress, order_codes(workspace))
     preview.checksum, preview.is_redone = checksum, upload.status == Status.STORING
     with transaction.atomic():
-        status = Status.REFUSED if content is None else Status.PREVIEWED
+        goes_on = upload.confirms_itself and not preview.is_redone
+        status = Status.REFUSED if content is None else Status.STORING if goes_on else Status.PREVIEWED
         _update(upload, status=status, preview=msgspec.to_builtins(preview), **found)
         upload.files.filter(name="").delete()
         if content is not None:

@@ -16,6 +16,7 @@ from procurement.forecasting import work
 from procurement.forecasting.models import Forecast, Stretch, Usage
 from procurement.periods import Calendar
 from procurement.planning.models import ACTIVE, RunStatus
+from procurement.planning.runs import require_room
 
 ACTION = "work on forecasts"
 NEEDS_DATES = "Usage is kept by date. Set the start date in the settings first."
@@ -72,6 +73,7 @@ def request_forecast(workspace: Workspace, periods: int, *, by: User) -> Forecas
             raise BadInput(
                 [f"There is no usage by {calendar.period_length} from before the start date. Upload it first."]
             )
+        require_room(workspace.forecast_set, "forecasts")
         forecast = workspace.forecast_set.create(**vars(calendar), periods=periods, created_by=by)
         work.ask_a_worker(forecast.pk)
     return forecast

@@ -14,9 +14,8 @@ from optimizer.tasks import ALIVE_SECONDS
 from procurement.accounts.access import in_turn
 from procurement.accounts.models import Workspace
 from procurement.catalog.reading import rows_checksum
-from procurement.config.celery import app
+from procurement.config.messages import send_after_commit
 from procurement.forecasting.models import Forecast, Series, Stretch, Usage
-from procurement.planning import messaging
 from procurement.planning.execution import MAX_RESTARTS, WORKER_KEPT_STOPPING, causes_of
 from procurement.planning.models import ACTIVE, RunStatus
 
@@ -28,7 +27,7 @@ def usage_checksum(workspace: Workspace) -> str:
 
 
 def ask_a_worker(pk: int) -> None:
-    messaging.after_commit(lambda: app.send_task("forecasting.work", [pk]))
+    send_after_commit("forecasting.work", pk)
 
 
 def _quiet() -> Q:

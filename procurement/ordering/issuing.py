@@ -20,6 +20,7 @@ from procurement.ordering.rules import checked_text
 from procurement.ordering.unordered import ToOrder, Unordered
 from procurement.planning.integrity import stored_digest
 from procurement.planning.models import Plan
+from procurement.webhooks.outbox import emit
 
 ACTION = "issue orders"
 CENT = Decimal("0.01")
@@ -129,6 +130,7 @@ def _store(unordered: Unordered, chosen: Sequence[ToOrder], terms: Terms, by: Us
             for each in own
         )
         orders.append(order)
+        emit(workspace, "order.issued", order=order.code, supplier=supplier, plan=plan.pk, by=by.username)
     return orders
 
 

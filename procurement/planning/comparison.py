@@ -119,7 +119,7 @@ class LineDifference:
     amount_change: Decimal
 
 
-def line_differences(a: Plan, b: Plan) -> list[LineDifference]:
+def line_differences(a: Plan, b: Plan, *, by_code: bool = False) -> list[LineDifference]:
     """Lines for one product, supplier, period and kind are taken together. Periods are those of `b`."""
     key = ("product", "supplier", "period", "kind")
     totals = (Sum("quantity"), Sum("amount"), Max("product_name"), Max("supplier_name"))
@@ -132,5 +132,6 @@ def line_differences(a: Plan, b: Plan) -> list[LineDifference]:
         (before, paid_before), (after, paid_after) = (lines.get(cell, (0, 0))[:2] for lines in (old, new))
         if (before, paid_before) != (after, paid_after):
             change = (int(before), int(after), int(after - before), paid_after - paid_before)
+            product, supplier = cell[:2] if by_code else (product, supplier)
             found.append(LineDifference(product, supplier, cell[2], cell[3], *change))
     return found

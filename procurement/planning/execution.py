@@ -22,9 +22,10 @@ from optimizer.preparation import Prepared, prepare
 from optimizer.tasks import ALIVE_SECONDS, as_text, read_reply
 from optimizer.timing import seconds_to_assemble, worth_another_round
 from procurement.planning import messaging
-from procurement.planning.models import ACTIVE, Run, RunPart, RunStatus
+from procurement.planning.models import ACTIVE, Plan, Run, RunPart, RunStatus
 from procurement.planning.versions import store_plan
 from procurement.trail.context import acting
+from procurement.webhooks.outbox import emit
 
 MAX_RESTARTS = 3
 MOST_CAUSES = 20
@@ -46,6 +47,8 @@ def end_run(run: Run, status: RunStatus, error: str = "") -> None:
     run.status, run.error = status, error
     run.save()
     run.parts.all().delete()
+    plan = Plan.objects.filter(run=run).values_list("pk", flat=True).first()
+    emit(run.workspace, "run.finished", run=run.pk, status=status, plan=plan)
 
 
 def advance(run_id: int) -> None:

@@ -1,21 +1,17 @@
-"""What a run tells the broker. Each message goes after the commit, and may be lost: the sweep makes up for that."""
+"""What a run tells the broker."""
 
-import logging
-from collections.abc import Callable, Iterable
-
-from django.db import transaction
+from collections.abc import Iterable
 
 from optimizer.bundles import Bundle
-from optimizer.tasks import BROKER_FAULTS, SOLVE_QUEUE, Batch, Request, as_text, broker_client, solve
+from optimizer.tasks import SOLVE_QUEUE, Batch, Request, as_text, broker_client, solve
 from procurement.config.celery import app
 from procurement.config.environment import PORTAL_QUEUE
+from procurement.config.messages import after_commit, send_after_commit
 from procurement.planning.models import Run
-
-logger = logging.getLogger(__name__)
 
 
 def ask_to_advance(run: Run) -> None:
-    after_commit(lambda: app.send_task("planning.advance", [run.pk]))
+    send_after_commit("planning.advance", run.pk)
 
 
 def send_bundles(run: Run, bundles: Iterable[Bundle], parts: int, seconds: float) -> None:
@@ -44,13 +40,3 @@ def may_be_in_hand(batch: str) -> bool:
     """Whether a worker is on the batch, or messages are waiting that could be its own."""
     with broker_client() as redis:
         return bool(redis.exists(SOLVE_QUEUE, PORTAL_QUEUE)) or Batch(redis, batch).is_alive()
-
-
-def after_commit(send: Callable[[], object]) -> None:
-    def attempt() -> None:
-        try:
-            send()
-        except BROKER_FAULTS as error:
-            logger.warning("The broker did not take a message, which will be sent again: %s", error)
-
-    transaction.on_commit(attempt)

@@ -2,18 +2,19 @@
 
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 import msgspec
-from django.db import transaction
+from django.conf import settings
 
 from optimizer import InvalidRequest, Options
 from optimizer.options import check_options
-from procurement.accounts.access import Conflict, require_role
+from procurement.accounts.access import Busy, Conflict, in_turn, require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.conversion import build_problem
 from procurement.planning import messaging
 from procurement.planning.execution import end_run, locked_run
-from procurement.planning.models import Plan, Run, RunStatus, Snapshot
+from procurement.planning.models import ACTIVE, Plan, Run, RunStatus, Snapshot
 from procurement.planning.snapshots import Frozen
 from procurement.planning.versions import read_lines
 from procurement.trail.context import acting
@@ -38,7 +39,8 @@ def request_run(
         options = options.on_base(read_lines(base))
     data = snapshot or Frozen(workspace)
     check_options(build_problem(data.case), options)
-    with acting(by), transaction.atomic():
+    with in_turn(workspace, by):
+        require_room(workspace.run_set, "runs")
         run = Run.objects.create(
             workspace=workspace,
             created_by=by,
@@ -56,6 +58,12 @@ def request_run(
         )
         messaging.ask_to_advance(run)
     return run
+
+
+def require_room(work: Any, noun: str) -> None:
+    """`work` is a workspace's runs, analyses or forecasts. The caller holds the workspace's lock."""
+    if work.filter(status__in=ACTIVE).count() >= settings.MOST_QUEUED:
+        raise Busy(f"This workspace has {settings.MOST_QUEUED} {noun} waiting. Let one end, or cancel one.")
 
 
 def engine_of(workspace: Workspace, asked: str) -> str:

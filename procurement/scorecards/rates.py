@@ -30,8 +30,9 @@ class Rate:
 @dataclass
 class Scorecard:
     name: str
-    # None for a supplier that only the history names.
-    supplier_id: int | None
+    # Both None for a supplier that only the history names.
+    supplier_id: int | None = None
+    code: str | None = None
     rates: dict[str, Rate] = field(default_factory=lambda: {measure: Rate() for measure in MEASURES})
 
 
@@ -47,7 +48,7 @@ def scorecards(workspace: Workspace, months: int | None = None) -> list[Scorecar
 
 def _cards(workspace: Workspace, since: date) -> dict[int | str, Scorecard]:
     suppliers = list(workspace.supplier_set.order_by("pk"))
-    cards: dict[int | str, Scorecard] = {each.pk: Scorecard(str(each), each.pk) for each in suppliers}
+    cards: dict[int | str, Scorecard] = {each.pk: Scorecard(str(each), each.pk, each.code) for each in suppliers}
     named = defaultdict(list)
     for each in suppliers:
         named[each.name].append(each.pk)
@@ -55,7 +56,7 @@ def _cards(workspace: Workspace, since: date) -> dict[int | str, Scorecard]:
 
     def card_of(name: str, pk: int | None = None) -> Scorecard:
         key = pk if pk in cards else ids.get(name, name)
-        return cards.setdefault(key or name, Scorecard(name, None))
+        return cards.setdefault(key or name, Scorecard(name))
 
     source: Callable[[Workspace, date], Iterator[tuple[str, QuerySet[Any, Any]]]]
     for source in (_of_history, _of_receipts):

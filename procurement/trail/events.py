@@ -16,6 +16,7 @@ class Event(StrEnum):
     REFUSED = "refused"
     DOWNLOADED = "downloaded"
     EMAILED = "emailed"
+    RESENT = "resent"
     APPROVED = "approved"
 
 

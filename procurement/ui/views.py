@@ -47,6 +47,10 @@ class WorkspacePage(TemplateView):
     def sees_members(self) -> bool:
         return has_role(self.user, self.workspace, Role.AUDITOR)
 
+    @cached_property
+    def is_admin(self) -> bool:
+        return self.sees_members and has_role(self.user, self.workspace, Role.ADMIN)
+
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         return super().get_context_data(workspace=self.workspace, **kwargs) | self.content()
 

@@ -21,6 +21,8 @@ UNTRACKED = {
     "trail_entry": "the trail itself",
     "trail_link": "the trail itself",
     "trail_unsealed": "the trail itself",
+    "api_answer": "copies of answers",
+    "webhooks_message": "events on their way out",
     "mail_unsent": "emails on their way out",
     "exchange_importfile": "work in progress",
     "exchange_savedmap": "a default for a form",

@@ -1,4 +1,5 @@
 from argparse import ArgumentParser
+from datetime import timedelta
 from typing import Any
 
 from django.core.management.base import BaseCommand
@@ -14,8 +15,14 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("username", metavar="USERNAME")
+        parser.add_argument("--name", default="", help="what uses it")
+        parser.add_argument("--days", type=int, help="until it expires (default: never)")
+        parser.add_argument("--read-only", action="store_true")
 
     def handle(self, *args: Any, **options: Any) -> None:
         if (user := User.objects.filter(username=options["username"], is_active=True).first()) is None:
             raise BadInput([f"There is no active user called {quoted(options['username'])}."])
-        self.stdout.write(create_token(user))
+        if not (options["days"] is None or 1 <= options["days"] <= 3650) or len(options["name"]) > 100:
+            raise BadInput(["A token lasts 1 to 3,650 days, and its name has at most 100 characters."])
+        lifetime = options["days"] and timedelta(options["days"])
+        self.stdout.write(create_token(user, options["name"], lifetime, read_only=options["read_only"]))

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from optimizer.errors import BadInput
 from procurement.accounts.access import in_turn, require_role
 from procurement.accounts.models import Role, User, Workspace
+from procurement.catalog.models import Scenario
 from procurement.catalog.reading import contradictions
 
 
@@ -26,3 +27,7 @@ def editing(workspace: Workspace, by: User, products: Iterable[int] = ()) -> Ite
         yield
         if caused := [problem for problem in contradictions(workspace, at_risk) if problem not in before]:
             raise BadInput(["Other rows depend on this. Change or remove those first:", *caused])
+
+
+def drop_empty_scenarios(workspace_id: int) -> None:
+    Scenario.objects.filter(workspace=workspace_id, scenariochange=None).delete()

@@ -1,0 +1,175 @@
+from typing import Any
+
+from django.urls import path
+from rest_framework import serializers
+
+from optimizer.analyses import Question
+from optimizer.errors import BadInput
+from procurement.accounts.models import Role
+from procurement.analyses import actions, execution
+from procurement.analyses.forms import FIELDS
+from procurement.analyses.models import LARGE_FIELDS, Analysis, Attachment
+from procurement.analyses.views import analysis_file, what_is_missing
+from procurement.api.base import Route, operation
+from procurement.api.fields import Cell, Shown, Strict, username
+from procurement.api.lists import Listing, choice_filter
+from procurement.api.runs import PlanIdField, ProgressSerializer, RunSerializer, SolvingSerializer, runs
+from procurement.casefile.tables import fraction
+from procurement.planning.models import RunStatus
+
+ANALYST = (Role.BUYER, "run an analysis")
+
+
+class NewAnalysisSerializer(SolvingSerializer):
+    """Each kind takes the options of the command of that name."""
+
+    kind = serializers.ChoiceField(list(FIELDS))
+    as_of = serializers.IntegerField(
+        required=False, allow_null=True, help_text="compare. Null: when each scenario starts."
+    )
+    from_period = serializers.IntegerField(required=False, help_text="outages")
+    points = serializers.IntegerField(required=False, help_text="frontier")
+    draws, seed, outage_periods = (serializers.IntegerField(required=False, help_text="stress") for _ in range(3))
+    outage_factor = Cell(fraction(name="outage_factor"), required=False, allow_null=False, help_text="stress")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        known = FIELDS[attrs["kind"]].replace("outage_percent", "outage_factor").split()
+        known += ["kind", *(("engine", "gap") if known else ())]
+        if others := [name for name in attrs if name not in known]:
+            raise serializers.ValidationError(dict.fromkeys(others, f"{attrs['kind']} has no such option."))
+        return attrs
+
+
+class AnalysisSummarySerializer(Shown):
+    created_by = username("created_by")
+    attached_to = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Analysis
+        fields = [
+            "id",
+            "kind",
+            "status",
+            "finding",
+            "error",
+            "base",
+            "input_digest",
+            "attached_to",
+            "created_by",
+            "created_at",
+        ]
+
+    def get_attached_to(self, analysis: Analysis) -> list[int]:
+        return sorted(each.plan_id for each in analysis.attachments.all())
+
+
+class AnalysisSerializer(AnalysisSummarySerializer):
+    progress = serializers.SerializerMethodField()
+    result = serializers.DictField(allow_null=True, help_text="As the command of that name prints it with `--json`.")
+
+    class Meta:
+        model = Analysis
+        fields = [*AnalysisSummarySerializer.Meta.fields, "progress", "result"]
+
+    def get_progress(self, analysis: Analysis) -> ProgressSerializer | None:
+        counts = zip(("done", "total"), execution.progress(analysis), strict=True) if analysis.is_active else ()
+        return dict(counts) or None  # type: ignore[return-value]
+
+
+class PlanChoiceSerializer(Strict):
+    plan = PlanIdField(help_text="Its id.")
+
+
+class PointSerializer(Strict):
+    point = serializers.IntegerField(min_value=1, help_text="Its place in the result, counted from 1.")
+
+
+ANALYSES = Listing(
+    AnalysisSummarySerializer,
+    {"kind": choice_filter("kind", FIELDS), "status": choice_filter("status", RunStatus.values)},
+    parts={Attachment._meta.db_table: "analysis_id"},
+)
+
+
+class AnalysesRoute(Route):
+    @operation("List analyses", ANALYSES.page, query=ANALYSES.query)
+    def get(self) -> Any:
+        found = self.workspace.analysis_set.select_related("created_by").prefetch_related("attachments")
+        return ANALYSES.answer(self, found.defer(*LARGE_FIELDS))
+
+    @operation("Ask for an analysis", AnalysisSerializer, status=202, body=NewAnalysisSerializer, role=ANALYST)
+    def post(self) -> Any:
+        kind, base = self.body.pop("kind"), self.body.pop("base", None)
+        if missing := what_is_missing(self.workspace, kind):
+            raise BadInput([missing[0]])
+        analysis = actions.request_analysis(self.workspace, kind, Question(**self.body), by=self.user, base=base)
+        return self.created(AnalysisSerializer(analysis).data, 202, "api-analysis", analysis.pk)
+
+
+class OfAnalysis(Route):
+    model = Analysis
+
+    def analysis(self) -> Analysis:
+        analysis: Analysis = self.find(Analysis.objects.all())
+        return analysis
+
+    def whole(self) -> Any:
+        return AnalysisSerializer(self.analysis()).data
+
+
+class AnalysisRoute(OfAnalysis):
+    @operation("Read an analysis, with its progress or its result", AnalysisSerializer)
+    def get(self) -> Any:
+        return self.whole()
+
+
+class CancelRoute(OfAnalysis):
+    takes_turn = False
+
+    @operation("Cancel an analysis", AnalysisSerializer)
+    def post(self) -> Any:
+        actions.cancel_analysis(self.analysis(), by=self.user)
+        return self.whole()
+
+
+class AttachRoute(OfAnalysis):
+    @operation(
+        "Attach an analysis to a plan, for its approver", AnalysisSerializer, body=PlanChoiceSerializer, role=ANALYST
+    )
+    def post(self) -> Any:
+        actions.attach(self.analysis(), self.body["plan"], by=self.user)
+        return self.whole()
+
+
+class DetachRoute(OfAnalysis):
+    @operation("Take an analysis off a draft", AnalysisSerializer, body=PlanChoiceSerializer, role=ANALYST)
+    def post(self) -> Any:
+        actions.detach(self.analysis(), self.body["plan"], by=self.user)
+        return self.whole()
+
+
+class PointRoute(OfAnalysis):
+    @operation("Make a plan of a frontier's point", RunSerializer, status=202, body=PointSerializer, role=ANALYST)
+    def post(self) -> Any:
+        run = actions.plan_from_point(self.analysis(), self.body["point"], by=self.user)
+        return self.created(RunSerializer(runs().get(pk=run.pk)).data, 202, "api-run", run.pk)
+
+
+def _file_route(ending: str) -> type[Route]:
+    class FileRoute(OfAnalysis):
+        @operation(f"Download a result as .{ending}", file_format=ending)
+        def get(self) -> Any:
+            return analysis_file(self.analysis(), ending)
+
+    return FileRoute
+
+
+urlpatterns = [
+    path("analyses/", AnalysesRoute.as_view()),
+    path("analyses/<int:id>/", AnalysisRoute.as_view(), name="api-analysis"),
+    path("analyses/<int:id>/cancel/", CancelRoute.as_view()),
+    path("analyses/<int:id>/attach/", AttachRoute.as_view()),
+    path("analyses/<int:id>/detach/", DetachRoute.as_view()),
+    path("analyses/<int:id>/plan/", PointRoute.as_view()),
+    *(path(f"analyses/<int:id>/result.{ending}", _file_route(ending).as_view()) for ending in ("xlsx", "csv")),
+]

@@ -1,0 +1,307 @@
+"""The workspace as a whole: its case as JSON or as files, uploads, and its suppliers' risk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+from django.urls import path
+from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
+
+from optimizer.errors import BadInput
+from procurement.accounts.models import Role, Workspace
+from procurement.api.base import Route, operation
+from procurement.api.fields import Cell, Described, Shown, Strict, shaped, texts, username
+from procurement.api.lists import Listing, choice_filter
+from procurement.api.tables import DRY_RUN, EDITOR, ROWS
+from procurement.casefile import limits
+from procurement.casefile.case import cell_text
+from procurement.casefile.conversion import assess_case
+from procurement.casefile.errors import Report
+from procurement.casefile.merging import Merger
+from procurement.casefile.reading import File
+from procurement.casefile.records import RECORDS
+from procurement.casefile.sheets import Sheet
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, PRODUCTS, RISK_TYPE_NAME, SETTINGS
+from procurement.casefile.writing import case_workbook, case_zip
+from procurement.catalog.reading import RISK_TABLES, read_case, read_text
+from procurement.catalog.storing import store_case
+from procurement.catalog.upserting import GIVEN, RISK_TYPES
+from procurement.exchange import imports
+from procurement.exchange.choices import Choices
+from procurement.exchange.forms import ENCODINGS, MODES, REPEATS
+from procurement.exchange.models import Import, Status
+from procurement.exchange.preview import Preview, changes_between
+from procurement.ledger.case import order_codes, planned_case, planned_checksum
+from procurement.ui.downloads import file_response
+
+IMPORTER = (Role.BUYER, imports.ACTION)
+CaseSerializer = shaped(
+    "Case",
+    {
+        SETTINGS.name: ROWS[SETTINGS.name](required=False),
+        RISK_TYPES: serializers.ListField(child=Cell(RISK_TYPE_NAME, allow_null=False), required=False, max_length=100),
+        **{table.name: ROWS[table.name](many=True, required=table.required) for table in DATA_TABLES},
+    },
+)
+
+
+class DifferenceSerializer(serializers.Serializer[Any]):
+    table, row, column, before, after = (serializers.CharField(allow_blank=True) for _ in range(5))
+
+
+class TableChangesSerializer(serializers.Serializer[Any]):
+    table = serializers.CharField()
+    added, changed, removed = (serializers.IntegerField() for _ in range(3))
+    differences = DifferenceSerializer(many=True, help_text="Those of the first 200 rows of each kind.")
+
+
+class PreviewSerializer(serializers.Serializer[Any]):
+    stored = serializers.BooleanField()
+    tables = TableChangesSerializer(many=True)
+    problems, warnings = texts(), texts()
+
+
+def _preview(preview: Preview, *, stored: bool) -> dict[str, Any]:
+    missing = [
+        f"{each.count:,} codes are not in {each.table}: {', '.join(code for code, _ in each.shown)}. "
+        "`create_missing` adds them."
+        for each in preview.missing
+    ]
+    tables = [
+        {
+            "table": each.table,
+            **{kind: each.counts.get(kind, 0) for kind in ("added", "changed", "removed")},
+            "differences": [asdict(difference) for _, difference in each.shown],
+        }
+        for each in preview.tables
+    ]
+    return {"stored": stored, "tables": tables, "problems": preview.problems + missing, "warnings": preview.warnings}
+
+
+class WorkspaceSerializer(Shown):
+    class Meta:
+        model = Workspace
+        fields = ["slug", "name", "engine"]
+
+
+WORKSPACES = Listing(WorkspaceSerializer, sorts={"slug": "slug", "name": "name"}, key=None)
+
+
+class WorkspacesRoute(Route):
+    @operation("List the workspaces of the token's user", WORKSPACES.page, query=WORKSPACES.query)
+    def get(self) -> Any:
+        return WORKSPACES.answer(self, Workspace.objects.restrict(self.user))
+
+
+class WorkspaceRoute(Route):
+    @operation("Read a workspace", WorkspaceSerializer)
+    def get(self) -> Any:
+        return WorkspaceSerializer(self.workspace).data
+
+
+class CaseRoute(Route):
+    def version(self) -> str:
+        return planned_checksum(self.workspace)
+
+    @operation("Export the whole case. Its open orders include the purchase orders.", CaseSerializer)
+    def get(self) -> Any:
+        case = planned_case(self.workspace)
+        criteria = [
+            {name: row[name] for name in CRITERIA.by_name}
+            | {RISK_TYPES: [name for name in case.risk_types if row[name]]}
+            for row in case.tables[CRITERIA.name]
+        ]
+        return {SETTINGS.name: case.settings, RISK_TYPES: case.risk_types, **case.tables, CRITERIA.name: criteria}
+
+    @operation(
+        "Replace the whole case",
+        PreviewSerializer,
+        query=shaped("CaseQuery", {"dry_run": DRY_RUN}),
+        body=CaseSerializer,
+        role=EDITOR,
+    )
+    def put(self) -> Any:
+        merger = Merger(
+            read_text(self.workspace), Report(), "whole", issued=order_codes(self.workspace), adds_missing=False
+        )
+        case = merger.merged(_sheets(self.body))
+        if is_stored := not self.query["dry_run"]:
+            store_case(self.workspace, case)
+        return _preview(
+            Preview(warnings=list(case.warnings), tables=changes_between(merger.before, case)), stored=is_stored
+        )
+
+
+def _sheets(body: Mapping[str, Any]) -> dict[str, Sheet]:
+    def sheet(name: str, header: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Sheet:
+        cells = ([cell_text(row.get(column)) for column in header] for row in rows)
+        return Sheet(f"{GIVEN}'s {name}", [("of headings", header), *enumerate(cells)])
+
+    criteria = body.get(CRITERIA.name, ())
+    types = list(
+        dict.fromkeys([*body.get(RISK_TYPES, ()), *(name for row in criteria for name in row.get(RISK_TYPES, ()))])
+    )
+    settings = [{"key": key, "value": value} for key, value in body.get(SETTINGS.name, {}).items() if value is not None]
+    return {
+        **{table.name: sheet(table.name, list(table.by_name), body.get(table.name, ())) for table in DATA_TABLES},
+        SETTINGS.name: sheet(SETTINGS.name, ["key", "value"], settings),
+        CRITERIA.name: sheet(
+            CRITERIA.name,
+            [*CRITERIA.by_name, *types],
+            [dict.fromkeys(row.get(RISK_TYPES, ()), 1) | dict(row) for row in criteria],
+        ),
+    }
+
+
+def _export_route(ending: str) -> type[Route]:
+    class ExportRoute(Route):
+        @operation(f"Export the whole case as .{ending}", file_format=ending)
+        def get(self) -> Any:
+            write = case_zip if ending == "zip" else case_workbook
+            return file_response(f"{self.workspace.slug}-case.{ending}", write(planned_case(self.workspace)))
+
+    return ExportRoute
+
+
+class UploadSerializer(Strict):
+    files = serializers.ListField(
+        child=serializers.FileField(max_length=200),
+        min_length=1,
+        help_text="A workbook, a zip or CSV files, with our headings or with ones that were matched in the portal.",
+    )
+    records = serializers.ChoiceField(list(RECORDS), required=False, help_text="Leave it out for tables of the case.")
+    dry_run = serializers.BooleanField(default=False, help_text="Stop at the preview, which can then be confirmed.")
+    mode = serializers.ChoiceField(
+        list(MODES), default="merge", help_text=" ".join(f"`{name}`: {text}." for name, text in MODES.items())
+    )
+    repeats = serializers.ChoiceField(list(REPEATS), required=False)
+    decimal_mark = serializers.ChoiceField([".", ","], required=False)
+    day_first = serializers.BooleanField(allow_null=True, default=None)
+    encoding = serializers.ChoiceField(list(ENCODINGS), required=False)
+    create_missing = serializers.BooleanField(default=False, help_text="Add what only the offers name.")
+    new_penalty = Cell(PRODUCTS.by_name["shortage_penalty"], required=False, help_text="Of products added in that way.")
+
+
+class ImportSerializer(Shown):
+    by = username("by")
+    preview = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Import
+        fields = ["id", "name", "records", "status", "preview", "by", "created_at"]
+
+    def get_preview(self, upload: Import) -> PreviewSerializer:
+        preview = msgspec.convert(upload.preview, Preview)
+        if upload.status == Status.MAPPING:
+            preview.problems.append(f"Its headings are not ours. Match them once, at {upload.get_absolute_url()}.")
+        return _preview(preview, stored=upload.status == Status.DONE)  # type: ignore[return-value]
+
+
+IMPORTS = Listing(ImportSerializer, {"status": choice_filter("status", Status.values)})
+
+
+class ImportsRoute(Route):
+    parser_classes = [MultiPartParser]
+    max_bytes = limits.MAX_BYTES + 2**20
+
+    def version(self) -> str:
+        return planned_checksum(self.workspace)
+
+    @operation("List uploads", IMPORTS.page, query=IMPORTS.query)
+    def get(self) -> Any:
+        return IMPORTS.answer(self, self.workspace.import_set.select_related("by").defer("sheets"))
+
+    @operation(
+        "Upload files. A large upload answers 202, and is then polled.",
+        ImportSerializer,
+        status=(201, 202),
+        body=UploadSerializer,
+        role=IMPORTER,
+    )
+    def post(self) -> Any:
+        values = dict(self.body)
+        files = [File(each.name, each.read()) for each in values.pop("files")]
+        records, confirms_itself = values.pop("records", ""), not values.pop("dry_run")
+        upload = imports.start_import(
+            self.workspace,
+            files,
+            by=self.user,
+            records=records,
+            choices=Choices([], **values),
+            confirms_itself=confirms_itself,
+        )
+        data = ImportSerializer(upload).data
+        if upload.status == Status.REFUSED:
+            raise BadInput(data["preview"]["problems"])
+        return self.created(data, 202 if upload.is_working else 201, "api-import", upload.pk)
+
+
+class ImportRoute(Route):
+    @operation("Read an upload, with its preview", ImportSerializer)
+    def get(self) -> Any:
+        return ImportSerializer(self.find(Import.objects.all())).data
+
+
+class ConfirmImportRoute(Route):
+    @operation(
+        "Store a preview. If the data has changed since, there is a new preview instead.",
+        ImportSerializer,
+        role=IMPORTER,
+    )
+    def post(self) -> Any:
+        upload = self.find(Import.objects.all())
+        return ImportSerializer(imports.confirm(upload, upload.revision, by=self.user)).data
+
+
+class CancelImportRoute(Route):
+    takes_turn = False
+
+    @operation("Cancel an upload", ImportSerializer, role=IMPORTER)
+    def post(self) -> Any:
+        imports.cancel(self.find(Import.objects.all()), by=self.user)
+        return ImportSerializer(self.find(Import.objects.all())).data
+
+
+def _by_name(inner: Mapping[str, Any]) -> dict[str, Any]:
+    return {"type": "object", "additionalProperties": dict(inner)}
+
+
+NUMBERS = _by_name({"type": "number"})
+RiskSerializer = shaped(
+    "Risk",
+    {
+        **{
+            name: Described(NUMBERS, help_text="By supplier, as a fraction.")
+            for name in ("supplier_risk", "computed_risk", "overrides")
+        },
+        "max_rating": serializers.FloatField(),
+        "by_product": serializers.ListField(child=serializers.DictField()),
+        **{
+            name: Described(_by_name(NUMBERS), help_text="By row, then by column.")
+            for name in ("criteria_risk", "common", "non_compliance", "total_risk", "normalised_risk")
+        },
+        "no_data": Described(_by_name(_by_name({"type": "boolean"}))),
+        "warnings": texts(),
+    },
+    serializers.Serializer,
+)
+
+
+class RiskRoute(Route):
+    @operation("Each supplier's risk, with every matrix of the method", RiskSerializer)
+    def get(self) -> Any:
+        return assess_case(read_case(self.workspace, RISK_TABLES)).to_json()
+
+
+urlpatterns = [
+    path("", WorkspaceRoute.as_view()),
+    path("case/", CaseRoute.as_view()),
+    *(path(f"case.{ending}", _export_route(ending).as_view()) for ending in ("zip", "xlsx")),
+    path("imports/", ImportsRoute.as_view()),
+    path("imports/<int:id>/", ImportRoute.as_view(), name="api-import"),
+    path("imports/<int:id>/confirm/", ConfirmImportRoute.as_view()),
+    path("imports/<int:id>/cancel/", CancelImportRoute.as_view()),
+    path("risk/", RiskRoute.as_view()),
+]

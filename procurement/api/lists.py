@@ -1,0 +1,143 @@
+"""Lists that filter, sort and page by key, so that rows which come or go meanwhile shift no others."""
+
+import base64
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db.models import F, Q, QuerySet
+from rest_framework import serializers
+from rest_framework.utils.urls import replace_query_param
+
+from procurement.accounts.access import BadField
+from procurement.api import changes
+from procurement.api.base import Route
+from procurement.api.fields import Described, shaped
+
+USUAL_LIMIT, MOST_LIMIT = 100, 1000
+# A filter's field, and its look-up.
+Filter = tuple[serializers.Field[Any, Any, Any, Any], str]
+
+
+@dataclass(frozen=True)
+class Listing:
+    item: Any
+    filters: Mapping[str, Filter] = field(default_factory=dict)
+    # By the name that the API gives each: its path among the models.
+    sorts: Mapping[str, str] = field(default_factory=dict)
+    # What `deleted` holds. None for rows that never change.
+    key: Mapping[str, Any] | None = field(default_factory=lambda: {"type": "integer"})
+    # Tables whose entries in the trail also change a row, each with the column that names the row.
+    parts: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def name(self) -> str:
+        return str(self.item.__name__.removesuffix("Serializer"))
+
+    @cached_property
+    def query(self) -> Any:
+        orders = [sign + name for name in ("id", *self.sorts) for sign in ("", "-")]
+        fields: dict[str, Any] = {name: each for name, (each, _) in self.filters.items()} | {
+            "sort": serializers.ChoiceField(
+                orders, required=False, help_text="`id` is the order of storing. `-` reverses."
+            ),
+            "limit": serializers.IntegerField(min_value=1, max_value=MOST_LIMIT, default=USUAL_LIMIT),
+            "after": serializers.CharField(required=False, help_text="Set in `next`."),
+        }
+        if self.key:
+            text = "The `cursor` of an earlier list. Only what has changed since is given."
+            fields["changed_since"] = serializers.IntegerField(
+                min_value=0, max_value=2**62, required=False, help_text=text
+            )
+        return shaped(f"{self.name}Query", fields)
+
+    @cached_property
+    def page(self) -> Any:
+        fields: dict[str, Any] = {
+            "results": self.item(many=True),
+            "next": serializers.CharField(allow_null=True, help_text="The address of the next page."),
+        }
+        if self.key:
+            fields["cursor"] = serializers.IntegerField(help_text="Keep that of the first page for `changed_since`.")
+            fields["deleted"] = serializers.ListField(
+                child=Described(self.key), help_text="On the first page of changes."
+            )
+        return shaped(f"{self.name}Page", fields, serializers.Serializer)
+
+    def answer(
+        self,
+        view: Route,
+        rows: QuerySet[Any],
+        show: Callable[[Sequence[Any]], Any] | None = None,
+        changed: Callable[[QuerySet[Any], int], tuple[QuerySet[Any], list[Any]]] | None = None,
+    ) -> dict[str, Any]:
+        query = view.query
+        # Taken first, so that a change which falls in between is given again rather than never.
+        about: dict[str, Any] = {"cursor": changes.cursor(), "deleted": []} if self.key else {}
+        if (since := query.get("changed_since")) is not None:
+            if since > about["cursor"]:
+                raise BadField(
+                    "changed_since", "is later than the trail's end, as after a restore. Read the whole list."
+                )
+            rows, deleted = changed(rows, since) if changed else changes.by_id(view.workspace, rows, since, self.parts)
+            about["deleted"] = [] if "after" in query else deleted
+        rows = rows.filter(**{lookup: query[name] for name, (_, lookup) in self.filters.items() if name in query})
+        found, token = self._page_of(rows, query.get("sort", "id"), query.get("after"), query["limit"])
+        following = token and replace_query_param(view.request.build_absolute_uri(), "after", token)
+        return {"results": show(found) if show else self.item(found, many=True).data, "next": following, **about}
+
+    def _page_of(self, rows: QuerySet[Any], sort: str, after: str | None, limit: int) -> tuple[list[Any], str | None]:
+        is_reversed = sort.startswith("-")
+        rows = rows.annotate(sorted_by=F(self.sorts.get(sort.lstrip("-"), "pk")))
+        if after:
+            rows = _after(rows, sort, after)
+        value = F("sorted_by").desc(nulls_first=True) if is_reversed else F("sorted_by").asc(nulls_last=True)
+        found = list(rows.order_by(value, "-pk" if is_reversed else "pk")[: limit + 1])
+        if len(found) <= limit:
+            return found, None
+        last = found[limit - 1]
+        return found[:limit], base64.urlsafe_b64encode(
+            json.dumps([sort, last.sorted_by, last.pk], default=str).encode()
+        ).decode()
+
+
+def _after(rows: QuerySet[Any], sort: str, token: str) -> QuerySet[Any]:
+    """Blanks sort above every value."""
+    beyond = "lt" if sort.startswith("-") else "gt"
+    try:
+        own_sort, value, pk = json.loads(base64.urlsafe_b64decode(token))
+        if (
+            own_sort != sort
+            or type(pk) is not int
+            or type(value) not in (str, int, float, type(None))
+            or "\0" in str(value)
+        ):
+            raise ValueError
+        str(value).encode()
+        blank, tie = Q(sorted_by__isnull=True), Q(**{f"pk__{beyond}": pk})
+        if value is None:
+            return rows.filter(blank & tie | (~blank if beyond == "lt" else Q()))
+        further = Q(**{f"sorted_by__{beyond}": value}) | Q(sorted_by=value) & tie
+        return rows.filter(further | blank if beyond == "gt" and sort != "id" else further)
+    except (ValueError, TypeError, ArithmeticError, ValidationError, RecursionError):
+        raise BadField("after", "is not from the `next` of this list.") from None
+
+
+def text_filter(lookup: str) -> Filter:
+    return serializers.CharField(required=False), lookup
+
+
+def choice_filter(lookup: str, choices: Any) -> Filter:
+    return serializers.ChoiceField(list(choices), required=False), lookup
+
+
+def number_filter(lookup: str) -> Filter:
+    return serializers.IntegerField(required=False, min_value=0, max_value=2**62), lookup
+
+
+def date_filters(name: str, path: str = "") -> dict[str, Filter]:
+    ends = {"from": "gte", "to": "lte"}
+    return {f"{name}_{end}": (serializers.DateField(required=False), f"{path or name}__{ends[end]}") for end in ends}

@@ -1,0 +1,287 @@
+"""Purchase orders and their receipts."""
+
+from typing import Any
+
+from django.db.models import Prefetch, QuerySet
+from django.urls import path
+from rest_framework import serializers
+
+from procurement.accounts.access import BadField, Conflict
+from procurement.accounts.models import Role
+from procurement.api.base import Route, operation
+from procurement.api.fields import Amount, Cell, Shown, Strict, names, shaped, texts, username
+from procurement.api.lists import Listing, choice_filter, date_filters, number_filter, text_filter
+from procurement.api.plans import OfPlan, PlanLineSerializer
+from procurement.casefile.tables import fraction
+from procurement.ledger.models import OrderLine, PurchaseOrder, Receipt, ReceiptLine
+from procurement.ordering import issuing, receiving
+from procurement.ordering.documents import email_order, order_file
+from procurement.ordering.unordered import Unordered
+from procurement.ui.downloads import file_response
+
+RECEIVER = (Role.BUYER, receiving.ACTION)
+Plain = serializers.Serializer[Any]
+
+
+def line_ids(help_text: str) -> serializers.ListField:
+    child = serializers.IntegerField(min_value=1, max_value=2**62)
+    return serializers.ListField(child=child, required=False, min_length=1, help_text=help_text)
+
+
+class OrderLineSerializer(Shown):
+    product = serializers.CharField(source="product_code")
+    outstanding = serializers.IntegerField()
+
+    class Meta:
+        model = OrderLine
+        fields = names("""id plan_line product product_name unit supplier_sku kind quantity pack_size unit_price
+            amount due_date expected_on accepted rejected outstanding ending reason""")
+
+
+class OrderSerializer(Shown):
+    supplier, by = serializers.CharField(source="supplier_code"), username("by")
+    total = Amount()
+    lines = OrderLineSerializer(many=True)
+
+    class Meta:
+        model = PurchaseOrder
+        fields = names("""code number state plan supplier supplier_name issued_on by delivery_address note
+            currency net tax_rate tax total lines""")
+
+
+class DueLineSerializer(Plain):
+    line = PlanLineSerializer()
+    order_by, due_date = serializers.DateField(), serializers.DateField()
+    is_late = serializers.BooleanField(help_text="Whether it can no longer arrive in its period.")
+
+
+class ToOrderSerializer(Plain):
+    lines = DueLineSerializer(many=True)
+    held_back = texts()
+
+
+class IssueSerializer(Strict):
+    delivery_address = serializers.CharField()
+    tax_rate = Cell(fraction(name="tax_rate"), required=False, allow_null=False, help_text="0.18 is 18%. Default: 0.")
+    note = serializers.CharField(required=False, allow_blank=True)
+    not_before = serializers.DateField(required=False, help_text="No line is due before this day.")
+    lines = line_ids("Ids of the plan's lines. Default: all that are due.")
+
+
+class ReasonSerializer(Strict):
+    reason = serializers.CharField()
+
+
+class ClosingSerializer(ReasonSerializer):
+    lines = line_ids("Ids of the order's lines. Default: all that are awaited.")
+
+
+class ExpectationSerializer(Strict):
+    expected_on = serializers.DateField()
+    lines = line_ids("Ids of the order's lines. Default: all that are awaited.")
+
+
+class CameSerializer(Strict):
+    line = serializers.IntegerField(min_value=1, max_value=2**62, help_text="The id of the order's line.")
+    delivered = serializers.IntegerField(min_value=0, help_text="Units, rejected ones included.")
+    rejected = serializers.IntegerField(min_value=0, default=0)
+
+
+class NewReceiptSerializer(Strict):
+    received_on = serializers.DateField()
+    note = serializers.CharField(default="", allow_blank=True)
+    lines = CameSerializer(many=True)
+
+
+class ReceiptLineSerializer(Shown):
+    product = serializers.CharField(source="line.product_code")
+
+    class Meta:
+        model = ReceiptLine
+        fields = ["line", "product", "accepted", "rejected"]
+
+
+class ReceiptSerializer(Shown):
+    order = serializers.CharField(source="order.code")
+    by, reversed_by = username("by"), username("reversed_by", allow_null=True)
+    lines = ReceiptLineSerializer(many=True)
+
+    class Meta:
+        model = Receipt
+        fields = ["id", "order", "received_on", "note", "by", "reversed_by", "reason", "lines"]
+
+
+ORDERS = Listing(
+    OrderSerializer,
+    {
+        "state": choice_filter("state", PurchaseOrder.State.values),
+        "supplier": text_filter("supplier_code"),
+        "plan": number_filter("plan"),
+        **date_filters("issued_on"),
+    },
+    {"issued_on": "issued_on", "supplier": "supplier_code", "net": "net"},
+    parts={OrderLine._meta.db_table: "order_id"},
+)
+RECEIPTS = Listing(
+    ReceiptSerializer,
+    {"order": text_filter("order__code"), **date_filters("received_on")},
+    {"received_on": "received_on"},
+)
+
+
+def _orders() -> QuerySet[PurchaseOrder]:
+    return PurchaseOrder.objects.select_related("by").prefetch_related(
+        Prefetch("lines", OrderLine.objects.order_by("pk"))
+    )
+
+
+def _receipts() -> QuerySet[Receipt]:
+    lines = Prefetch("lines", ReceiptLine.objects.select_related("line").order_by("pk"))
+    return Receipt.objects.select_related("order", "by", "reversed_by").prefetch_related(lines)
+
+
+class ToOrderRoute(OfPlan):
+    @operation(
+        "List the approved plan's lines that are due to be ordered",
+        ToOrderSerializer,
+        query=shaped(
+            "ToOrderQuery",
+            {"until": serializers.DateField(required=False, help_text="Default: the end of the first period.")},
+        ),
+    )
+    def get(self) -> Any:
+        if reason := issuing.why_no_orders(self.plan):
+            raise Conflict(reason)
+        unordered = Unordered(self.plan)
+        return ToOrderSerializer({"lines": unordered.due(self.query.get("until")), "held_back": unordered.notices}).data
+
+
+class IssueRoute(OfPlan):
+    @operation(
+        "Issue one purchase order for each supplier",
+        OrderSerializer(many=True),
+        status=201,
+        body=IssueSerializer,
+        role=(Role.BUYER, issuing.ACTION),
+    )
+    def post(self) -> Any:
+        lines = self.body.pop("lines", None)
+        orders = issuing.issue_orders(self.plan, lines, issuing.Terms(**self.body), by=self.user)
+        return OrderSerializer(_orders().filter(pk__in=[order.pk for order in orders]).order_by("pk"), many=True).data
+
+
+class OrdersRoute(Route):
+    @operation("List purchase orders", ORDERS.page, query=ORDERS.query)
+    def get(self) -> Any:
+        return ORDERS.answer(self, _orders().filter(workspace=self.workspace))
+
+
+class OfOrder(Route):
+    model = PurchaseOrder
+
+    def order(self) -> PurchaseOrder:
+        order: PurchaseOrder = self.find(PurchaseOrder.objects.all(), code=self.kwargs["code"])
+        return order
+
+    def version(self) -> object:
+        return (order := self.order()).pk, order.revision
+
+    def whole(self) -> Any:
+        return OrderSerializer(self.find(_orders(), code=self.kwargs["code"])).data
+
+
+class OrderRoute(OfOrder):
+    @operation("Read a purchase order", OrderSerializer)
+    def get(self) -> Any:
+        return self.whole()
+
+
+class CancelRoute(OfOrder):
+    @operation("Cancel an order of which nothing has come", OrderSerializer, body=ReasonSerializer, role=RECEIVER)
+    def post(self) -> Any:
+        receiving.cancel_order(self.order(), self.body["reason"], by=self.user)
+        return self.whole()
+
+
+class CloseRoute(OfOrder):
+    @operation("Close an order or some of its lines short", OrderSerializer, body=ClosingSerializer, role=RECEIVER)
+    def post(self) -> Any:
+        receiving.close_short(self.order(), self.body["reason"], self.body.get("lines"), by=self.user)
+        return self.whole()
+
+
+class ExpectRoute(OfOrder):
+    @operation("Say when awaited units are now expected", OrderSerializer, body=ExpectationSerializer, role=RECEIVER)
+    def post(self) -> Any:
+        receiving.expect(self.order(), self.body["expected_on"], self.body.get("lines"), by=self.user)
+        return self.whole()
+
+
+class EmailRoute(OfOrder):
+    takes_turn = False
+
+    @operation(
+        "Email an order as PDF and CSV",
+        shaped("Emailed", {"detail": serializers.CharField()}, serializers.Serializer),
+        body=shaped("Email", {"to": serializers.EmailField()}),
+        role=RECEIVER,
+    )
+    def post(self) -> Any:
+        return {"detail": email_order(self.order(), self.body["to"], by=self.user)}
+
+
+class ReceiveRoute(OfOrder):
+    @operation("Record a receipt", ReceiptSerializer, status=201, body=NewReceiptSerializer, role=RECEIVER)
+    def post(self) -> Any:
+        came = {each["line"]: receiving.Came(each["delivered"], each["rejected"]) for each in self.body["lines"]}
+        if len(came) < len(self.body["lines"]):
+            raise BadField("lines", "one line is there twice.")
+        receipt = receiving.receive(self.order(), self.body["received_on"], came, by=self.user, note=self.body["note"])
+        return self.created(ReceiptSerializer(_receipts().get(pk=receipt.pk)).data, 201, "api-receipt", receipt.pk)
+
+
+def _file_route(ending: str) -> type[Route]:
+    class FileRoute(OfOrder):
+        @operation(f"Download an order as .{ending}", file_format=ending)
+        def get(self) -> Any:
+            return file_response(f"{(order := self.order())}.{ending}", order_file(order, ending))
+
+    return FileRoute
+
+
+class ReceiptsRoute(Route):
+    @operation("List receipts, reversed ones included", RECEIPTS.page, query=RECEIPTS.query)
+    def get(self) -> Any:
+        return RECEIPTS.answer(self, _receipts().filter(workspace=self.workspace))
+
+
+class ReceiptRoute(Route):
+    @operation("Read a receipt", ReceiptSerializer)
+    def get(self) -> Any:
+        return ReceiptSerializer(self.find(_receipts())).data
+
+
+class ReverseRoute(Route):
+    model = Receipt
+
+    @operation("Reverse a receipt", ReceiptSerializer, body=ReasonSerializer, role=RECEIVER)
+    def post(self) -> Any:
+        receiving.reverse_receipt(self.find(Receipt.objects.all()), self.body["reason"], by=self.user)
+        return ReceiptSerializer(self.find(_receipts())).data
+
+
+urlpatterns = [
+    path("plans/<int:id>/to_order/", ToOrderRoute.as_view()),
+    path("plans/<int:id>/issue/", IssueRoute.as_view()),
+    path("orders/", OrdersRoute.as_view()),
+    path("orders/<str:code>/", OrderRoute.as_view()),
+    path("orders/<str:code>/cancel/", CancelRoute.as_view()),
+    path("orders/<str:code>/close/", CloseRoute.as_view()),
+    path("orders/<str:code>/expect/", ExpectRoute.as_view()),
+    path("orders/<str:code>/email/", EmailRoute.as_view()),
+    path("orders/<str:code>/receipts/", ReceiveRoute.as_view()),
+    *(path(f"orders/<str:code>/order.{ending}", _file_route(ending).as_view()) for ending in ("pdf", "csv")),
+    path("receipts/", ReceiptsRoute.as_view()),
+    path("receipts/<int:id>/", ReceiptRoute.as_view(), name="api-receipt"),
+    path("receipts/<int:id>/reverse/", ReverseRoute.as_view()),
+]

@@ -1,0 +1,271 @@
+"""Plans, their lines, differences and documents, and the steps of their approval."""
+
+from dataclasses import asdict
+from functools import cached_property
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.urls import path
+from rest_framework import serializers
+
+from optimizer.options import MODES
+from optimizer.plan import COST_NAMES
+from procurement.accounts.access import BadField
+from procurement.api.base import Route, operation
+from procurement.api.case import NUMBERS, DifferenceSerializer
+from procurement.api.fields import Amount, Described, Shown, Strict, names, shaped, texts, username
+from procurement.api.lists import Listing, choice_filter, number_filter, text_filter
+from procurement.api.runs import PlanIdField
+from procurement.approvals.actions import ACTIONS
+from procurement.approvals.downloads import plan_document
+from procurement.approvals.models import Step
+from procurement.approvals.review import Review
+from procurement.documents import render
+from procurement.planning import comparison
+from procurement.planning.models import Plan, PlanLine
+from procurement.planning.versions import read_plan
+from procurement.ui.downloads import file_response
+
+KINDS = ("regular", "emergency")
+KIND = {"type": "string", "enum": list(KINDS)}
+Plain = serializers.Serializer[Any]
+STEP_SUMMARIES = {
+    "submit": "Submit a draft for approval",
+    "approve": "Give one approval. The plan stays submitted until it has all that it needs.",
+    "reject": "Reject a plan. The comment is required.",
+    "withdraw": "Make a plan that you submitted a draft again",
+    "comment": "Comment on a plan",
+}
+
+
+class PlanSummarySerializer(Shown):
+    scenario = serializers.SerializerMethodField()
+    created_by = username("created_by")
+
+    class Meta:
+        model = Plan
+        fields = names("""id version state digest run base scenario mode as_of status gap objective total_cost
+            spend currency periods period_length start_date first_shortage created_by created_at""")
+
+    def get_scenario(self, plan: Plan) -> str | None:
+        return plan.scenario or None
+
+
+class CellSerializer(Plain):
+    product, supplier = serializers.CharField(), serializers.CharField()
+    period = serializers.IntegerField()
+    kind = Described(KIND)
+
+
+class LineOfPlanSerializer(CellSerializer):
+    place_in, quantity, delay = (serializers.IntegerField() for _ in range(3))
+    unit_price = Amount()
+    committed, pinned = serializers.BooleanField(), serializers.BooleanField()
+    order_by_date = serializers.DateField(required=False)
+    supplier_sku = serializers.CharField(required=False)
+
+
+class StockSerializer(Plain):
+    product = serializers.CharField()
+    period, required, closing, short = (serializers.IntegerField() for _ in range(4))  # type: ignore[assignment]
+
+
+class ShortageSerializer(Plain):
+    product, cause = serializers.CharField(), serializers.CharField()
+    period, short = serializers.IntegerField(), serializers.IntegerField()
+    causes = serializers.DictField(child=texts())
+
+
+class PinOfPlanSerializer(CellSerializer):
+    quantity, reason, applied = (
+        serializers.IntegerField(),
+        serializers.CharField(allow_blank=True),
+        serializers.BooleanField(),
+    )
+
+
+class PlanSerializer(Plain):
+    """The plan as JSON, with what the portal knows of it."""
+
+    id, version, format, as_of = (serializers.IntegerField() for _ in range(4))
+    state = Described({"type": "string", "enum": Plan.State.values})
+    status = Described({"type": "string", "enum": ["optimal", "feasible"]})
+    digest, engine, mode = (serializers.CharField() for _ in range(3))
+    stale = serializers.BooleanField()
+    changes = DifferenceSerializer(many=True, help_text="In the data, since the plan was made.")
+    solved_by = serializers.DictField(child=texts())
+    scenario = serializers.CharField(allow_null=True)
+    objective, bound, risk, exposure = (Amount() for _ in range(4))
+    gap = serializers.FloatField()
+    costs = shaped("Costs", {name: Amount() for name in COST_NAMES}, serializers.Serializer)()
+    supplier_risk = Described(NUMBERS)
+    orders, cut = LineOfPlanSerializer(many=True), LineOfPlanSerializer(many=True)
+    stock = StockSerializer(many=True)
+    shortages = ShortageSerializer(many=True)
+    pins = PinOfPlanSerializer(many=True)
+    warnings = texts()
+
+
+class PlanLineSerializer(Shown):
+    class Meta:
+        model = PlanLine
+        exclude = ["plan"]
+
+
+class StepSerializer(Shown):
+    by = username("by")
+
+    class Meta:
+        model = Step
+        fields = ["id", "kind", "by", "at", "comment"]
+
+
+class ApprovalSerializer(Plain):
+    state = Described({"type": "string", "enum": Plan.State.values}, source="plan.state")
+    needed = serializers.IntegerField(help_text="How many different people must approve.")
+    approvers = serializers.SerializerMethodField()
+    steps = StepSerializer(many=True)
+
+    def get_approvers(self, review: Review) -> list[str]:
+        return [user.username for user in review.approvers]
+
+
+class LineDifferenceSerializer(CellSerializer):
+    before, after, change = (serializers.IntegerField() for _ in range(3))
+    amount_change = Amount()
+
+
+class CostDifferenceSerializer(Plain):
+    label = serializers.CharField()  # type: ignore[assignment]
+    before, after = Amount(), Amount()
+
+
+class PlanDifferencesSerializer(Plain):
+    costs = CostDifferenceSerializer(many=True)
+    lines = LineDifferenceSerializer(many=True)
+    inputs = DifferenceSerializer(many=True)
+
+
+class CommentSerializer(Strict):
+    comment = serializers.CharField(required=False, allow_blank=True, default="")
+
+
+PLANS = Listing(
+    PlanSummarySerializer,
+    {
+        "state": choice_filter("state", Plan.State.values),
+        "mode": choice_filter("mode", MODES),
+        "scenario": text_filter("scenario"),
+        "version": number_filter("version"),
+    },
+    {name: name for name in ("version", "state", "total_cost")},
+    parts={Step._meta.db_table: "plan_id"},
+)
+LINES = Listing(
+    PlanLineSerializer,
+    {
+        **{name: text_filter(name) for name in ("product", "supplier")},
+        **{name: number_filter(name) for name in ("period", "place_in")},
+        **{name: (serializers.BooleanField(required=False), name) for name in ("committed", "pinned")},
+        "kind": choice_filter("kind", KINDS),
+        "cut": (
+            serializers.BooleanField(default=False, help_text="What a scenario took, in place of the orders."),
+            "cut",
+        ),
+    },
+    {name: name for name in ("product", "supplier", "period", "quantity", "amount")},
+    key=None,
+)
+
+
+class PlansRoute(Route):
+    @operation("List plans", PLANS.page, query=PLANS.query)
+    def get(self) -> Any:
+        large = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
+        return PLANS.answer(self, self.workspace.plan_set.select_related("created_by").defer(*large))
+
+
+class OfPlan(Route):
+    model = Plan
+
+    @cached_property
+    def plan(self) -> Plan:
+        plan: Plan = self.find(Plan.objects.all())
+        return plan
+
+    def version(self) -> object:
+        return self.plan.digest, self.plan.state, self.plan.steps.count()
+
+    def whole(self) -> dict[str, Any]:
+        plan = self.plan
+        changes = [asdict(change) for change in comparison.Today(self.workspace).changes_since(plan)]
+        own = {"id": plan.pk, "version": plan.version, "state": plan.state, "digest": plan.digest}
+        return {**own, "stale": bool(changes), "changes": changes, **read_plan(plan).to_json()}
+
+
+class PlanRoute(OfPlan):
+    @operation("Read a whole plan", PlanSerializer)
+    def get(self) -> Any:
+        return self.whole()
+
+
+class LinesRoute(OfPlan):
+    @operation("List a plan's lines", LINES.page, query=LINES.query)
+    def get(self) -> Any:
+        return LINES.answer(self, self.plan.lines.all())
+
+
+class ApprovalRoute(OfPlan):
+    @operation("Read where a plan's approval stands", ApprovalSerializer)
+    def get(self) -> Any:
+        return ApprovalSerializer(Review(self.plan)).data
+
+
+class DifferencesRoute(OfPlan):
+    @operation(
+        "Compare a plan with an earlier one",
+        PlanDifferencesSerializer,
+        query=shaped("DifferencesQuery", {"from": PlanIdField(help_text="The other plan's id.")}),
+    )
+    def get(self) -> Any:
+        pair = (self.query["from"], self.plan)
+        found = {
+            "costs": comparison.cost_pairs(*pair),
+            "lines": comparison.line_differences(*pair, by_code=True),
+            "inputs": comparison.input_differences(*pair),
+        }
+        return PlanDifferencesSerializer(found).data
+
+
+def _step_route(step: str) -> type[Route]:
+    class StepRoute(OfPlan):
+        @operation(STEP_SUMMARIES[step], PlanSerializer, body=CommentSerializer)
+        def post(self) -> Any:
+            try:
+                ACTIONS[step](self.plan, by=self.user, comment=self.body["comment"])
+            except ValidationError as error:
+                raise BadField("comment", error.messages[0]) from error
+            return self.whole()
+
+    return StepRoute
+
+
+def _document_route(ending: str) -> type[Route]:
+    class DocumentRoute(OfPlan):
+        @operation(f"Download a plan as .{ending}", file_format=ending)
+        def get(self) -> Any:
+            name = f"{self.workspace.slug}-plan-{self.plan.version}.{ending}"
+            return file_response(name, render(plan_document(self.plan), ending))
+
+    return DocumentRoute
+
+
+urlpatterns = [
+    path("plans/", PlansRoute.as_view()),
+    path("plans/<int:id>/", PlanRoute.as_view(), name="api-plan"),
+    path("plans/<int:id>/lines/", LinesRoute.as_view()),
+    path("plans/<int:id>/approval/", ApprovalRoute.as_view()),
+    path("plans/<int:id>/differences/", DifferencesRoute.as_view()),
+    *(path(f"plans/<int:id>/{step}/", _step_route(step).as_view(), name=f"api-plan-{step}") for step in ACTIONS),
+    *(path(f"plans/<int:id>/plan.{ending}", _document_route(ending).as_view()) for ending in ("pdf", "xlsx", "csv")),
+]

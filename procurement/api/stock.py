@@ -1,0 +1,160 @@
+"""Stock counts, the next period, and suppliers' measured performance."""
+
+from typing import Any
+
+from django.urls import path
+from django.utils import timezone
+from rest_framework import serializers
+
+from optimizer.errors import BadInput
+from procurement.accounts.models import Role
+from procurement.api.base import Route, operation
+from procurement.api.fields import Cell, Shown, Strict, texts, username
+from procurement.api.lists import Listing, date_filters, text_filter
+from procurement.casefile.errors import quoted
+from procurement.casefile.records import COUNTS
+from procurement.catalog.upserting import GIVEN
+from procurement.ledger.models import StockCount
+from procurement.ordering import counting, rolling
+from procurement.scorecards.models import Feed
+from procurement.scorecards.rates import scorecards
+
+Plain = serializers.Serializer[Any]
+
+
+class NewCountSerializer(Strict):
+    product = Cell(COUNTS.by_name["product"])
+    quantity = Cell(COUNTS.by_name["quantity"], required=True, allow_null=False, help_text="Units in stock.")
+    counted_on = Cell(COUNTS.by_name["date"])
+
+
+class CountSerializer(Shown):
+    product, by = serializers.CharField(source="product.code"), username("by")
+
+    class Meta:
+        model = StockCount
+        fields = ["id", "product", "quantity", "counted_on", "by"]
+
+
+class RollAnswersSerializer(Strict):
+    overdue = serializers.DictField(
+        child=serializers.CharField(),
+        required=False,
+        help_text="By each overdue order's key: a new period, `never`, or for one that was typed in `arrived`.",
+    )
+    repeat_last = serializers.BooleanField(default=True, help_text="Give the new last period the demand before it.")
+    use_since_count = serializers.BooleanField(default=False, help_text="Take the use expected since off each count.")
+
+
+class NewRollSerializer(RollAnswersSerializer):
+    basis = serializers.CharField(help_text="That of the preview. If anything has changed since, the answer is 409.")
+
+
+class OverdueSerializer(Plain):
+    key, order, product, supplier, due = (serializers.CharField() for _ in range(5))
+    quantity = serializers.IntegerField()
+
+
+class NextStockSerializer(Plain):
+    product = serializers.CharField(source="code")
+    counted = serializers.IntegerField(source="count.quantity", allow_null=True)
+    opening, received, used, next_opening = (serializers.IntegerField() for _ in range(4))
+
+
+class RollPreviewSerializer(Plain):
+    basis = serializers.CharField()
+    start_date = serializers.DateField(source="following.start_date")
+    overdue = OverdueSerializer(many=True)
+    stock = NextStockSerializer(many=True)
+    warnings = texts(source="doubts")
+
+
+class RollSerializer(Plain):
+    from_date, to_date = serializers.DateField(), serializers.DateField()
+
+
+class RateSerializer(Plain):
+    rate = serializers.FloatField(source="value", allow_null=True)
+    deliveries = serializers.IntegerField()
+
+
+class ScorecardSerializer(Plain):
+    supplier = serializers.CharField(
+        source="code", allow_null=True, help_text="Null if only an uploaded history names it."
+    )
+    name = serializers.CharField()
+    on_time, fill, rejection = (RateSerializer(source=f"rates.{name}") for name in ("on_time", "fill", "rejection"))
+
+
+COUNT_LIST = Listing(
+    CountSerializer,
+    {"product": text_filter("product__code"), **date_filters("counted_on")},
+    {"product": "product__code", "counted_on": "counted_on"},
+)
+
+
+class CountsRoute(Route):
+    @operation("List stock counts", COUNT_LIST.page, query=COUNT_LIST.query)
+    def get(self) -> Any:
+        return COUNT_LIST.answer(self, self.workspace.stockcount_set.select_related("product", "by"))
+
+    @operation(
+        "Record stock counts: all, or none",
+        CountSerializer(many=True),
+        status=201,
+        body=NewCountSerializer(many=True),
+        role=(Role.BUYER, counting.ACTION),
+    )
+    def post(self) -> Any:
+        today, codes = timezone.localdate(), set(self.workspace.product_set.values_list("code", flat=True))
+        counts = [
+            counting.Counted(row["product"], row["quantity"], row.get("counted_on") or today) for row in self.body
+        ]
+        problems = []
+        for index, count in enumerate(counts):
+            if count.product not in codes:
+                problems.append(f"{GIVEN}, row {index}, product: {quoted(count.product)} is not in products.")
+            if count.day > today:
+                problems.append(f"{GIVEN}, row {index}, counted_on: is yet to come.")
+        if problems:
+            raise BadInput(problems)
+        ids = [count.pk for count in counting.record_counts(self.workspace, counts, by=self.user)]
+        return CountSerializer(
+            StockCount.objects.filter(pk__in=ids).select_related("product", "by").order_by("pk"), many=True
+        ).data
+
+
+class PreviewRollRoute(Route):
+    @operation(
+        "Preview the start of the next period",
+        RollPreviewSerializer,
+        body=RollAnswersSerializer,
+        role=(Role.BUYER, rolling.ACTION),
+    )
+    def post(self) -> Any:
+        return RollPreviewSerializer(rolling.Rollover(self.workspace, rolling.Answers(**self.body))).data
+
+
+class RollRoute(Route):
+    @operation(
+        "Start the next period", RollSerializer, status=201, body=NewRollSerializer, role=(Role.BUYER, rolling.ACTION)
+    )
+    def post(self) -> Any:
+        basis = self.body.pop("basis")
+        return RollSerializer(
+            rolling.roll_forward(self.workspace, rolling.Answers(**self.body), basis, by=self.user)
+        ).data
+
+
+class PerformanceRoute(Route):
+    @operation("Each supplier's on-time, fill and rejection rate", ScorecardSerializer(many=True))
+    def get(self) -> Any:
+        return ScorecardSerializer(scorecards(self.workspace, Feed.of(self.workspace).months), many=True).data
+
+
+urlpatterns = [
+    path("counts/", CountsRoute.as_view()),
+    path("roll/preview/", PreviewRollRoute.as_view()),
+    path("roll/", RollRoute.as_view()),
+    path("performance/", PerformanceRoute.as_view()),
+]

@@ -1,0 +1,221 @@
+"""The routes of the case's tables, made from their declaration."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import cached_property, partial
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import Http404
+from django.urls import URLPattern, path
+from rest_framework import serializers
+from rest_framework.response import Response
+
+from procurement.accounts.access import BadField
+from procurement.accounts.models import Role
+from procurement.api import changes
+from procurement.api.base import Route, operation
+from procurement.api.fields import Cell, shaped, texts
+from procurement.api.lists import Listing
+from procurement.casefile.columns import Text
+from procurement.casefile.errors import CellError
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, RISK_TYPE_NAME, SETTINGS, Table
+from procurement.catalog.mapping import CODED, MODELS, field_name, is_reference, path_of
+from procurement.catalog.models import Mitigation, RiskType, Settings
+from procurement.catalog.reading import rows_checksum
+from procurement.catalog.upserting import RISK_TYPES, key_columns, remove_rows, rows_with, write_rows, write_settings
+
+EDITOR = (Role.BUYER, "change the data")
+NOUNS = {"criteria": "Criterion", "demand": "Demand", "scenarios": "ScenarioChange", "settings": "Settings"}
+DRY_RUN = serializers.BooleanField(default=False, help_text="Check and count, but store nothing.")
+
+
+def noun(table: Table) -> str:
+    return NOUNS.get(table.name) or table.name.title().replace("_", "").removesuffix("s")
+
+
+def row_fields(table: Table, required: Sequence[str] | None = None) -> dict[str, Any]:
+    """Without `required`, the columns that a file needs."""
+    fields: dict[str, Any] = {
+        name: Cell(column, **{} if required is None else {"required": name in required})
+        for name, column in table.by_name.items()
+    }
+    if table is CRITERIA:
+        names = Cell(RISK_TYPE_NAME, allow_null=False)
+        fields[RISK_TYPES] = serializers.ListField(
+            child=names, required=False, max_length=100, help_text="Those that it mitigates. A new name adds one."
+        )
+    return fields
+
+
+ROWS = {table.name: shaped(noun(table), row_fields(table)) for table in (SETTINGS, *DATA_TABLES)}
+WrittenSerializer = shaped(
+    "Written",
+    {**{name: serializers.IntegerField() for name in ("added", "changed", "removed")}, "warnings": texts()},
+    serializers.Serializer,
+)
+BulkQuery = shaped(
+    "BulkQuery",
+    {"replace": serializers.BooleanField(default=False, help_text="Also remove all other rows."), "dry_run": DRY_RUN},
+)
+
+
+def shown(table: Table, rows: Sequence[Any]) -> list[dict[str, Any]]:
+    def cell(row: Any, name: str) -> Any:
+        value = getattr(row, field_name(table, name))
+        return value.code if value and is_reference(table, name) else None if value == "" else value
+
+    found = [{name: cell(row, name) for name in table.by_name} for row in rows]
+    for row, cells in zip(rows, found, strict=True) if table is CRITERIA else ():
+        cells[RISK_TYPES] = sorted(each.risk_type.code for each in row.mitigation_set.all())
+    return found
+
+
+def _loaded(table: Table, rows: QuerySet[Any]) -> QuerySet[Any]:
+    references = [name for name in table.by_name if is_reference(table, name)]
+    rows = rows.select_related(*references) if references else rows
+    return rows.prefetch_related("mitigation_set__risk_type") if table is CRITERIA else rows
+
+
+def _table_route(table: Table) -> type[Route]:
+    keys, title = key_columns(table), table.name.replace("_", " ")
+    listing = Listing(
+        ROWS[table.name],
+        {
+            name: (Cell(column, required=False, allow_null=False), path_of(table, name))
+            for name, column in table.by_name.items()
+        },
+        {name: path_of(table, name) for name in table.by_name},
+        key={
+            "type": "object",
+            "description": f"A row's {', '.join(keys)}.",
+            "additionalProperties": {"nullable": True},
+        },
+    )
+    needed = [name for name in keys if table.by_name[name].required] if table.key else None
+    upsert = shaped(f"{noun(table)}Upsert", row_fields(table, needed))
+    how = (
+        "A field that is left out keeps its value."
+        if table.key
+        else f"Rows replace all that agree on {', '.join(keys)}."
+    )
+
+    class TableRoute(Route):
+        def version(self) -> str:
+            coded = [CODED[name] for name in table.by_name if is_reference(table, name)]
+            return rows_checksum(
+                self.workspace, [MODELS[table.name], *([Mitigation, RiskType] if table is CRITERIA else coded)]
+            )
+
+        @operation(f"List the {title}", listing.page, query=listing.query)
+        def get(self) -> Any:
+            rows = _loaded(table, MODELS[table.name].objects.filter(workspace=self.workspace))
+            return listing.answer(self, rows, partial(shown, table), partial(changes.by_key, self.workspace, table))
+
+        @operation(
+            f"Add or update {title}: all, or none. {how}",
+            WrittenSerializer,
+            query=BulkQuery,
+            body=upsert(many=True),
+            role=EDITOR,
+        )
+        def post(self) -> Any:
+            with transaction.atomic():
+                written = write_rows(self.workspace, table, self.body, by=self.user, replace_all=self.query["replace"])
+                transaction.set_rollback(self.query["dry_run"])
+            return asdict(written)
+
+    return TableRoute
+
+
+def _is_coded(table: Table) -> bool:
+    return len(keys := key_columns(table)) == 1 and isinstance(table.by_name[keys[0]], Text)
+
+
+def _row_route(table: Table) -> type[Route]:
+    """One row. In a table with no key, it is the list of the rows that belong together."""
+    keys, name = key_columns(table), noun(table)
+    address = (
+        {} if _is_coded(table) else {"query": shaped(f"{name}Key", {key: Cell(table.by_name[key]) for key in keys})}
+    )
+    needed = [column.name for column in table.columns if column.required and column.name not in keys]
+    whole, part = shaped(f"{name}Values", row_fields(table, needed)), shaped(f"{name}Changes", row_fields(table, ()))
+    answer, whole = (ROWS[table.name], whole) if table.key else (ROWS[table.name](many=True), whole(many=True))
+    what = f"one row of {table.name}" if table.key else f"the {table.name} rows of one {', '.join(keys)}"
+
+    class RowRoute(Route):
+        @cached_property
+        def key(self) -> dict[str, Any]:
+            if not _is_coded(table):
+                return {each: self.query.get(each, table.by_name[each].default) for each in keys}
+            try:
+                code = table.by_name[keys[0]].read(self.kwargs["code"].strip())
+            except CellError:
+                raise Http404 from None
+            if not code:
+                raise Http404
+            return {keys[0]: code}
+
+        def version(self) -> Any:
+            rows = shown(table, list(_loaded(table, rows_with(self.workspace, table, self.key))))
+            return None if not rows else rows[0] if table.key else rows
+
+        def write(self, rows: Sequence[Any]) -> Any:
+            if others := [each for row in rows for each in keys if row.get(each, self.key[each]) != self.key[each]]:
+                raise BadField(others[0], "differs from the address. A row's key cannot be changed here.")
+            if not rows:
+                raise serializers.ValidationError("Give at least one row, or use DELETE.")
+            write_rows(self.workspace, table, [{**row, **self.key} for row in rows], by=self.user)
+            return self.version()
+
+        def existing(self) -> Any:
+            if (found := self.version()) is None:
+                raise Http404
+            return found
+
+        @operation(f"Read {what}", answer, **address)
+        def get(self) -> Any:
+            return self.existing()
+
+        @operation(f"Add or replace {what}", answer, status=(200, 201), body=whole, role=EDITOR, **address)
+        def put(self) -> Any:
+            blank = {each.name: each.default for each in table.columns if not each.required and each.name not in keys}
+            blank |= {RISK_TYPES: []} if table is CRITERIA else {}
+            status = 200 if self.version() else 201
+            return Response(
+                self.write([blank | dict(row) for row in ([self.body] if table.key else self.body)]), status
+            )
+
+        @operation(f"Remove {what}, with the rows that belong to it", status=204, role=EDITOR, **address)
+        def delete(self) -> None:
+            self.existing()
+            remove_rows(self.workspace, table, self.key, by=self.user)
+
+    class KeyedRowRoute(RowRoute):
+        @operation(f"Change some fields of {what}", answer, body=part, role=EDITOR, **address)
+        def patch(self) -> Any:
+            self.existing()
+            return self.write([self.body])
+
+    return KeyedRowRoute if table.key else RowRoute
+
+
+class SettingsRoute(Route):
+    def version(self) -> dict[str, Any]:
+        return shown(SETTINGS, [Settings.of(self.workspace)])[0]
+
+    @operation("Read the settings", ROWS[SETTINGS.name])
+    def get(self) -> Any:
+        return self.version()
+
+    @operation("Change some settings", ROWS[SETTINGS.name], body=ROWS[SETTINGS.name], role=EDITOR)
+    def patch(self) -> Any:
+        write_settings(self.workspace, self.body, by=self.user)
+        return self.version()
+
+
+urlpatterns: list[URLPattern] = [path("settings/", SettingsRoute.as_view())]
+for each in DATA_TABLES:
+    urlpatterns.append(path(f"{each.name}/", _table_route(each).as_view()))
+    urlpatterns.append(path(f"{each.name}/{'<path:code>' if _is_coded(each) else 'row'}/", _row_route(each).as_view()))

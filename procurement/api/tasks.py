@@ -1,0 +1,7 @@
+from procurement.api.idempotency import forget_old_answers
+from procurement.config.celery import app
+
+
+@app.task(name="api.sweep")
+def sweep() -> None:
+    forget_old_answers()

@@ -1,0 +1,1 @@
+"""Tell other systems what has happened, through an outbox."""

@@ -1,0 +1,48 @@
+"""What an admin can do with webhooks."""
+
+import base64
+import secrets
+from collections.abc import Collection
+
+from django.db import transaction
+from django.utils import timezone
+
+from procurement.accounts.access import BadField, Conflict, in_turn, require_role
+from procurement.accounts.models import Role, User, Workspace
+from procurement.trail.context import acting
+from procurement.trail.events import Event, record
+from procurement.webhooks import outbox, transport
+from procurement.webhooks.models import EVENTS, Message, Webhook
+
+ACTION = "manage webhooks"
+MOST_WEBHOOKS = 10
+
+
+def add_webhook(workspace: Workspace, url: str, events: Collection[str], *, by: User) -> Webhook:
+    with in_turn(workspace, by):
+        require_role(by, workspace, Role.ADMIN, ACTION)
+        if fault := transport.fault_of(url):
+            raise BadField("url", fault)
+        if workspace.webhook_set.count() >= MOST_WEBHOOKS:
+            raise Conflict(f"A workspace can have {MOST_WEBHOOKS} webhooks. Remove one first.")
+        secret = outbox.SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+        return workspace.webhook_set.create(url=url, events=[name for name in EVENTS if name in events], secret=secret)
+
+
+def remove_webhook(webhook: Webhook, *, by: User) -> None:
+    """Its messages go with it, delivered or not."""
+    require_role(by, webhook.workspace, Role.ADMIN, ACTION)
+    with acting(by), transaction.atomic():
+        # An attempt that is under way is waited for first, so that actions never have to wait behind it.
+        webhook.messages.all().delete()
+        for current in Webhook.objects.select_for_update().filter(pk=webhook.pk):
+            current.delete()
+
+
+def send_again(message: Message, *, by: User) -> None:
+    require_role(by, message.workspace, Role.ADMIN, ACTION)
+    with acting(by), transaction.atomic():
+        fresh = {"status": Message.Status.PENDING, "failures": 0, "next_attempt_at": timezone.now()}
+        Message.objects.filter(pk=message.pk).update(**fresh)
+        record(Event.RESENT, message.webhook, message.workspace_id, event_id=message.event_id)
+        outbox.ask_a_worker(message.webhook_id)

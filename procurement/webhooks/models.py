@@ -1,0 +1,53 @@
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models import Q
+
+from procurement.accounts.models import Owned
+
+MAX_URL = 1000
+EVENTS = {
+    "run.finished": "A run has ended, with or without a plan",
+    "plan.submitted": "A plan is submitted",
+    "plan.approved": "A plan has its last approval",
+    "plan.rejected": "A plan is rejected",
+    "order.issued": "A purchase order is issued",
+}
+
+
+class Webhook(Owned):
+    url = models.CharField(max_length=MAX_URL)
+    events = ArrayField(models.CharField(max_length=30, choices=EVENTS))
+    # Signing needs the secret itself, so it cannot be stored as a hash.
+    secret = models.CharField(max_length=100)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.url
+
+
+class Message(Owned):
+    """One event for one webhook. It is written in the transaction of the action that it tells of."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending"
+        DELIVERED = "delivered"
+        FAILED = "failed", "Given up"
+
+    webhook = models.ForeignKey(Webhook, on_delete=models.CASCADE, related_name="messages")
+    # The same in every attempt, so that a receiver can tell a repeat.
+    event_id = models.CharField(max_length=50)
+    event = models.CharField(max_length=30, choices=EVENTS)
+    body = models.TextField()
+    status = models.CharField(max_length=10, choices=Status, default=Status.PENDING)
+    # Since it was written, or last sent again by hand.
+    failures = models.IntegerField(default=0)
+    next_attempt_at = models.DateTimeField()
+    # For each: its time, and the status code or the fault.
+    attempts = models.JSONField(default=list)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        indexes = [models.Index(name="pending_messages", fields=["next_attempt_at"], condition=Q(status="pending"))]
+
+    def __str__(self) -> str:
+        return self.event_id

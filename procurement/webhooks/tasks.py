@@ -1,0 +1,12 @@
+from procurement.config.celery import app
+from procurement.webhooks import outbox
+
+
+@app.task(name="webhooks.deliver")
+def deliver(webhook_id: int) -> None:
+    outbox.deliver(webhook_id)
+
+
+@app.task(name="webhooks.sweep")
+def sweep() -> None:
+    outbox.sweep()

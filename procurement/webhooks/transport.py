@@ -1,0 +1,103 @@
+"""POST to an address that a user chose, without letting it reach what only this server can reach."""
+
+import socket
+import ssl
+import threading
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from http.client import HTTPConnection, HTTPException
+from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from urllib.parse import SplitResult, urlsplit
+
+from django.conf import settings
+
+TIMEOUT_SECONDS = 10
+# IPv6 addresses that stand for the IPv4 address in their last 32 bits: mapped, compatible, and NAT64.
+EMBEDDING = tuple(map(ip_network, ("::ffff:0:0/96", "::/96", "64:ff9b::/96")))
+NOT_PUBLIC = "is not a public address. The operator can allow it with WEBHOOK_ALLOWED_NETWORKS."
+
+
+class NotDelivered(Exception):
+    """No answer came. The message says why."""
+
+
+def is_allowed(address: str) -> bool:
+    found = ip_address(address.partition("%")[0])
+    if isinstance(found, IPv6Address) and not found.is_loopback:
+        is_embedding = any(found in network for network in EMBEDDING)
+        found = IPv4Address(int(found) % 2**32) if is_embedding else found.sixtofour or found
+    if any(found in network for network in settings.WEBHOOK_ALLOWED_NETWORKS):
+        return True
+    is_special = found.is_multicast or found.is_reserved or (isinstance(found, IPv6Address) and found.is_site_local)
+    return found.is_global and not is_special
+
+
+def fault_of(url: str) -> str | None:
+    """What can be told without asking a name server. A name is judged at each delivery, by where it then leads."""
+    try:
+        parts = urlsplit(url)
+        is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        (parts.hostname or "").encode("idna")
+    except ValueError:
+        is_sound = False
+    if not is_sound or not (url.isascii() and url.isprintable()) or " " in url:
+        return "is not an http or https address in ASCII."
+    if "@" in parts.netloc:
+        return "must not hold a name or a password. The signature shows who sends."
+    with suppress(ValueError):
+        if not is_allowed("127.0.0.1" if parts.hostname == "localhost" else str(parts.hostname)):
+            return NOT_PUBLIC
+    return None
+
+
+def post(url: str, headers: Mapping[str, str], body: bytes) -> int:
+    """Gives the answer's status. No redirect is followed, no proxy is used, and the answer's body is not read."""
+    parts = urlsplit(url)
+    try:
+        with closing(_connect(parts)) as plain, closing(plain.dup()) as handle:
+            # A socket's timeout starts again with each byte, so a slow answer could otherwise hold a worker for ever.
+            watchdog = threading.Timer(TIMEOUT_SECONDS, _cut_off, [handle])
+            watchdog.start()
+            try:
+                return _exchange(plain, parts, headers, body)
+            finally:
+                watchdog.cancel()
+    except (OSError, HTTPException, UnicodeError) as error:
+        # What a server that is not HTTP's has said stays out of the log.
+        cause = "The answer was not HTTP, or did not come in time" if isinstance(error, HTTPException) else str(error)
+        raise NotDelivered(cause or type(error).__name__) from error
+
+
+def _connect(parts: SplitResult) -> socket.socket:
+    """The name is looked up once, and the socket goes to an address that was judged, so no second answer can differ."""
+    port = parts.port or (443 if parts.scheme == "https" else 80)
+    found = socket.getaddrinfo(parts.hostname, port, type=socket.SOCK_STREAM)
+    allowed = [each for each in found if is_allowed(str(each[4][0]))][:3]
+    fault: Exception = NotDelivered(f"{parts.hostname} {NOT_PUBLIC}")
+    for family, kind, protocol, _, address in allowed:
+        connection = socket.socket(family, kind, protocol)
+        try:
+            connection.settimeout(TIMEOUT_SECONDS / len(allowed))
+            connection.connect(address)
+            connection.settimeout(TIMEOUT_SECONDS)
+            if is_allowed(connection.getpeername()[0]):
+                return connection
+        except OSError as error:
+            fault = error
+        connection.close()
+    raise fault
+
+
+def _exchange(plain: socket.socket, parts: SplitResult, headers: Mapping[str, str], body: bytes) -> int:
+    with closing(HTTPConnection(str(parts.hostname), 80)) as connection:
+        secure = ssl.create_default_context().wrap_socket if parts.scheme == "https" else None
+        connection.sock = secure(plain, server_hostname=parts.hostname) if secure else plain
+        target = (parts.path or "/") + (f"?{parts.query}" if parts.query else "")
+        connection.request("POST", target, body, {"Host": parts.netloc, **headers})
+        with connection.getresponse() as response:
+            return response.status
+
+
+def _cut_off(handle: socket.socket) -> None:
+    with suppress(OSError):
+        handle.shutdown(socket.SHUT_RDWR)
