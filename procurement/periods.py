@@ -53,14 +53,19 @@ class Calendar:
             return _months_after(self.start_date, (period - 1) * MONTHS_IN[self.period_length])
         return self.start_date + timedelta(days=(period - 1) * int(DAYS_IN[self.period_length]))
 
-    def period_of(self, day: date) -> int:
-        """The first of a month stands for that month, as in a spreadsheet. Below 1 for a day before the start."""
+    def period_at(self, day: date) -> int:
+        """Below 1 for a day before the start."""
         assert self.start_date, "callers know whether there is a start date"
         if self.period_length in MONTHS_IN:
             months = 12 * (day.year - self.start_date.year) + day.month - self.start_date.month
-            months -= day.day > 1 and day < _months_after(self.start_date, months)
+            months -= day < _months_after(self.start_date, months)
             return months // MONTHS_IN[self.period_length] + 1
         return (day - self.start_date).days // DAYS_IN[self.period_length] + 1
+
+    def period_of(self, day: date) -> int:
+        """For a spreadsheet's date, where the first of a month stands for that month."""
+        is_month = day.day == 1 and self.period_length in MONTHS_IN
+        return self.period_at(day.replace(day=monthrange(day.year, day.month)[1]) if is_month else day)
 
 
 def nearest_periods(days: int, period_length: str) -> int:

@@ -7,7 +7,6 @@ import msgspec
 
 from optimizer import Options
 from optimizer.analyses import ANALYSES, Question
-from optimizer.problem import Commitment
 from procurement.accounts.access import Conflict, in_turn, require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.analyses import execution
@@ -16,9 +15,9 @@ from procurement.casefile.conversion import build_problem
 from procurement.casefile.differences import Inputs
 from procurement.findings.report import Names
 from procurement.planning.models import Plan, Run, RunStatus
+from procurement.planning.placed import lines_to_build_on
 from procurement.planning.runs import engine_of, request_run, require_room
 from procurement.planning.snapshots import Frozen
-from procurement.planning.versions import read_lines
 from procurement.trail.context import acting
 
 OPEN_TO_ATTACH = (Plan.State.DRAFT, Plan.State.SUBMITTED)
@@ -32,8 +31,7 @@ def request_analysis(
     frozen = Frozen(workspace)
     question = replace(question, engine=engine_of(workspace, question.engine))
     if base is not None:
-        base.require_these_periods()
-        question = replace(question, base=tuple(map(Commitment.of, read_lines(base))))
+        question = replace(question, base=lines_to_build_on(base, frozen.case))
     if kind in ANALYSES:
         question.check(build_problem(frozen.case))
     every = dict.fromkeys(row["scenario"] for row in frozen.case.tables["scenarios"])

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.urls import path
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from optimizer.analyses import Question
@@ -71,9 +72,10 @@ class AnalysisSerializer(AnalysisSummarySerializer):
         model = Analysis
         fields = [*AnalysisSummarySerializer.Meta.fields, "progress", "result"]
 
-    def get_progress(self, analysis: Analysis) -> ProgressSerializer | None:
+    @extend_schema_field(ProgressSerializer(allow_null=True))
+    def get_progress(self, analysis: Analysis) -> dict[str, int] | None:
         counts = zip(("done", "total"), execution.progress(analysis), strict=True) if analysis.is_active else ()
-        return dict(counts) or None  # type: ignore[return-value]
+        return dict(counts) or None
 
 
 class PlanChoiceSerializer(Strict):

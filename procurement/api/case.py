@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 from django.urls import path
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.parsers import MultiPartParser
 
@@ -180,6 +181,7 @@ class UploadSerializer(Strict):
     decimal_mark = serializers.ChoiceField([".", ","], required=False)
     day_first = serializers.BooleanField(allow_null=True, default=None)
     encoding = serializers.ChoiceField(list(ENCODINGS), required=False)
+    is_complete, only_some_products = (serializers.BooleanField(default=False, help_text="Of usage.") for _ in range(2))
     create_missing = serializers.BooleanField(default=False, help_text="Add what only the offers name.")
     new_penalty = Cell(PRODUCTS.by_name["shortage_penalty"], required=False, help_text="Of products added in that way.")
 
@@ -192,11 +194,12 @@ class ImportSerializer(Shown):
         model = Import
         fields = ["id", "name", "records", "status", "preview", "by", "created_at"]
 
-    def get_preview(self, upload: Import) -> PreviewSerializer:
+    @extend_schema_field(PreviewSerializer)
+    def get_preview(self, upload: Import) -> dict[str, Any]:
         preview = msgspec.convert(upload.preview, Preview)
         if upload.status == Status.MAPPING:
             preview.problems.append(f"Its headings are not ours. Match them once, at {upload.get_absolute_url()}.")
-        return _preview(preview, stored=upload.status == Status.DONE)  # type: ignore[return-value]
+        return _preview(preview, stored=upload.status == Status.DONE)
 
 
 IMPORTS = Listing(ImportSerializer, {"status": choice_filter("status", Status.values)})

@@ -125,7 +125,7 @@ class UsageRoute(Route):
         codes = set(self.workspace.product_set.values_list("code", flat=True))
         used: defaultdict[str, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
         for index, row in enumerate(self.body):
-            used[row["product"]][period := calendar.period_of(row["date"])] += float(row["quantity"])
+            used[row["product"]][period := calendar.period_at(row["date"])] += float(row["quantity"])
             if row["product"] not in codes:
                 problems.append(f"{GIVEN}, row {index}, product: {quoted(row['product'])} is not in products.")
             if calendar.end(period) >= timezone.localdate():

@@ -3,6 +3,7 @@ from typing import Any
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 from django.urls import path
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from optimizer import Options
@@ -70,8 +71,9 @@ class RunSerializer(Shown):
     def get_scenario(self, run: Run) -> str | None:
         return run.scenario or None
 
-    def get_progress(self, run: Any) -> ProgressSerializer | None:
-        return {"done": run.parts_done, "total": run.parts_in_all} if run.is_active else None  # type: ignore[return-value]
+    @extend_schema_field(ProgressSerializer(allow_null=True))
+    def get_progress(self, run: Any) -> dict[str, int] | None:
+        return {"done": run.parts_done, "total": run.parts_in_all} if run.is_active else None
 
 
 def runs() -> QuerySet[Any]:

@@ -40,7 +40,7 @@ class RollAnswersSerializer(Strict):
     overdue = serializers.DictField(
         child=serializers.CharField(),
         required=False,
-        help_text="By each overdue order's key: a new period, `never`, or for one that was typed in `arrived`.",
+        help_text="By each overdue key: a new period, `never`, or if typed in `arrived` or `arrived_after_count`.",
     )
     repeat_last = serializers.BooleanField(default=True, help_text="Give the new last period the demand before it.")
     use_since_count = serializers.BooleanField(default=False, help_text="Take the use expected since off each count.")

@@ -37,11 +37,13 @@ class Moment(Date):
 
 
 def _start_of(unit: str, year: int, number: int) -> Day:
+    if year not in YEARS:
+        raise CellError(f"is not in the years {YEARS[0]} to {YEARS[-1]}.")
     try:
         day = date.fromisocalendar(year, number, 1) if unit == "week" else date(year, 3 * number - 2, 1)
     except ValueError:
         raise CellError(f"is no {unit} of that year.") from None
-    return Day(day.year, day.month, day.day)
+    return Day(day.year, day.month, day.day if unit == "week" else None)
 
 
 USAGE = Table(

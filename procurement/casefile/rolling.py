@@ -19,6 +19,7 @@ def one_period_later(
     if repeat_last:
         tables["demand"] += [row for row in case.tables["demand"] if row["period"] == last]
     tables["open_orders"] += late_orders
+    tables["offers"] += _offers_kept_for(late_orders, case.tables["offers"], tables["offers"])
     tables["products"] = [{**row, "opening_stock": opening_stock[row["product"]]} for row in case.tables["products"]]
     tables["scenarios"] = [_change_later(row) for row in case.tables["scenarios"] if row["to_period"] != 1]
     offered = set(map(_pair, tables["offers"]))
@@ -41,6 +42,20 @@ def one_period_later(
 
 def _earlier(rows: Sequence[Record]) -> list[Record]:
     return [{**row, "period": row["period"] and row["period"] - 1} for row in rows if row["period"] != 1]
+
+
+def _offers_kept_for(late_orders: Sequence[Record], before: Sequence[Record], after: Sequence[Record]) -> list[Record]:
+    """An open order needs an offer in its period. One that has ended goes with it, but takes no new order."""
+    offered, ended = (
+        {(_pair(row), row["period"]) for row in after},
+        {_pair(row): row for row in before if row["period"] == 1},
+    )
+    cells = dict.fromkeys((_pair(row), row["period"]) for row in late_orders)
+    return [
+        {**ended[pair], "period": period, "capacity": 0, "backup_capacity": None}
+        for pair, period in cells
+        if not offered & {(pair, None), (pair, period)}
+    ]
 
 
 def _change_later(row: Record) -> Record:

@@ -1,7 +1,7 @@
 """Sum rows of usage into one series of whole periods for each product."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import pairwise
@@ -12,11 +12,12 @@ from procurement.casefile import limits
 from procurement.casefile.errors import CaseError, Report, quoted
 from procurement.casefile.notation import Day
 from procurement.casefile.parsing import Row
-from procurement.periods import DAYS_IN, MONTHS_IN, Calendar, day_text
+from procurement.periods import MONTHS_IN, Calendar
 
 # Where a period usually has this many rows, one with none is a hole in the export and not a time without use.
 ROWS_IF_BUSY = 5
 MOST_FIGURES = 20_000_000
+UNLESS_COMPLETE = "If it is whole, say that the file is complete."
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,11 @@ class History:
     series: dict[str, list[float | None]]
 
     def period_of(self, moment: int | Day) -> int:
-        return moment if isinstance(moment, int) else self.calendar.period_of(first_day(moment))
+        return (
+            moment
+            if isinstance(moment, int)
+            else (self.calendar.period_at if moment.day else self.calendar.period_of)(first_day(moment))
+        )
 
 
 def first_day(found: Day) -> date:
@@ -36,7 +41,9 @@ def first_day(found: Day) -> date:
     return date(found.year, found.month, found.day or 1)
 
 
-def history_of(rows: Sequence[Row], calendar: Calendar, today: date, report: Report) -> History:
+def history_of(
+    rows: Sequence[Row], calendar: Calendar, today: date, report: Report, *, is_complete: bool = False
+) -> History:
     """Without a start date, dated rows fall into the calendar's own months, or into weeks from Monday."""
     if not rows and not report.problems:
         report.refuse("the history", "it has no rows.")
@@ -53,8 +60,12 @@ def history_of(rows: Sequence[Row], calendar: Calendar, today: date, report: Rep
     else:
         days = sorted(set(map(first_day, moments)))
         calendar = calendar if calendar.start_date else _natural(calendar.period_length, days)
-        period_of = {moment: calendar.period_of(first_day(moment)) for moment in moments}
-        periods = _whole_periods(label, days, calendar, today, report)
+        are_months = all(day.day == 1 for day in days)
+        if are_months and len(days) > 2 and calendar.period_length not in MONTHS_IN:
+            raise CaseError([f"{label}: its rows are whole months, but the period length is {calendar.period_length}."])
+        by_day = {day: (calendar.period_of if are_months else calendar.period_at)(day) for day in days}
+        period_of = {moment: by_day[first_day(moment)] for moment in moments}
+        periods = _whole_periods(label, by_day, calendar, today, report, is_complete=is_complete or are_months)
     used: defaultdict[str, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
     for row in rows:
         used[row.cells["product"]][period_of[row.cells["period"]]] += float(row.cells["quantity"])
@@ -77,23 +88,30 @@ def _natural(length: str, days: Sequence[date]) -> Calendar:
     return Calendar(length, first if is_weekly or length == "day" else first - timedelta(first.weekday()))
 
 
-def _whole_periods(label: str, days: Sequence[date], calendar: Calendar, today: date, report: Report) -> range:
+def _whole_periods(
+    label: str, by_day: Mapping[date, int], calendar: Calendar, today: date, report: Report, *, is_complete: bool
+) -> range:
     """An end of the history is cut short where the rows stop for longer than they usually pause."""
-    first, last = calendar.period_of(days[0]), calendar.period_of(days[-1])
-    gaps = sorted((later - earlier).days for earlier, later in pairwise(days))
-    pause = gaps[len(gaps) * 9 // 10] if gaps else DAYS_IN[calendar.period_length] + 1
-    if len(days) > 2 and calendar.period_length not in MONTHS_IN and all(day.day == 1 for day in days):
-        raise CaseError([f"{label}: its rows are whole months, but the period length is {calendar.period_length}."])
-    if days[-1] > today:
-        report.warn(label, f"it has usage up to {day_text(days[-1])}, which is yet to come. Check the dates.")
-    if (calendar.end(last) - days[-1]).days >= pause or calendar.start(last) <= today <= calendar.end(last):
-        report.warn(label, f"{calendar.label(last)} is unfinished, so it is left out.")
-        last -= 1
-    if (days[0] - calendar.start(first)).days >= pause and first < last:
-        report.warn(label, f"it starts in the middle of {calendar.label(first)}, which is left out.")
-        first += 1
+    now = calendar.period_at(today)
+    days = [day for day, period in by_day.items() if period < now]
+    if later := [period for period in by_day.values() if period >= now]:
+        report.warn(
+            label, f"{calendar.name(later[0])} is unfinished or yet to come, so it is left out, with all after it."
+        )
+    if not days:
+        raise CaseError([f"{label}: it does not cover one whole {calendar.period_length} before today."])
+    first, last = by_day[days[0]], now - 1 if now in later else by_day[days[-1]]
+    gaps = sorted((after - before).days for before, after in pairwise(days))
+    if gaps and not is_complete:
+        pause = gaps[len(gaps) * 9 // 10]
+        if now not in later and (calendar.end(last) - days[-1]).days >= pause:
+            report.warn(label, f"{calendar.name(last)} seems unfinished, so it is left out. {UNLESS_COMPLETE}")
+            last -= 1
+        if (days[0] - calendar.start(first)).days >= pause and first < last:
+            report.warn(label, f"it seems to start within {calendar.name(first)}, which is left out. {UNLESS_COMPLETE}")
+            first += 1
     if last < first:
-        raise CaseError([f"{label}: it does not cover one whole {calendar.period_length}."])
+        raise CaseError([f"{label}: it does not seem to cover one whole {calendar.period_length}. {UNLESS_COMPLETE}"])
     return range(first, last + 1)
 
 

@@ -76,5 +76,6 @@ def _rows(model: Any, paths: Iterable[str], products: Collection[int] | None = N
     cells = JSONArray(*(Coalesce(Cast(path, TextField()), Value(""), output_field=TextField()) for path in paths))
     rows = model.objects.filter(workspace=OuterRef("pk"))
     if products is not None and (model is Product or hasattr(model, "product")):
-        rows = rows.filter(**{"pk__in" if model is Product else "product__in": products})
+        # With an empty list, Django would give null in place of an empty array.
+        rows = rows.filter(**{"pk__in" if model is Product else "product__in": products or [0]})
     return ArraySubquery(rows.order_by("pk").values_list(cells))

@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--period-length", choices=list(DAYS_IN), default="month", help="default: month")
     add("--start-date", type=date.fromisoformat, metavar="DATE", help="of period 1 (default: after the history)")
     add("--leave-out", nargs=2, action="append", default=[], metavar=("FROM", "TO"), help="an unusual stretch")
+    add("--complete", action="store_true", help="the first and the last period are whole, however they look")
     add("--column", nargs=2, action="append", default=[], metavar=("OURS", "YOURS"), help="a heading of your own")
 
 
@@ -46,7 +47,9 @@ def run(given: argparse.Namespace) -> int:
     grids = read_grids(_files(given.history), report)
     grids = [grid for grid in grids if grid.name == USAGE.name] or grids
     maps = [(grid, _columns(grid, dict(given.column), report)) for grid in grids]
-    history = history_of(parse_records(maps, report, calendar).rows, calendar, date.today(), report)
+    history = history_of(
+        parse_records(maps, report, calendar).rows, calendar, date.today(), report, is_complete=given.complete
+    )
     used = _periods_used(history, given, report)
     left_out = _left_out(history, given.leave_out)
     demand: list[Sequence[object]] = []

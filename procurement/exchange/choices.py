@@ -100,6 +100,9 @@ class Choices:
     encoding: str | None = None
     create_missing: bool = False
     new_penalty: Decimal | None = None
+    # Of usage: that its first and last period are whole, and that a product which it lacks may still have been used.
+    is_complete: bool = False
+    only_some_products: bool = False
 
     def fit(self, sheets: Sequence[SheetInfo]) -> bool:
         pairs = zip(self.maps, sheets, strict=False)

@@ -66,6 +66,8 @@ class ReadingForm(forms.Form):
         choices=BY_ITSELF | {"day": "Day first: 31/03/2027", "month": "Month first: 03/31/2027"},
     )
     encoding = forms.ChoiceField(label="Letters, if not Unicode", required=False, choices=BY_ITSELF | ENCODINGS)
+    is_complete = forms.BooleanField(label="The file is complete: its first and last period are whole", required=False)
+    only_some_products = forms.BooleanField(label="It covers only some products", required=False)
 
     def __init__(self, sheets: Sequence[SheetInfo], choices: Choices, data: Any = None, records: str = "") -> None:
         names = [records] if records else list(TABLES)
@@ -152,6 +154,8 @@ class ReadingForm(forms.Form):
             decimal_mark=values["decimal_mark"] or None,
             day_first=DATE_ORDERS.get(values["date_order"]),
             encoding=values["encoding"] or None,
+            is_complete=values["is_complete"],
+            only_some_products=values["only_some_products"],
         )
 
 

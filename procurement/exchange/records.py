@@ -32,6 +32,7 @@ from procurement.ordering.counting import Counted, record_counts
 from procurement.periods import day_text
 from procurement.scorecards.models import Delivery
 
+IF_PARTIAL = "If it covers only some products, say so under How it is read."
 Changes = tuple[list[Difference], Any]
 DeliveryRow = tuple[str, date, date | None, int | None, int | None, int | None]
 
@@ -39,7 +40,7 @@ DeliveryRow = tuple[str, date, date | None, int | None, int | None, int | None]
 @dataclass(frozen=True)
 class Intake:
     # Gives what would change, and what `store` needs to do that, as plain data.
-    compare: Callable[[Workspace, Parsed, Report], Changes]
+    compare: Callable[[Workspace, Parsed, Choices, Report], Changes]
     store: Callable[[Workspace, Any, User], None]
     # The tables that a preview rests on.
     models: tuple[Any, ...]
@@ -61,7 +62,7 @@ def preview_of_records(
         if not parsed.rows and not report.problems:
             report.refuse("the upload", "it has no rows to read.")
         _stop_at_problems(report)
-        changes, content = intake.compare(workspace, parsed, report)
+        changes, content = intake.compare(workspace, parsed, choices, report)
         preview.tables = by_table(changes)
     except BadInput as error:
         preview.refuse(error.problems)
@@ -86,9 +87,9 @@ def _known_products(workspace: Workspace, codes: Collection[str], report: Report
     return known
 
 
-def _compare_usage(workspace: Workspace, parsed: Parsed, report: Report) -> Changes:
+def _compare_usage(workspace: Workspace, parsed: Parsed, choices: Choices, report: Report) -> Changes:
     calendar = dated_calendar(workspace)
-    history = history_of(parsed.rows, calendar, timezone.localdate(), report)
+    history = history_of(parsed.rows, calendar, timezone.localdate(), report, is_complete=choices.is_complete)
     periods = history.periods if history.calendar.start_date else range(1 - len(history.periods), 1)
     if not history.calendar.start_date:
         if periods.start < calendar.period_of(date(YEARS[0], 1, 1)):
@@ -104,10 +105,14 @@ def _compare_usage(workspace: Workspace, parsed: Parsed, report: Report) -> Chan
 
     covered = [any(units is not None for units in each) for each in zip(*history.series.values(), strict=True)]
     changes, content = [], {}
-    for code in (code for code in history.series if code in known):
+    absent = [] if choices.only_some_products else [code for code in stored if code not in known]
+    for code in (*(code for code in history.series if code in known), *absent):
         before = stored.get(code, {})
         # For a product that was in use before, a period ahead of its first row is one of no use.
-        began, own = min(before, default=periods.stop), zip(periods, history.series[code], covered, strict=True)
+        began, own = (
+            min(before, default=periods.stop),
+            zip(periods, history.series.get(code, [None] * len(periods)), covered, strict=True),
+        )
         used = {
             period: units or 0.0
             for period, units, is_covered in own
@@ -117,6 +122,8 @@ def _compare_usage(workspace: Workspace, parsed: Parsed, report: Report) -> Chan
             content[code] = used
             old = ("usage", summary(before)) if before else ("", "no row")
             changes.append(Difference("usage", code, *old, summary(after)))
+    if unused := [quoted(code) for code in absent if code in content]:
+        report.warn("the upload", f"it has no row for {some_of(unused)}, which is taken as no use. {IF_PARTIAL}")
     return changes, content
 
 
@@ -124,7 +131,7 @@ def _store_usage(workspace: Workspace, content: Any, by: User) -> None:
     store_usage(workspace, msgspec.convert(content, dict[str, dict[int, float]], str_keys=True), by=by)
 
 
-def _compare_counts(workspace: Workspace, parsed: Parsed, report: Report) -> Changes:
+def _compare_counts(workspace: Workspace, parsed: Parsed, choices: Choices, report: Report) -> Changes:
     today, parsed.rows = timezone.localdate(), [row for row in parsed.rows if row.cells["quantity"] is not None]
     if not parsed.rows:
         report.refuse("the upload", "none of its rows has a quantity.")
@@ -145,11 +152,13 @@ def _store_counts(workspace: Workspace, content: Any, by: User) -> None:
     record_counts(workspace, msgspec.convert(content, list[Counted]), by=by)
 
 
-def _compare_deliveries(workspace: Workspace, parsed: Parsed, report: Report) -> Changes:
+def _compare_deliveries(workspace: Workspace, parsed: Parsed, choices: Choices, report: Report) -> Changes:
     """The upload takes the place of its suppliers' stored deliveries that were due within its span."""
     if "delivered_on" not in parsed.given:
         report.refuse(parsed.rows[0].label, "the column delivered_on is missing.")
     for row in parsed.rows:
+        if (day := row.cells["delivered_on"]) and day > timezone.localdate():
+            report.refuse(row.at("delivered_on"), f"{day_text(day)} is yet to come. Leave it blank until then.")
         if "rejected" in parsed.given and row.cells["delivered"] is not None:
             row.cells["rejected"] = row.cells["rejected"] or 0
         if (row.cells["rejected"] or 0) > (row.cells["delivered"] or 0):

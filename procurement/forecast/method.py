@@ -56,7 +56,7 @@ def predict(history: Sequence[float | None], periods: int, period_length: str = 
 def _since_introduction(values: Values, known: NDArray[np.intp]) -> NDArray[np.intp]:
     """Zeros before a product came into steady use say nothing of it."""
     since = known[np.argmax(values[known] > 0) :]
-    is_steady = len(since) > FEWEST_FOR_CONSTANT and np.mean(values[since] == 0) < ZEROS_IF_INTERMITTENT
+    is_steady = len(since) >= FEWEST_FOR_CONSTANT and np.mean(values[since] == 0) < ZEROS_IF_INTERMITTENT
     return since if is_steady else known
 
 
@@ -122,6 +122,10 @@ class _Model:
         end = len(self.values)
         squares, counts = np.zeros(end), np.zeros(end)
         origins = self.known[max(FEWEST_FOR_CONSTANT, len(self.known) // 3) :][-PAST_FORECASTS:]
+        if self.is_seasonal:
+            # Before a product's first season there is no level to forecast from.
+            in_use = origins[origins > np.argmax(self.values > 0)]
+            origins = in_use if len(in_use) >= FEWEST_FOR_CONSTANT else origins
         cycles = max(2, len(self.known) / self.cycle)
         for until in origins:
             factors = self.seasons.factors(until) if self.is_seasonal else self.factors

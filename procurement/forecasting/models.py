@@ -27,7 +27,7 @@ class Usage(Owned):
         """Empty if the length of a period has changed since."""
         if calendar.period_length != self.period_length:
             return {}
-        numbered = enumerate(self.quantities, calendar.period_of(self.start_date))
+        numbered = enumerate(self.quantities, calendar.period_at(self.start_date))
         return {period: units for period, units in numbered if units is not None}
 
 

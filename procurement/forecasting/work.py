@@ -80,7 +80,7 @@ def _predictions(forecast: Forecast) -> Iterator[Series]:
     calendar, stretches = forecast.calendar, defaultdict(list)
     for each in forecast.workspace.stretch_set.all():
         stretches[each.product_id].append(
-            range(calendar.period_of(each.first_day), calendar.period_of(each.last_day) + 1)
+            range(calendar.period_at(each.first_day), calendar.period_at(each.last_day) + 1)
         )
     for usage in forecast.workspace.usage_set.order_by("product"):
         used = usage.by_period(calendar)

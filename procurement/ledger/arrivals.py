@@ -15,6 +15,7 @@ class Arrival:
     line: OrderLine
     day: date
     quantity: int
+    has_come: bool = False
 
 
 class Codes:
@@ -75,6 +76,6 @@ def arrivals(workspace: Workspace, start: date, codes: Codes) -> list[Arrival]:
     """A line that was closed short stays, with no units, so that a plan which counted on it shows as stale."""
     come = received_since(workspace, start, codes, counts_in_opening_stock(workspace, start))
     lines = workspace.orderline_set.filter(AWAITED | Q(ending=OrderLine.Ending.CLOSED, expected_on__gte=start))
-    found = [Arrival(each.line, each.receipt.received_on, each.accepted) for each in come]
+    found = [Arrival(each.line, each.receipt.received_on, each.accepted, has_come=True) for each in come]
     found += [Arrival(line, line.expected_on, line.outstanding) for line in lines.select_related("order")]
     return sorted(found, key=lambda arrival: (arrival.line.pk, arrival.day))

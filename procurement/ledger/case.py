@@ -69,16 +69,15 @@ def _add_orders(workspace: Workspace, text: TextTables, apart_from_plan: int | N
     calendar, last = settings.calendar_or_today, settings.horizon()
     by_line: dict[OrderLine, Counter[int]] = {}
     for arrival in arrivals(workspace, calendar.start(1), codes):
-        by_line.setdefault(arrival.line, Counter())[max(1, calendar.period_of(arrival.day))] += arrival.quantity
+        by_line.setdefault(arrival.line, Counter())[max(1, calendar.period_at(arrival.day))] += arrival.quantity
     offered = set(_cells(text, "offers", ["product", "supplier", "period"]))
-    suppliers, placed_pins = set(codes.supplier_ids), set()
+    suppliers, not_news = set(codes.supplier_ids), set()
     for line, units in by_line.items():
-        product, supplier, planned = codes.product(line), codes.supplier(line), calendar.period_of(line.planned_for)
-        is_as_planned = units == {planned: line.quantity} and line.order.plan_id == apart_from_plan
-        if is_as_planned or product not in codes.product_ids:
+        product, supplier, planned = codes.product(line), codes.supplier(line), calendar.period_at(line.planned_for)
+        if units == {planned: line.quantity} and line.order.plan_id == apart_from_plan:
+            not_news.add(line.pk)
+        if line.pk in not_news or product not in codes.product_ids:
             continue
-        if line.was_pinned:
-            placed_pins.add((product, supplier, str(planned), line.kind, str(line.quantity)))
         price = decimal_text(round(line.unit_price, 6))
         for period in (period for period in units if period <= last):
             cell = {"product": product, "supplier": supplier, "period": str(period), "unit_price": price}
@@ -90,6 +89,17 @@ def _add_orders(workspace: Workspace, text: TextTables, apart_from_plan: int | N
             if supplier not in suppliers:
                 suppliers.add(supplier)
                 _add(text, "suppliers", supplier=supplier, name=line.order.supplier_name, status="suspended")
+    pinned = workspace.orderline_set.filter(was_pinned=True, planned_for__gte=calendar.start(1)).select_related("order")
+    placed_pins = {
+        (
+            codes.product(line),
+            codes.supplier(line),
+            str(calendar.period_at(line.planned_for)),
+            line.kind,
+            str(line.quantity),
+        )
+        for line in pinned.exclude(ending=OrderLine.Ending.CANCELLED).exclude(pk__in=not_news)
+    }
     _drop(text, "pins", ["product", "supplier", "period", "kind", "quantity"], placed_pins)
 
 

@@ -131,6 +131,8 @@ class Receipt(Owned):
     # When it was entered: the start of the horizon, and the id of the latest count. See `arrivals`.
     horizon_start = models.DateField()
     last_count = models.BigIntegerField()
+    # The reversed receipt of the same day that it takes the place of.
+    corrects = models.OneToOneField("self", on_delete=models.PROTECT, null=True, blank=True, related_name="correction")
     reversed_by = models.ForeignKey(User, on_delete=models.PROTECT, null=True, blank=True, related_name="+")
     reason = models.CharField(max_length=MAX_REASON, blank=True)
 
@@ -174,6 +176,19 @@ class StockCount(Owned):
 
     def __str__(self) -> str:
         return f"{self.quantity:,} of {self.product}"
+
+
+class Unmet(Owned):
+    """Expected use that an estimated opening stock could not be lowered by, since it would have gone below zero."""
+
+    product = models.OneToOneField(Product, on_delete=models.CASCADE)
+    units = models.BigIntegerField()
+
+    class Meta:
+        verbose_name_plural = "notes of unmet use"
+
+    def __str__(self) -> str:
+        return f"{self.units:,} of {self.product}"
 
 
 class Roll(Owned):

@@ -186,4 +186,4 @@ class OrderView(OrderPage):
         if lines:
             raise BadInput(["An order is cancelled as a whole. To give up one line, close it short."])
         receiving.cancel_order(order, values["reason"], by=by)
-        return "The order is cancelled, and its lines can be issued again. Tell the supplier."
+        return "The order is cancelled. Tell the supplier, and issue its lines again or make a new plan."

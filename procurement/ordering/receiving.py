@@ -6,7 +6,6 @@ from datetime import date
 from typing import NamedTuple
 
 from django.db.models import F
-from django.db.models.functions import Greatest
 
 from optimizer.errors import BadInput
 from procurement.accounts.access import BadField, Conflict, in_turn, require_role
@@ -15,6 +14,7 @@ from procurement.casefile.columns import YEARS
 from procurement.catalog.models import Settings
 from procurement.ledger import arrivals
 from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Receipt, ReceiptLine
+from procurement.ledger.opening import add_to_opening_stock
 from procurement.ordering.rules import check_past, checked_text
 from procurement.periods import day_text
 
@@ -59,14 +59,23 @@ def receive(
         if faults := [f"{line.product_name}: {fault}" for line in lines if (fault := fault_of(line, came[line.pk]))]:
             raise BadInput(faults)
         # A correction takes the place in time of the receipt that it corrects.
-        corrected = order.receipts.filter(received_on=day).order_by("pk").last()
+        wrong = order.receipts.filter(
+            received_on=day, reversed_by__isnull=False, correction=None, lines__line__in=lines
+        )
+        corrected, start = wrong.order_by("pk").last(), Settings.of(workspace).calendar_or_today.start(1)
+        # What was due and came before the period opened belongs in its opening stock, however late it is entered.
+        is_past = (
+            max(day, min(line.planned_for for line in lines)) < start
+            and workspace.roll_set.filter(to_date=start).exists()
+        )
         receipt = order.receipts.create(
             workspace=workspace,
             received_on=day,
             note=checked_text("note", note, required=False),
             by=by,
-            horizon_start=Settings.of(workspace).calendar_or_today.start(1),
-            last_count=corrected.last_count if corrected and corrected.reason else arrivals.last_count_id(workspace),
+            horizon_start=day if is_past else start,
+            corrects=corrected,
+            last_count=corrected.last_count if corrected else arrivals.last_count_id(workspace),
         )
         parts = []
         for line in lines:
@@ -75,6 +84,7 @@ def receive(
             parts.append(ReceiptLine(workspace=workspace, receipt=receipt, line=line, **units))
             _add(line, **units)
         ReceiptLine.objects.bulk_create(parts)
+        _mend_opening_stock(receipt, 1)
     return receipt
 
 
@@ -90,22 +100,24 @@ def fault_of(line: OrderLine, came: Came) -> str | None:
 
 def reverse_receipt(receipt: Receipt, reason: str, *, by: User) -> None:
     """Its units are awaited again. Where they were added to the opening stock, they leave it."""
-    workspace = receipt.workspace
     with working_on(receipt.order, by):
         receipt.refresh_from_db(fields=["reversed_by"])
         if receipt.reversed_by_id:
             raise Conflict("This receipt is reversed already.")
         receipt.reversed_by, receipt.reason = by, checked_text("reason", reason)
         receipt.save(update_fields=["reversed_by", "reason"])
-        start, codes = Settings.of(workspace).calendar_or_today.start(1), arrivals.Codes(workspace)
-        counts = arrivals.counts_in_opening_stock(workspace, start)
         for part in receipt.lines.select_related("line"):
             _add(part.line, accepted=-part.accepted, rejected=-part.rejected)
-            code = codes.product(part.line)
-            if arrivals.was_carried_over(receipt, start) and not arrivals.is_in_count(receipt, counts.get(code)):
-                workspace.product_set.filter(code=code).update(
-                    opening_stock=Greatest(F("opening_stock") - part.accepted, 0)
-                )
+        _mend_opening_stock(receipt, -1)
+
+
+def _mend_opening_stock(receipt: Receipt, sign: int) -> None:
+    workspace = receipt.workspace
+    if arrivals.was_carried_over(receipt, start := Settings.of(workspace).calendar_or_today.start(1)):
+        codes, counts = arrivals.Codes(workspace), arrivals.counts_in_opening_stock(workspace, start)
+        for part in receipt.lines.select_related("line"):
+            if not arrivals.is_in_count(receipt, counts.get(code := codes.product(part.line))):
+                add_to_opening_stock(workspace, code, sign * part.accepted)
 
 
 def expect(order: PurchaseOrder, day: date, line_ids: Collection[int] | None = None, *, by: User) -> None:

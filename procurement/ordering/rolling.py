@@ -19,6 +19,7 @@ from procurement.catalog.storing import store_case
 from procurement.ledger.arrivals import last_count_id
 from procurement.ledger.case import order_codes, planned_case, planned_checksum
 from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Roll
+from procurement.ledger.opening import note_unmet
 from procurement.ordering.counting import NextStock, next_stock
 from procurement.ordering.receiving import close_short, expect
 from procurement.periods import Calendar, day_text
@@ -26,14 +27,14 @@ from procurement.scorecards.feeding import update_ratings
 
 ACTION = "start the next period"
 CHANGED = "Data, orders or counts have changed since that preview, so nothing more was stored. This is how it stands."
-ARRIVED, NEVER = "arrived", "never"
+ARRIVED, AFTER_COUNT, NEVER = "arrived", "arrived_after_count", "never"
 # Of a period. A count from further before its end has missed much of its use.
 OLD_COUNT = 0.25
 
 
 @dataclass(frozen=True)
 class Answers:
-    # By an overdue order's key: ARRIVED, NEVER, or the period of the new horizon in which it is now expected.
+    # By an overdue order's key: ARRIVED, AFTER_COUNT, NEVER, or the new horizon's period in which it is expected.
     overdue: Mapping[str, str] = field(default_factory=dict)
     repeat_last: bool = True
     use_since_count: bool = False
@@ -91,7 +92,7 @@ class Rollover:
     def choices(self, *, typed_in: bool) -> dict[str, str]:
         """A purchase order has arrived only when its receipt says so."""
         periods = enumerate(self.following.labels(self.case.periods), 1)
-        arrived = {ARRIVED: "It has arrived"} if typed_in else {}
+        arrived = {ARRIVED: "It has arrived", AFTER_COUNT: "It arrived after the count"} if typed_in else {}
         return (
             arrived | {str(period): f"Expected in {label}" for period, label in periods} | {NEVER: "It will not come"}
         )
@@ -103,11 +104,12 @@ class Rollover:
 
     @cached_property
     def stock(self) -> list[NextStock]:
-        arrived: Counter[str] = Counter()
+        came: dict[str, Counter[str]] = {ARRIVED: Counter(), AFTER_COUNT: Counter()}
         for each in self.overdue:
-            if each.row and self.answers.overdue.get(each.key) == ARRIVED:
-                arrived[each.row["product"]] += each.quantity
-        return list(next_stock(self.workspace, self.calendar, arrived, use_since_count=self.answers.use_since_count))
+            if each.row and (answer := self.answers.overdue.get(each.key)) in came:
+                came[answer][each.row["product"]] += each.quantity
+        since = self.answers.use_since_count
+        return list(next_stock(self.workspace, self.calendar, came[ARRIVED], came[AFTER_COUNT], use_since_count=since))
 
     @cached_property
     def later(self) -> Case:
@@ -130,7 +132,11 @@ class Rollover:
         if uncounted := [each.name for each in self.stock if each.count is None]:
             doubts.append(f"Not counted, so estimated from the expected use: {some_of(uncounted)}.")
         most_days = OLD_COUNT * ((last_day - self.calendar.start(1)).days + 1)
-        old = [each.name for each in self.stock if each.count and (last_day - each.count.counted_on).days > most_days]
+        old = [
+            each.name
+            for each in self.stock
+            if each.count and not each.used and (last_day - each.count.counted_on).days > most_days
+        ]
         if old and not self.answers.use_since_count:
             doubts.append(f"Counted well before the end of {name}, with the use since not taken off: {some_of(old)}.")
         return [*doubts, *self.later.warnings]
@@ -148,6 +154,7 @@ def roll_forward(workspace: Workspace, answers: Answers, basis: str, *, by: User
             raise BadInput([f"Say when these are now expected: {names}."])
         store_case(workspace, validate(sheets_of(rollover.later.to_text())))
         _settle_overdue(rollover, by)
+        note_unmet(workspace, {each.code: max(0, -each.balance) for each in rollover.stock})
         dates = {"from_date": rollover.calendar.start(1), "to_date": rollover.following.start(1)}
         roll = workspace.roll_set.create(**dates, last_count=last_count_id(workspace), by=by)
         # An order that is now expected later may leave no room for a pin, and then nothing could be planned.

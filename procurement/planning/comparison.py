@@ -125,7 +125,7 @@ def line_differences(a: Plan, b: Plan, *, by_code: bool = False) -> list[LineDif
     totals = (Sum("quantity"), Sum("amount"), Max("product_name"), Max("supplier_name"))
     old, new = ({row[:4]: row[4:] for row in orders_of(plan).values_list(*key).annotate(*totals)} for plan in (a, b))
     if _moved(a.dated_calendar, b.dated_calendar):
-        shift = b.dated_calendar.period_of(a.dated_calendar.start(1)) - 1
+        shift = b.dated_calendar.period_at(a.dated_calendar.start(1)) - 1
         old = {(*cell[:2], cell[2] + shift, cell[3]): row for cell, row in old.items() if cell[2] + shift > 0}
     found = []
     for cell, (_, _, product, supplier) in sorted((old | new).items()):

@@ -15,8 +15,8 @@ from procurement.casefile.conversion import build_problem
 from procurement.planning import messaging
 from procurement.planning.execution import end_run, locked_run
 from procurement.planning.models import ACTIVE, Plan, Run, RunStatus, Snapshot
+from procurement.planning.placed import lines_to_build_on
 from procurement.planning.snapshots import Frozen
-from procurement.planning.versions import read_lines
 from procurement.trail.context import acting
 
 
@@ -33,11 +33,10 @@ def request_run(
     """Queue a run on the workspace's data, or on an earlier `snapshot`. Raises `BadInput` if it cannot be planned."""
     require_role(by, workspace, Role.BUYER, "make a plan")
     options = replace(options, engine=engine_of(workspace, options.engine))
+    data = snapshot or Frozen(workspace)
     if base is not None:
         assert base.workspace_id == workspace.pk, "callers look a base plan up within the workspace"
-        base.require_these_periods()
-        options = options.on_base(read_lines(base))
-    data = snapshot or Frozen(workspace)
+        options = replace(options, base=lines_to_build_on(base, data.case))
     check_options(build_problem(data.case), options)
     with in_turn(workspace, by):
         require_room(workspace.run_set, "runs")

@@ -8,7 +8,7 @@ from statistics import fmean
 from django.utils import timezone
 
 from optimizer.errors import BadInput
-from procurement.accounts.access import in_turn, require_role
+from procurement.accounts.access import BadField, in_turn, require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.conversion import assess_case
 from procurement.catalog.models import Criterion, Settings, Supplier
@@ -25,6 +25,11 @@ def set_feed(workspace: Workspace, criteria: Mapping[str, Criterion | None], mon
         require_role(by, workspace, Role.BUYER, ACTION)
         if len(chosen := list(filter(None, criteria.values()))) > len(set(chosen)):
             raise BadInput(["Each rate needs a criterion of its own."])
+        for measure, criterion in criteria.items():
+            if criterion and _is_in_other_units(criterion):
+                raise BadField(
+                    measure, f"{criterion} holds measurements above 1, which a rate cannot be averaged with."
+                )
         Feed.objects.update_or_create(workspace=workspace, defaults={**criteria, "months": months})
         return update_ratings(workspace, by=by)
 
@@ -57,12 +62,17 @@ def update_ratings(workspace: Workspace, *, by: User) -> int:
     return changes + len(wanted)
 
 
+def _is_in_other_units(criterion: Criterion) -> bool:
+    by_people = criterion.rating_set.exclude(rater__in=(MEASURED, ASSUMED))
+    return criterion.kind != "rating" and by_people.filter(value__gt=1).exists()
+
+
 def _ratings(
     workspace: Workspace, cards: Sequence[Scorecard], measure: str, criterion: Criterion
 ) -> Iterator[tuple[int, str, Decimal]]:
     """With no rating at all a supplier would count as the worst, so one with no deliveries gets the others' average."""
     rates = {card.supplier_id: card.rates[measure].value for card in cards if card.supplier_id}
-    if not (known := [rate for rate in rates.values() if rate is not None]):
+    if not (known := [rate for rate in rates.values() if rate is not None]) or _is_in_other_units(criterion):
         return
     by_people = set(criterion.rating_set.exclude(rater__in=(MEASURED, ASSUMED)).values_list("supplier", flat=True))
     top = Settings.of(workspace).max_rating

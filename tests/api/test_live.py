@@ -22,10 +22,12 @@ def test_the_walk_with_curl_and_the_example_client(tmp_path):
             return done.stdout
 
         walk = re.search(r"```sh\n(.*?)```", (DOCS / "api.md").read_text(), re.DOTALL)[1]
-        issued = re.findall(r"DEMO-\d+", run("bash", "-e", "-c", walk.replace("http://127.0.0.1:8000", portal.url)))
+        issued = re.findall(r"DEMO-\d+", run("bash", "-e", "-c", walk.replace("http://127.0.0.1:8000/", portal.url)))
         assert (tmp_path / "order.pdf").read_bytes().startswith(b"%PDF")
 
         tokens = [wardplan("create_token", name, **variables).stdout.strip() for name in ("buyer", "approver")]
-        listed = re.findall(r"DEMO-\d+", run(sys.executable, DOCS / "example_client.py", portal.url, "demo", *tokens))
+        listed = re.findall(
+            r"DEMO-\d+", run(sys.executable, DOCS / "example_client.py", portal.url.rstrip("/"), "demo", *tokens)
+        )
         assert len(issued) > 2
         assert listed[: len(issued)] == issued

@@ -6,6 +6,7 @@ import pytest
 
 from procurement.casefile import load_case
 from procurement.cli.main import main
+from procurement.periods import Calendar
 from tests.support.cases import write_case
 
 
@@ -52,7 +53,7 @@ def test_its_output_is_a_demand_table(tmp_path, capsys):
 def test_unfinished_periods_at_either_end_are_not_taken_for_a_drop(forecast):
     status, rows, errors = forecast(daily(date(2020, 1, 9), date(2020, 2, 18)), "--period-length=week")
     assert (status, rows) == (0, [["M", "1", "70", "0"]])
-    assert ("17 Feb 2020 is unfinished" in errors, "Period 1 starts on 17 Feb 2020" in errors) == (True, True)
+    assert ("17 Feb 2020 seems unfinished" in errors, "Period 1 starts on 17 Feb 2020" in errors) == (True, True)
 
 
 def test_a_month_that_ends_on_a_weekend_is_finished_and_todays_is_not(forecast):
@@ -60,6 +61,13 @@ def test_a_month_that_ends_on_a_weekend_is_finished_and_todays_is_not(forecast):
     this_month = date.today().replace(day=1)
     text = f"product,period,quantity\nM,{this_month - timedelta(1):%Y-%m},90\nM,{this_month:%Y-%m},5"
     assert forecast(text)[1][0][2] == "90"
+
+
+def test_months_to_come_are_left_out_and_named_or_complete_ones_are_not(forecast):
+    months = map(Calendar("month", date.today().replace(day=1)).start, range(-2, 4))
+    assert forecast(f"product,{','.join(map(str, months))}\nM,100,100,100,7,0,0")[1][0][2] == "100"
+    assert forecast("product,2021-02,2021-03\nM,10,30")[1][0][2] == "20"
+    assert forecast(daily(date(2020, 12, 1), date(2020, 12, 23)), "--complete")[1][0][2] == "230"
 
 
 def test_a_month_without_rows_is_no_use_for_one_product_and_a_hole_among_many(forecast):
@@ -85,6 +93,7 @@ def test_a_stretch_is_left_out_and_a_start_date_is_kept(forecast):
         ("M,2020-01,4", ["--period-length=week"], "is a month"),
         ("M,2020-01-01,4\nM,2020-02-01,4\nM,2020-03-01,4", ["--period-length=day"], "whole months"),
         ("M,2020-01-01,4\nM,2020-01-02,4", [], "one whole month"),
+        ("M,9999-Q4,4", ["--period-length=quarter"], "not in the years"),
         ("", [], "no rows"),
         ("M,1,4", ["--leave-out", "1", "1"], "none of it is left"),
         ("M,1,4", ["--leave-out", "7", "9"], "no period from"),

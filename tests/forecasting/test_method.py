@@ -87,3 +87,9 @@ def test_any_history_gives_finite_figures_that_are_not_negative(history, length)
         found = predict([*history, 1], 5, length)
     figures = np.array([found.mean, found.sd])
     assert (figures.shape, bool(np.isfinite(figures).all() and (figures >= 0).all())) == ((2, 5), True)
+
+
+def test_a_first_season_does_not_blow_up_the_spread_and_a_new_product_keeps_its_level():
+    found = predict([0] * 9 + [300, 500, 200] + [0] * 9 + [320, 480, 210], 12)
+    assert (found.mean[10] == pytest.approx(490, rel=0.1), found.sd[10] < 60) == (True, True)
+    assert predict([0] * 30 + [100, 105, 95], 1).mean == [100]

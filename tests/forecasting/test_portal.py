@@ -47,6 +47,13 @@ def test_a_later_upload_replaces_only_the_periods_that_it_covers(ward, buyer):
     assert stored(ward) == (date(2026, 7, 1), [80, 80, 900, 80, 85, 90])
 
 
+@pytest.mark.parametrize(("only_some", "expected"), [("", [80, 80, 900, 80, 80, 0]), ("on", [80, 80, 900, 80, 80])])
+def test_a_product_that_a_later_upload_lacks_was_not_used(ward, buyer, only_some, expected):
+    upload(buyer, USAGE).press("confirm")
+    upload(buyer, "product,period,quantity\nGOWN,2026-12,5").choose(only_some_products=only_some).press("confirm")
+    assert stored(ward)[1] == expected
+
+
 def test_numbered_periods_end_just_before_the_start_date(ward, buyer):
     upload(buyer, "product,period,quantity\nMASK,7,1\nMASK,8,2").press("confirm")
     assert stored(ward) == (date(2026, 11, 1), [1, 2])

@@ -83,14 +83,14 @@ def test_what_came_after_the_count_is_added_to_it(ward, options, opening):
     assert ward.position() == (opening, [(1, 340)])
 
 
-@pytest.mark.parametrize(("day", "coming"), [(date(2027, 1, 10), 400), (END, 500)])
-def test_a_receipt_entered_after_the_roll_counts_unless_the_count_saw_it(ward, day, coming):
+@pytest.mark.parametrize(("day", "opening"), [(date(2027, 1, 10), 100), (END, 200)])
+def test_a_receipt_entered_after_the_roll_counts_unless_the_count_saw_it(ward, day, opening):
     order = ward.issue()[0]
     ward.today = END
     ward.count(MASK=100, day=date(2027, 1, 30))
     ward.roll()
     ward.receive(order, 100, day=day)
-    assert ward.position() == (100, [(1, coming)])
+    assert ward.position() == (opening, [(1, 400)])
 
 
 def test_a_corrected_receipt_is_still_in_the_count(ward, cast):
@@ -152,7 +152,7 @@ class Months:
     def __init__(self, ward, seed):
         self.ward, self.random, self.by = ward, random.Random(seed), ward.cast.buyer
         self.real, self.known = ({"MASK": Shelf(40), "GOWN": Shelf(40)} for _ in range(2))
-        self.awaited, self.counted, self.drafts, self.approved = {}, set(), [], None
+        self.awaited, self.drafts, self.approved = {}, [], None
 
     def shelves(self, line):
         return self.real[line.product_code], self.known[line.product_code]
@@ -166,7 +166,10 @@ class Months:
         self.ward.today = max(self.ward.today, min(last_day, self.ward.today + timedelta(self.random.randint(1, 15))))
 
     def plan(self):
-        self.drafts.append(self.ward.plan())
+        base = self.approved if self.approved and self.approved.is_of_these_periods else None
+        mode = self.random.choice(["fresh", "reallocate", "replan"]) if base else "fresh"
+        with suppress(BadInput):
+            self.drafts.append(self.ward.plan(mode=mode, base=None if mode == "fresh" else base))
 
     def approve(self):
         self.approved = self.ward.approve(self.drafts.pop(0) if self.drafts else None)
@@ -215,16 +218,17 @@ class Months:
         product, units = self.random.choice(sorted(self.real)), self.random.randint(30, 90)
         self.ward.count(**{product: units})
         self.real[product] = Shelf(units)
-        self.counted.add(product)
 
     def roll(self):
         preview = Rollover(self.ward.workspace, Answers())
         answers = {each.key: self.random.choice(["1", "2", "never"]) for each in preview.overdue}
         self.awaited |= {each.line: 0 for each in preview.overdue if answers[each.key] == "never"}
         roll_forward(self.ward.workspace, Answers(answers), preview.basis, by=self.by)
-        for product in self.real.keys() - self.counted:
-            self.real[product].units -= 1
-        self.known, self.counted = {product: shelf.copy() for product, shelf in self.real.items()}, set()
+        # What a period is expected to use, and when that is taken off a count, has tests of its own.
+        for each in preview.stock:
+            assert each.used == 1 or each.count
+            self.real[each.code].units -= each.used
+        self.known = {product: shelf.copy() for product, shelf in self.real.items()}
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -244,7 +248,7 @@ def test_no_unit_is_lost_or_counted_twice(ward, seed):
         "reverse": 2,
         "wait": 2,
         "approve": 2,
-        "plan": 1,
+        "plan": 2,
         "end": 1,
         "postpone": 1,
     }

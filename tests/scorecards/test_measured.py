@@ -95,3 +95,9 @@ def test_a_new_period_renews_the_ratings_and_keeps_the_risk(ward, cast, buyer):
     assert (list(alpha.values()), list(beta.values())) == (pytest.approx([0.2, 0.4]), pytest.approx([0.6, 0.6]))
     set_feed(ward.workspace, {"rejection": None}, None, by=cast.buyer)
     assert ward.workspace.rating_set.count() == 2
+
+
+def test_a_rate_does_not_join_measurements_in_other_units(ward, buyer):
+    ward.load(criteria="criterion,kind,delays\nSpeed,benefit,1", ratings="supplier,criterion,value\nA,Speed,98")
+    page = buyer.post("/w/ward/suppliers/performance/", {"on_time": ward.workspace.criterion_set.get().pk})
+    assert "cannot be averaged" in page.text

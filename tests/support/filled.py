@@ -35,7 +35,7 @@ def fill(workspace, cast):
     submit_plan(waiting, by=by)
     submit_plan(approved, by=by)
     approve_plan(approved, by=cast.approver)
-    (order,) = issue_orders(approved, None, TERMS, by=by)
+    order, *_ = issue_orders(approved, None, TERMS, by=by)
     line = order.lines.get()
     record_counts(workspace, [Counted("MASK", 5, today)], by=by)
     store_usage(workspace, {"MASK": {0: 5}}, by=by)

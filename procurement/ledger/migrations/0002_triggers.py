@@ -26,4 +26,5 @@ class Migration(migrations.Migration):
         *track("ledger_receiptline"),
         *track("ledger_stockcount"),
         *track("ledger_roll"),
+        *track("ledger_unmet"),
     ]
