@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from django.db import transaction
+import msgspec
+from django.db import connection, transaction
 from django.db.models import QuerySet
 
 from procurement.accounts.access import lock_workspace
@@ -17,14 +18,18 @@ from procurement.catalog.mapping import CODED, MODELS, field_name, is_reference
 from procurement.catalog.models import Criterion, RiskType
 
 BATCH_SIZE = 2000
+GIVEN = "json_populate_recordset(NULL::{table}, %s::json) given"
+INSERT = f"INSERT INTO {{table}} ({{columns}}) SELECT {{given}} FROM {GIVEN}"
+UPDATE = f"UPDATE {{table}} SET ({{columns}}) = ROW({{given}}) FROM {GIVEN} WHERE {{table}}.id = given.id"
 
 Ids = dict[str, dict[str, int]]
+Values = dict[str, Any]
 
 
 class Stored(NamedTuple):
-    added: list[Any]
-    changed: list[Any]
-    removed: list[Any]
+    added: list[Values]
+    changed: list[Values]
+    removed: list[Values]
 
 
 @transaction.atomic
@@ -49,7 +54,7 @@ def store_table(
     if table is SCENARIOS:
         names = [{"code": code} for code in dict.fromkeys(row["scenario"] for row in rows)]
         # A scenario takes its rows with it.
-        gone = list(stored.exclude(scenario__code__in=[name["code"] for name in names]))
+        gone = list(stored.exclude(scenario__code__in=[name["code"] for name in names]).values())
         _replace(workspace, workspace.scenario_set.all(), ["code"], names)
     ids = {name: _ids(workspace, CODED[name]) for name in table.by_name if is_reference(table, name)}
     key = [_attribute(table, name) for name in table.key or GROUPED_BY.get(table.name, ())]
@@ -98,26 +103,33 @@ def _replace(
     progress: Callable[[int, int], None] | None = None,
 ) -> Stored:
     """Rows are matched by `key`, and those that share one in their order."""
-    stored: defaultdict[object, deque[Any]] = defaultdict(deque)
-    for row in rows.order_by("pk"):
-        stored[tuple(getattr(row, name) for name in key)].append(row)
-    model, added, changed = rows.model, [], []
+    stored: defaultdict[object, deque[Values]] = defaultdict(deque)
+    for row in rows.order_by("pk").values():
+        stored[tuple(row[name] for name in key)].append(row)
+    added, changed = [], []
     for values in wanted:
-        row = alike.popleft() if (alike := stored.get(tuple(values[name] for name in key))) else None
-        if row is None:
-            added.append(model(workspace=workspace, **values))
-        elif any(getattr(row, name) != value for name, value in values.items()):
-            changed.append(model(pk=row.pk, workspace=workspace, **values))
+        if not (alike := stored.get(tuple(values[name] for name in key))):
+            added.append({**values, "workspace_id": workspace.pk})
+        elif not values.items() <= (row := alike.popleft()).items():
+            changed.append({**values, "id": row["id"]})
     removed = [row for unmatched in stored.values() for row in unmatched]
-    model.objects.filter(pk__in=[row.pk for row in removed]).delete()
-    if changed:
-        upsert = {"update_conflicts": True, "unique_fields": ["id"], "update_fields": list(wanted[0])}
-        model.objects.bulk_create(changed, BATCH_SIZE, **upsert)
+    rows.model.objects.filter(pk__in=[row["id"] for row in removed]).delete()
+    for done in range(0, len(changed), BATCH_SIZE):
+        _write(rows.model, UPDATE, changed[done : done + BATCH_SIZE])
     for done in range(0, len(added), BATCH_SIZE):
         if progress:
             progress(done, len(added))
-        model.objects.bulk_create(added[done : done + BATCH_SIZE])
+        _write(rows.model, INSERT, added[done : done + BATCH_SIZE])
     return Stored(added, changed, removed)
+
+
+def _write(model: Any, statement: str, rows: Sequence[Values]) -> None:
+    """As one JSON document, which takes a small part of the time that Django needs to spell out each value."""
+    columns = [connection.ops.quote_name(name) for name in rows[0] if name != "id"]
+    given = ", ".join(f"given.{name}" for name in columns)
+    with connection.cursor() as cursor:
+        sql = statement.format(table=model._meta.db_table, columns=", ".join(columns), given=given)
+        cursor.execute(sql, [msgspec.json.encode(rows).decode()])
 
 
 def holds_data(workspace: Workspace) -> bool:

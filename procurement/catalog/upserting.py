@@ -79,10 +79,13 @@ def write_rows(
             raise CaseError(report.problems)
         cells = [row.cells for row in rows[table.name]]
         stored = store_table(workspace, table, cells, products)
-        changed = {row.pk for row in stored.changed}
+        changed = {row["id"] for row in stored.changed}
         if table is CRITERIA:
             ticks = store_ticks(workspace, cells, risk_types)
-            changed |= {tick.criterion_id for tick in ticks.added + ticks.removed} - {row.pk for row in stored.added}
+            ticked = workspace.criterion_set.filter(
+                pk__in=[tick["criterion_id"] for tick in ticks.added + ticks.removed]
+            )
+            changed |= set(ticked.exclude(code__in=[row["code"] for row in stored.added]).values_list("pk", flat=True))
         drop_empty_scenarios(workspace.pk)
         _check_size(workspace)
     return Written(len(stored.added), len(changed), len(stored.removed), report.warnings)

@@ -44,7 +44,7 @@ def fill(workspace, cast):
     pair = {"product": workspace.product_set.get(code="MASK"), "supplier": workspace.supplier_set.get(code="A")}
     workspace.pricebreak_set.create(**pair, min_quantity=9, unit_price=9)
     workspace.openorder_set.create(**pair, period=2, quantity=1)
-    workspace.pin_set.create(**pair, period=2, quantity=1)
+    workspace.pin_set.create(**pair, period=2, quantity=0)
     workspace.limit_set.create(budget=10**6)
     rows = {
         "workspace": workspace,
