@@ -1,22 +1,20 @@
-# Set POSTGRES_PASSWORD (letters and digits, since it goes into a URL) in the environment or in a file called .env.
+# Set POSTGRES_PASSWORD (letters and digits, since it goes into a URL) in a file called .env, with any other settings.
 x-wardplan: &wardplan
   build: .
   init: true
   restart: unless-stopped
+  env_file:
+    - { path: .env, required: false }
   environment:
     DATABASE_URL: postgresql://wardplan:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/wardplan
     REDIS_URL: redis://redis:6379/0
-    ALLOWED_HOSTS: ${ALLOWED_HOSTS:-}
-    PUBLIC_URL: ${PUBLIC_URL:-}
-    TIME_ZONE: ${TIME_ZONE:-}
-    EMAIL_HOST: ${EMAIL_HOST:-}
-    EMAIL_PORT: ${EMAIL_PORT:-}
-    EMAIL_USE_TLS: ${EMAIL_USE_TLS:-}
-    EMAIL_HOST_USER: ${EMAIL_HOST_USER:-}
-    EMAIL_HOST_PASSWORD: ${EMAIL_HOST_PASSWORD:-}
-    DEFAULT_FROM_EMAIL: ${DEFAULT_FROM_EMAIL:-}
   volumes:
     - data:/data
+
+x-checked-rarely: &checked-rarely
+  interval: 30s
+  timeout: 20s
+  start_period: 60s
 
 services:
   web:
@@ -28,19 +26,32 @@ services:
       postgres: { condition: service_healthy }
       redis: { condition: service_healthy }
     healthcheck:
-      # Not /healthz/, which needs the worker that is waiting for this check.
-      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://localhost:8000/accounts/login/')"]
+      # Not all of /healthz/, which needs the worker that is waiting for this check.
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://localhost:8000/healthz/web/')"]
       interval: 5s
-      start_period: 60s
+      start_period: 10m
 
   worker:
     <<: *wardplan
-    command: wardplan worker
+    command: wardplan worker --no-scheduler
     depends_on:
       web: { condition: service_healthy }
+    healthcheck:
+      <<: *checked-rarely
+      test: [CMD, wardplan, health, worker]
+
+  scheduler:
+    <<: *wardplan
+    command: wardplan scheduler
+    depends_on:
+      web: { condition: service_healthy }
+    healthcheck:
+      <<: *checked-rarely
+      test: [CMD, wardplan, health, scheduler]
 
   postgres:
     image: postgres:17
+    user: postgres
     restart: unless-stopped
     environment:
       POSTGRES_USER: wardplan
@@ -53,6 +64,7 @@ services:
 
   redis:
     image: redis:7
+    user: redis
     restart: unless-stopped
     command: [redis-server, --save, ""]
     healthcheck:

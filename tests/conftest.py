@@ -67,7 +67,7 @@ def flush_past_the_triggers():
 def broker(data_folder):
     """The broker's client, with nothing of Wardplan's left in it."""
     with broker_client() as redis:
-        redis.delete("solve", "portal", *redis.keys("wardplan:*"))
+        redis.delete("solve", "portal", "sweeps", *redis.keys("wardplan:*"))
         yield redis
 
 

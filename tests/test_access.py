@@ -154,6 +154,11 @@ def api(request, roles, status, data=None):
 CASES = [
     Case("GET /", (302,) * 5 + (IN,)),
     Case("GET /healthz/", (503,) * 6),
+    Case("GET /healthz/web/", ANYONE),
+    Case("GET /status/", only("admin", 200, outsider=200)),
+    *(Case(f"GET /accounts/{page}/", SIGNED_IN) for page in ("code", "two-factor")),
+    *(Case(f"GET /accounts/{page}/", (404,) * 6) for page in ("sso", "sso/callback")),
+    Case("POST /w/ward/members/two-factor/", only("", 302)),
     Case("GET /accounts/login/", ANYONE),
     Case("POST /accounts/logout/", (IN,) * 6),
     Case("GET /accounts/password/change/", SIGNED_IN),

@@ -36,6 +36,10 @@ def has_role(user: Any, workspace: Workspace | int, role: Role) -> bool:
     return Workspace.objects.restrict(user, role).filter(pk=pk).exists()
 
 
+def must_have_factor(user: Any) -> bool:
+    return Workspace.objects.restrict(user, Role.APPROVER).filter(requires_two_factor=True).exists()
+
+
 def why_not(user: Any, workspace: Workspace, role: Role, action: str) -> str | None:
     if has_role(user, workspace, role):
         return None

@@ -1,3 +1,4 @@
+from datetime import datetime
 from typing import Any, Self, TypeVar
 
 from django.contrib.auth.models import AbstractUser
@@ -19,6 +20,8 @@ class Role(models.TextChoices):
 class User(AbstractUser):
     # Kept by the database. Sessions are signed with it, so that none survives a deactivation.
     deactivations = models.IntegerField(default=0, editable=False)
+    # Not stored. While the user acts through an API token, when that was made.
+    token_made_at: datetime | None = None
 
     def __str__(self) -> str:
         """People choose their own names, so the username is always shown too."""
@@ -43,6 +46,38 @@ class ApiToken(models.Model):
         return f"A token of {self.user}"
 
 
+class SecondFactor(models.Model):
+    user = models.OneToOneField(User, on_delete=models.PROTECT)
+    secret = models.CharField(max_length=64)
+    recovery_digests = models.JSONField(default=list)
+    # Of the last code that was accepted, so that none works twice.
+    last_step = models.BigIntegerField()
+    failures = models.IntegerField(default=0)
+    locked_until = models.DateTimeField(null=True, blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"The second factor of {self.user}"
+
+
+class Identity(models.Model):
+    """Who a user is to the single sign-on provider."""
+
+    user = models.ForeignKey(User, on_delete=models.PROTECT)
+    issuer = models.TextField()
+    subject = models.TextField()
+
+    class Meta:
+        verbose_name_plural = "identities"
+        constraints = [
+            models.UniqueConstraint(name="one_user_per_identity", fields=["issuer", "subject"]),
+            models.UniqueConstraint(name="one_identity_per_provider", fields=["issuer", "user"]),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.user} at {self.issuer}"
+
+
 class WorkspaceQuerySet(models.QuerySet["Workspace"]):
     def restrict(self, user: Any, role: Role | None = None) -> Self:
         """The workspaces that the user may read, or in which the user has `role`."""
@@ -65,6 +100,8 @@ class Workspace(models.Model):
         default="auto",
         help_text="Any but Automatic is fixed: every run of the workspace then uses it.",
     )
+    # Of those who can approve. Only the Members page changes it, where the admin's own second factor is asked for.
+    requires_two_factor = models.BooleanField(default=False, editable=False)
 
     objects = WorkspaceQuerySet.as_manager()
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.contrib.auth.signals import user_logged_in, user_logged_out, user_login_failed
 from django.dispatch import receiver
 
@@ -17,7 +18,11 @@ def typed_username(request: Any, credentials: dict[str, Any] | None) -> str:
 
 
 def _address(request: Any) -> str:
-    return str(request.META.get("REMOTE_ADDR", "")) if request else ""
+    """Behind a proxy, the address that the proxy itself added. Earlier ones are the client's own word."""
+    if request is None:
+        return ""
+    forwarded = request.headers.get("X-Forwarded-For", "").rpartition(",")[2].strip()[:45]
+    return str((settings.BEHIND_TLS and forwarded) or request.META.get("REMOTE_ADDR", ""))
 
 
 @receiver(user_logged_in)

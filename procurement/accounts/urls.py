@@ -1,10 +1,10 @@
 from django.contrib.auth import views
 from django.urls import path
 
-from procurement.accounts import passwords, token_views
+from procurement.accounts import login, passwords, token_views
 
 urlpatterns = [
-    path("login/", views.LoginView.as_view(template_name="accounts/login.html"), name="login"),
+    path("login/", login.LoginView.as_view(), name="login"),
     path("logout/", views.LogoutView.as_view(), name="logout"),
     path("tokens/", token_views.tokens, name="tokens"),
     path("password/change/", passwords.ChangeView.as_view(), name="password-change"),

@@ -19,8 +19,8 @@ from procurement.analyses.models import LARGE_FIELDS, Analysis
 from procurement.documents.tables import FIGURES
 from procurement.documents.workbook import tables_workbook
 from procurement.findings import KINDS
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan, RunStatus
+from procurement.planning.staleness import Today
 from procurement.planning.versions import plan_choices
 from procurement.ui.downloads import attachment, csv_response, file_response
 from procurement.ui.forms import show_problems
@@ -137,7 +137,7 @@ class AnalysisView(AnalysisPage):
         # A comparison is of every scenario, and so also misses one that has been added.
         added = self.workspace.scenario_set.values_list("code", flat=True) if analysis.kind == "compare" else ()
         scenarios = sorted({*analysis.scenarios, *added})
-        return Today(self.workspace).differs_from(analysis.snapshot_id, analysis.input_digest, scenarios)
+        return Today(self.workspace).differs_from(analysis.snapshot_id, scenarios)
 
     def content(self) -> dict[str, Any]:
         analysis = self.analysis

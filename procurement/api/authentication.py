@@ -19,6 +19,7 @@ class BearerAuthentication(TokenAuthentication):
             raise AuthenticationFailed("This token is unknown, has expired, or has been revoked.")
         name_actor(token.user)
         _count_a_use(token)
+        token.user.token_made_at = token.created_at
         return token.user, token
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from django.db import transaction
 from django.db.models import QuerySet
-from django.http import HttpResponseBase
+from django.http import HttpResponseBase, QueryDict
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse, extend_schema
@@ -167,6 +167,9 @@ def _body(serializer: Any, view: Route) -> Any:
     data = view.request.data
     if is_list := not isinstance(serializer, type):
         view.body_class = serializer = type(serializer.child)
+        if isinstance(data, QueryDict):
+            # An empty body would pass for an empty list, which can mean to remove every row.
+            raise exceptions.ValidationError("Send a JSON list of rows, or one row.")
     many = is_list and not (data and isinstance(data, Mapping))
     given = serializer(data=data, many=many, context={"workspace": view.workspace})
     given.is_valid(raise_exception=True)

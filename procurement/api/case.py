@@ -15,7 +15,7 @@ from procurement.accounts.models import Role, Workspace
 from procurement.api.base import Route, operation
 from procurement.api.fields import Cell, Described, Shown, Strict, shaped, texts, username
 from procurement.api.lists import Listing, choice_filter
-from procurement.api.tables import DRY_RUN, EDITOR, ROWS
+from procurement.api.tables import DRY_RUN, EDITOR, ROWS, RiskTypeName
 from procurement.casefile import limits
 from procurement.casefile.case import cell_text
 from procurement.casefile.conversion import assess_case
@@ -24,7 +24,7 @@ from procurement.casefile.merging import Merger
 from procurement.casefile.reading import File
 from procurement.casefile.records import RECORDS
 from procurement.casefile.sheets import Sheet
-from procurement.casefile.tables import CRITERIA, DATA_TABLES, PRODUCTS, RISK_TYPE_NAME, SETTINGS
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, PRODUCTS, SETTINGS
 from procurement.casefile.writing import case_workbook, case_zip
 from procurement.catalog.reading import RISK_TABLES, read_case, read_text
 from procurement.catalog.storing import store_case
@@ -34,7 +34,7 @@ from procurement.exchange.choices import Choices
 from procurement.exchange.forms import ENCODINGS, MODES, REPEATS
 from procurement.exchange.models import Import, Status
 from procurement.exchange.preview import Preview, changes_between
-from procurement.ledger.case import order_codes, planned_case, planned_checksum
+from procurement.ledger.case import order_edits, planned_case, planned_checksum
 from procurement.ui.downloads import file_response
 
 IMPORTER = (Role.BUYER, imports.ACTION)
@@ -42,7 +42,7 @@ CaseSerializer = shaped(
     "Case",
     {
         SETTINGS.name: ROWS[SETTINGS.name](required=False),
-        RISK_TYPES: serializers.ListField(child=Cell(RISK_TYPE_NAME, allow_null=False), required=False, max_length=100),
+        RISK_TYPES: serializers.ListField(child=RiskTypeName(), required=False, max_length=100),
         **{table.name: ROWS[table.name](many=True, required=table.required) for table in DATA_TABLES},
     },
 )
@@ -125,7 +125,7 @@ class CaseRoute(Route):
     )
     def put(self) -> Any:
         merger = Merger(
-            read_text(self.workspace), Report(), "whole", issued=order_codes(self.workspace), adds_missing=False
+            read_text(self.workspace), Report(), "whole", exported=order_edits(self.workspace), adds_missing=False
         )
         case = merger.merged(_sheets(self.body))
         if is_stored := not self.query["dry_run"]:
@@ -185,6 +185,12 @@ class UploadSerializer(Strict):
     create_missing = serializers.BooleanField(default=False, help_text="Add what only the offers name.")
     new_penalty = Cell(PRODUCTS.by_name["shortage_penalty"], required=False, help_text="Of products added in that way.")
 
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        """A blank `dry_run`, as from a shell variable that was never set, must not pass for false."""
+        if blank := [name for name, value in self.initial_data.items() if value == ""]:
+            raise serializers.ValidationError(dict.fromkeys(blank, "Give a value, or leave the field out."))
+        return attrs
+
 
 class ImportSerializer(Shown):
     by = username("by")
@@ -198,7 +204,7 @@ class ImportSerializer(Shown):
     def get_preview(self, upload: Import) -> dict[str, Any]:
         preview = msgspec.convert(upload.preview, Preview)
         if upload.status == Status.MAPPING:
-            preview.problems.append(f"Its headings are not ours. Match them once, at {upload.get_absolute_url()}.")
+            preview.problems.append("Its headings are not ours. Upload such a file once in the portal, and match them.")
         return _preview(preview, stored=upload.status == Status.DONE)
 
 
@@ -234,9 +240,10 @@ class ImportsRoute(Route):
             records=records,
             choices=Choices([], **values),
             confirms_itself=confirms_itself,
+            only_on_this_data="If-Match" in self.request.headers,
         )
         data = ImportSerializer(upload).data
-        if upload.status == Status.REFUSED:
+        if upload.status in (Status.REFUSED, Status.MAPPING):
             raise BadInput(data["preview"]["problems"])
         return self.created(data, 202 if upload.is_working else 201, "api-import", upload.pk)
 
@@ -248,6 +255,9 @@ class ImportRoute(Route):
 
 
 class ConfirmImportRoute(Route):
+    def version(self) -> str:
+        return planned_checksum(self.workspace)
+
     @operation(
         "Store a preview. If the data has changed since, there is a new preview instead.",
         ImportSerializer,

@@ -51,8 +51,12 @@ def by_id(
     if rows.model is Entry:
         return rows.filter(later_than(since)), []
     entries = _entries(workspace, rows.model._meta.db_table, since)
-    changed = rows.filter(Q(pk__in=entries.values("object_id")) | _of_parts(workspace, since, parts))
-    return changed, list(entries.filter(action="delete").order_by("object_id").values_list("object_id", flat=True))
+    touched = Q(pk__in=entries.values("object_id")) | _of_parts(workspace, since, parts)
+    if hasattr(rows.model, "product"):
+        touched |= Q(product__in=_codes_since(workspace, CODED["product"], since)[1])
+    return rows.filter(touched), list(
+        entries.filter(action="delete").order_by("object_id").values_list("object_id", flat=True)
+    )
 
 
 def by_key(workspace: Workspace, table: Table, rows: QuerySet[Any], since: int) -> tuple[QuerySet[Any], list[Any]]:

@@ -1,13 +1,11 @@
 """Lists that filter, sort and page by key, so that rows which come or go meanwhile shift no others."""
 
-import base64
-import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core import signing
 from django.db.models import F, Q, QuerySet
 from rest_framework import serializers
 from rest_framework.utils.urls import replace_query_param
@@ -16,6 +14,7 @@ from procurement.accounts.access import BadField
 from procurement.api import changes
 from procurement.api.base import Route
 from procurement.api.fields import Described, shaped
+from procurement.trail.models import Entry
 
 USUAL_LIMIT, MOST_LIMIT = 100, 1000
 # A filter's field, and its look-up.
@@ -78,6 +77,8 @@ class Listing:
         # Taken first, so that a change which falls in between is given again rather than never.
         about: dict[str, Any] = {"cursor": changes.cursor(), "deleted": []} if self.key else {}
         if (since := query.get("changed_since")) is not None:
+            if query.keys() & self.filters and rows.model is not Entry:
+                raise BadField("changed_since", "takes no filter: a row that no longer matches would go unreported.")
             if since > about["cursor"]:
                 raise BadField(
                     "changed_since", "is later than the trail's end, as after a restore. Read the whole list."
@@ -92,38 +93,29 @@ class Listing:
     def _page_of(self, rows: QuerySet[Any], sort: str, after: str | None, limit: int) -> tuple[list[Any], str | None]:
         is_reversed = sort.startswith("-")
         rows = rows.annotate(sorted_by=F(self.sorts.get(sort.lstrip("-"), "pk")))
+        salt = f"{self.name} {sort}"
         if after:
-            rows = _after(rows, sort, after)
-        value = F("sorted_by").desc(nulls_first=True) if is_reversed else F("sorted_by").asc(nulls_last=True)
-        found = list(rows.order_by(value, "-pk" if is_reversed else "pk")[: limit + 1])
+            rows = _after(rows, sort, after, salt)
+        order = F("sorted_by").desc(nulls_first=True) if is_reversed else F("sorted_by").asc(nulls_last=True)
+        found = list(rows.order_by(order, "-pk" if is_reversed else "pk")[: limit + 1])
         if len(found) <= limit:
             return found, None
-        last = found[limit - 1]
-        return found[:limit], base64.urlsafe_b64encode(
-            json.dumps([sort, last.sorted_by, last.pk], default=str).encode()
-        ).decode()
+        value, pk = found[limit - 1].sorted_by, found[limit - 1].pk
+        return found[:limit], signing.Signer(salt=salt).sign_object([None if value is None else str(value), pk])
 
 
-def _after(rows: QuerySet[Any], sort: str, token: str) -> QuerySet[Any]:
+def _after(rows: QuerySet[Any], sort: str, token: str, salt: str) -> QuerySet[Any]:
     """Blanks sort above every value."""
     beyond = "lt" if sort.startswith("-") else "gt"
     try:
-        own_sort, value, pk = json.loads(base64.urlsafe_b64decode(token))
-        if (
-            own_sort != sort
-            or type(pk) is not int
-            or type(value) not in (str, int, float, type(None))
-            or "\0" in str(value)
-        ):
-            raise ValueError
-        str(value).encode()
-        blank, tie = Q(sorted_by__isnull=True), Q(**{f"pk__{beyond}": pk})
-        if value is None:
-            return rows.filter(blank & tie | (~blank if beyond == "lt" else Q()))
-        further = Q(**{f"sorted_by__{beyond}": value}) | Q(sorted_by=value) & tie
-        return rows.filter(further | blank if beyond == "gt" and sort != "id" else further)
-    except (ValueError, TypeError, ArithmeticError, ValidationError, RecursionError):
+        value, pk = signing.Signer(salt=salt).unsign_object(token)
+    except signing.BadSignature:
         raise BadField("after", "is not from the `next` of this list.") from None
+    blank, tie = Q(sorted_by__isnull=True), Q(**{f"pk__{beyond}": pk})
+    if value is None:
+        return rows.filter(blank & tie | (~blank if beyond == "lt" else Q()))
+    further = Q(**{f"sorted_by__{beyond}": value}) | Q(sorted_by=value) & tie
+    return rows.filter(further | blank if beyond == "gt" and sort != "id" else further)
 
 
 def text_filter(lookup: str) -> Filter:

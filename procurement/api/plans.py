@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import Sum
 from django.urls import path
 from rest_framework import serializers
 
@@ -23,6 +24,7 @@ from procurement.approvals.review import Review
 from procurement.documents import render
 from procurement.planning import comparison
 from procurement.planning.models import Plan, PlanLine
+from procurement.planning.staleness import Today
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import file_response
 
@@ -194,11 +196,16 @@ class OfPlan(Route):
         return plan
 
     def version(self) -> object:
-        return self.plan.digest, self.plan.state, self.plan.steps.count()
+        return (
+            self.plan.digest,
+            self.plan.state,
+            self.plan.steps.count(),
+            self.plan.purchase_orders.aggregate(Sum("revision")),
+        )
 
     def whole(self) -> dict[str, Any]:
         plan = self.plan
-        changes = [asdict(change) for change in comparison.Today(self.workspace).changes_since(plan)]
+        changes = [asdict(change) for change in Today(self.workspace).changes_since(plan)]
         own = {"id": plan.pk, "version": plan.version, "state": plan.state, "digest": plan.digest}
         return {**own, "stale": bool(changes), "changes": changes, **read_plan(plan).to_json()}
 

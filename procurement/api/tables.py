@@ -18,17 +18,35 @@ from procurement.api import changes
 from procurement.api.base import Route, operation
 from procurement.api.fields import Cell, shaped, texts
 from procurement.api.lists import Listing
-from procurement.casefile.columns import Text
+from procurement.casefile.columns import Text, plain_name
 from procurement.casefile.errors import CellError
 from procurement.casefile.tables import CRITERIA, DATA_TABLES, RISK_TYPE_NAME, SETTINGS, Table
 from procurement.catalog.mapping import CODED, MODELS, field_name, is_reference, path_of
 from procurement.catalog.models import Mitigation, RiskType, Settings
 from procurement.catalog.reading import rows_checksum
-from procurement.catalog.upserting import RISK_TYPES, key_columns, remove_rows, rows_with, write_rows, write_settings
+from procurement.catalog.upserting import (
+    RISK_TYPES,
+    key_columns,
+    remove_rows,
+    rows_with,
+    upsert_key,
+    write_rows,
+    write_settings,
+)
 
 EDITOR = (Role.BUYER, "change the data")
 NOUNS = {"criteria": "Criterion", "demand": "Demand", "scenarios": "ScenarioChange", "settings": "Settings"}
 DRY_RUN = serializers.BooleanField(default=False, help_text="Check and count, but store nothing.")
+
+
+class RiskTypeName(Cell):
+    def __init__(self) -> None:
+        super().__init__(RISK_TYPE_NAME, allow_null=False)
+
+    def to_internal_value(self, data: Any) -> Any:
+        if plain_name(name := super().to_internal_value(data)) in ("", RISK_TYPES, *CRITERIA.by_name):
+            raise serializers.ValidationError("A file could not tell this name from another column of the criteria.")
+        return name
 
 
 def noun(table: Table) -> str:
@@ -42,9 +60,11 @@ def row_fields(table: Table, required: Sequence[str] | None = None) -> dict[str,
         for name, column in table.by_name.items()
     }
     if table is CRITERIA:
-        names = Cell(RISK_TYPE_NAME, allow_null=False)
         fields[RISK_TYPES] = serializers.ListField(
-            child=names, required=False, max_length=100, help_text="Those that it mitigates. A new name adds one."
+            child=RiskTypeName(),
+            required=False,
+            max_length=100,
+            help_text="Those that it mitigates. A new name adds one.",
         )
     return fields
 
@@ -98,7 +118,7 @@ def _table_route(table: Table) -> type[Route]:
     how = (
         "A field that is left out keeps its value."
         if table.key
-        else f"Rows replace all that agree on {', '.join(keys)}."
+        else f"Rows replace all that agree on {', '.join(upsert_key(table))}."
     )
 
     class TableRoute(Route):
@@ -166,7 +186,7 @@ def _row_route(table: Table) -> type[Route]:
                 raise BadField(others[0], "differs from the address. A row's key cannot be changed here.")
             if not rows:
                 raise serializers.ValidationError("Give at least one row, or use DELETE.")
-            write_rows(self.workspace, table, [{**row, **self.key} for row in rows], by=self.user)
+            write_rows(self.workspace, table, [{**row, **self.key} for row in rows], by=self.user, whole_groups=True)
             return self.version()
 
         def existing(self) -> Any:

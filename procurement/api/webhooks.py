@@ -27,7 +27,7 @@ class WebhookSerializer(Shown):
 
 
 class AddedWebhookSerializer(WebhookSerializer):
-    secret = serializers.CharField(help_text="For checking signatures. It is not shown again.")
+    secret = serializers.CharField(help_text="For checking signatures. No other request shows it.")
 
     class Meta:
         model = Webhook

@@ -15,9 +15,9 @@ from procurement.accounts.models import User, Workspace
 from procurement.approvals.models import MAX_COMMENT, Step
 from procurement.approvals.review import Review
 from procurement.mail.sending import compose, notify
-from procurement.planning.comparison import Today
 from procurement.planning.integrity import stored_digest
 from procurement.planning.models import Plan
+from procurement.planning.staleness import Today
 from procurement.trail import chain
 from procurement.trail.events import Event, record
 from procurement.webhooks.outbox import emit

@@ -9,8 +9,8 @@ from procurement.accounts.admin_base import OwnedAdmin
 from procurement.accounts.models import Role
 from procurement.approvals.models import Tier
 from procurement.approvals.views import take_step
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan
+from procurement.planning.staleness import Today
 
 
 @admin.register(Tier)

@@ -13,9 +13,9 @@ from procurement.approvals.models import Step
 from procurement.approvals.review import Review
 from procurement.documents import render
 from procurement.documents.content import Document, Record
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan
 from procurement.planning.plan_views import PlanPage
+from procurement.planning.staleness import Today
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import file_response
 

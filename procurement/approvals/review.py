@@ -3,7 +3,7 @@
 from django.db.models import Max, QuerySet
 
 from procurement.accounts.access import Conflict, NotAllowed, has_role, why_not
-from procurement.accounts.models import Role, User, Workspace
+from procurement.accounts.models import Role, SecondFactor, User, Workspace
 from procurement.approvals.models import Step
 from procurement.planning.models import Plan
 
@@ -58,7 +58,7 @@ class Review:
         return self._role(user, Role.BUYER, "submit a plan") or self._state(Plan.State.DRAFT, "submitted")
 
     def _approving(self, user: User) -> Refusal:
-        if refusal := self._role(user, Role.APPROVER, "approve a plan"):
+        if refusal := self._role(user, Role.APPROVER, "approve a plan") or self._second_factor(user):
             return refusal
         if user.pk == self.plan.created_by_id:
             return NotAllowed("You ran this plan, so somebody else must approve it.")
@@ -71,7 +71,8 @@ class Review:
         )
 
     def _rejecting(self, user: User) -> Refusal:
-        return self._role(user, Role.APPROVER, "reject a plan") or self._state(Plan.State.SUBMITTED, "rejected")
+        refusal = self._role(user, Role.APPROVER, "reject a plan") or self._second_factor(user)
+        return refusal or self._state(Plan.State.SUBMITTED, "rejected")
 
     def _withdrawing(self, user: User) -> Refusal:
         if refusal := self._role(user, Role.BUYER, "withdraw a plan") or self._state(Plan.State.SUBMITTED, "withdrawn"):
@@ -84,6 +85,16 @@ class Review:
         if any(has_role(user, self.plan.workspace, role) for role in (Role.BUYER, Role.APPROVER)):
             return None
         return NotAllowed("Only a buyer or an approver can comment.")
+
+    def _second_factor(self, user: User) -> Refusal:
+        """A session has shown its code by now. A token counts only if it was made behind that code."""
+        if not self.plan.workspace.requires_two_factor:
+            return None
+        if (factor := SecondFactor.objects.filter(user=user).first()) is None:
+            return NotAllowed("This workspace requires two-factor sign-in of its approvers. Set it up under Account.")
+        if user.token_made_at and user.token_made_at < factor.created_at:
+            return NotAllowed("This token is older than your two-factor sign-in, so it cannot decide on a plan.")
+        return None
 
     def _role(self, user: User, role: Role, action: str) -> Refusal:
         reason = why_not(user, self.plan.workspace, role, action)

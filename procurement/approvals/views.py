@@ -8,9 +8,9 @@ from django.shortcuts import redirect
 from procurement.accounts.models import User
 from procurement.approvals.actions import ACTIONS
 from procurement.approvals.review import Review, waiting_for
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan
 from procurement.planning.plan_views import PlanView
+from procurement.planning.staleness import Today
 from procurement.ui.views import WorkspacePage
 
 

@@ -2,22 +2,15 @@
 
 from collections.abc import Iterator
 
-from django.db.models import Model, Q, QuerySet
+from django.db.models import F, Model, Q, QuerySet
 
 from procurement.accounts.access import has_role
-from procurement.accounts.models import ApiToken, Invitation, Membership, Role, User, Workspace
-from procurement.trail.models import Entry
+from procurement.accounts.models import ApiToken, Identity, Invitation, Membership, Role, SecondFactor, User, Workspace
+from procurement.trail.models import PARTS, Entry, owner
 
-OF_PAIR = ("offer", "pricebreak", "openorder", "pin")
-# Rows that are shown in the history of the row they belong to: their table, and the column that names that row.
-PARTS = {
-    "catalog_supplier": [(f"catalog_{part}", "supplier_id") for part in (*OF_PAIR, "rating")],
-    "catalog_product": [(f"catalog_{part}", "product_id") for part in (*OF_PAIR, "demand")],
-    "catalog_criterion": [("catalog_mitigation", "criterion_id")],
-    "catalog_scenario": [("catalog_scenariochange", "scenario_id")],
-    "ledger_purchaseorder": [("ledger_orderline", "order_id"), ("ledger_receipt", "order_id")],
-    "planning_plan": [("approvals_step", "plan_id")],
-}
+OF_AN_ACCOUNT = [model._meta.db_table for model in (ApiToken, Identity, SecondFactor)]
+OWNER_COLUMNS = {f"catalog_{name}": f"{name}_id" for name in ("supplier", "product", "criterion", "scenario")}
+OWNER_COLUMNS |= {"planning_plan": "plan_id", "ledger_purchaseorder": "order_id"}
 
 
 def workspace_entries(workspace: Workspace, reader: User) -> QuerySet[Entry]:
@@ -31,7 +24,7 @@ def workspace_entries(workspace: Workspace, reader: User) -> QuerySet[Entry]:
         )
     for user, joined, left in _memberships(workspace):
         account = Q(subject=User._meta.db_table, object_id=user)
-        token = Q(subject=ApiToken._meta.db_table) & (Q(after__user_id=user) | Q(before__user_id=user))
+        token = Q(subject__in=OF_AN_ACCOUNT) & (Q(after__user_id=user) | Q(before__user_id=user))
         own |= Q(workspace_id=None, pk__gt=joined, **({"pk__lt": left} if left else {})) & (account | token)
     return Entry.objects.filter(own)
 
@@ -50,8 +43,8 @@ def _memberships(workspace: Workspace) -> Iterator[tuple[int, int, int | None]]:
 def history_of(row: Model) -> QuerySet[Entry]:
     """The caller has made sure that the user may see `row`."""
     table = row._meta.db_table
-    about = Q(subject=table, object_id=row.pk)
-    for part, column in PARTS.get(table, []):
-        names_row = Q(**{f"after__{column}": row.pk}) | Q(**{f"before__{column}": row.pk})
-        about |= Q(workspace_id=vars(row)["workspace_id"], subject=part) & names_row
-    return Entry.objects.filter(about).order_by("-pk")
+    entries, about = Entry.objects.all(), Q(subject=table, object_id=row.pk)
+    if column := OWNER_COLUMNS.get(table):
+        entries, about = entries.alias(owner=owner(column)), about | Q(subject__in=PARTS[column], owner=str(row.pk))
+    # By an expression, or PostgreSQL would walk the whole trail backwards in the hope of an early match.
+    return entries.filter(about).order_by((F("pk") + 0).desc())

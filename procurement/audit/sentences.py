@@ -53,6 +53,9 @@ SUBJECTS = {
     "accounts_membership": ("Members", "the membership of {user_id}"),
     "accounts_invitation": ("Invitations", "the invitation of {email}"),
     "accounts_user": ("Accounts", "the account {label}"),
+    "accounts_secondfactor": ("Second factors", "the second factor of {user_id}"),
+    "accounts_identity": ("Single sign-on", "the single sign-on of {user_id}"),
+    "operations_backup": ("Backups", "a backup"),
     "accounts_apitoken": ("API tokens", "an API token of {user_id}"),
 }
 ROW_VERBS = {"insert": "added", "update": "changed", "delete": "removed"}
@@ -61,6 +64,7 @@ EVENT_SENTENCES = {
     Event.SIGNED_IN: "{who} signed in",
     Event.SIGNED_OUT: "{who} signed out",
     Event.SIGN_IN_FAILED: "Somebody failed to sign in as {what}",
+    Event.CODE_FAILED: "Somebody with the password of {what} gave a wrong code",
     Event.RESET_ASKED: "Somebody asked to reset the password of {what}",
     Event.REFUSED: "{who} was refused",
     Event.DOWNLOADED: "{who} downloaded a file",

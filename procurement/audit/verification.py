@@ -9,6 +9,7 @@ from procurement.approvals.review import Review
 from procurement.casefile.case import digest_of
 from procurement.planning.integrity import stored_digest
 from procurement.planning.models import Plan
+from procurement.trail.chain import chain_faults
 from procurement.trail.events import Event
 from procurement.trail.models import Entry
 
@@ -29,6 +30,11 @@ SELECT NOT EXISTS (
     LEFT JOIN approvals_step step ON step.id = mine.id
     WHERE step.id IS NULL OR steps.after IS NULL OR to_jsonb(jsonb_populate_record(step, steps.after)) <> to_jsonb(step)
 )"""
+
+
+def trail_faults() -> Iterator[str]:
+    yield from chain_faults()
+    yield from approval_faults()
 
 
 def approval_faults() -> Iterator[str]:

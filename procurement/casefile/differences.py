@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from procurement.casefile.case import TextTables, cell_text, digest_of
-from procurement.casefile.tables import CRITERIA, DATA_TABLES, OPEN_ORDERS, SCENARIOS, SETTINGS, Table
+from procurement.casefile.errors import CellError
+from procurement.casefile.tables import CRITERIA, DATA_TABLES, OPEN_ORDERS, SCENARIOS, SETTINGS, TABLES, Table
 
 # By the words that name a row, its cells that are not at their default.
 Rows = dict[tuple[str, ...], dict[str, str]]
@@ -26,8 +27,8 @@ class Inputs:
     """Cells at their default are left out, so a column that a later version adds changes nothing here."""
 
     def __init__(self, text: TextTables) -> None:
-        keys, values = zip(*text["settings"][1:], strict=True)
-        self.tables = {SETTINGS.name: _rows(SETTINGS, [list(keys), list(values)])}
+        settings = {row[0]: row[1] for row in text["settings"][1:]}
+        self.tables = {SETTINGS.name: _rows(SETTINGS, [list(settings), list(settings.values())])}
         self.tables |= {table.name: _rows(table, text.get(table.name, [[]])) for table in DATA_TABLES}
 
     def used_by(self, *scenarios: str) -> dict[str, Rows]:
@@ -79,6 +80,31 @@ def differences(before: Inputs, after: Inputs, *scenarios: str) -> Iterator[Diff
                     was, now = (rows[key].get(column, _default(table, column)) or "blank" for rows in (old, new))
                     if was != now:
                         yield Difference(table.name, ", ".join(key), column, was, now)
+
+
+def changed_rows(before: TextTables, after: TextTables, *scenarios: str) -> list[Difference]:
+    """Of the tables that `before` has. Rows with the same text are passed over, so few changes take little time."""
+    sides: tuple[TextTables, TextTables] = ({}, {})
+    for name, old in before.items():
+        table, new = TABLES[name], after[name]
+        same = set(map(tuple, old[1:])) & set(map(tuple, new[1:])) if table.key and old[0] == new[0] else set()
+        for side, (header, *rows) in zip(sides, (old, new), strict=True):
+            side[name] = [header, *(_in_one_form(table, header, row) for row in rows if tuple(row) not in same)]
+    return list(differences(Inputs(sides[0]), Inputs(sides[1]), *scenarios))
+
+
+def _in_one_form(table: Table, header: list[str], row: list[str]) -> list[str]:
+    """As a validated case has it."""
+
+    def plain(name: str, text: str) -> str:
+        if (column := table.by_name.get(name)) is None:
+            return text
+        try:
+            return cell_text(column.read(text) if text else column.default)
+        except CellError:
+            return text
+
+    return [row[0], plain(*row)] if table is SETTINGS else list(map(plain, header, row))
 
 
 def _whole(cells: dict[str, str] | None) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, Literal
 
-from procurement.casefile.case import Case, TextTables, sheets_of
+from procurement.casefile.case import Case, TextTables, cell_text, sheets_of
 from procurement.casefile.columns import Text, plain_name
 from procurement.casefile.errors import Report
 from procurement.casefile.parsing import Parsed, Row, parse_rows, parse_settings
@@ -17,6 +17,7 @@ from procurement.casefile.tables import (
     GROUPED_BY,
     OFFERS,
     OPEN_ORDERS,
+    PINS,
     PRODUCTS,
     SUPPLIERS,
     TABLES,
@@ -29,6 +30,16 @@ Mode = Literal["merge", "replace", "whole"]
 Repeats = Literal["refuse", "first", "last"]
 
 
+@dataclass(frozen=True)
+class OrderEdits:
+    """How a workspace's purchase orders make its export differ from its stored rows. Uploading one undoes that."""
+
+    codes: Collection[str] = ()
+    # Each is a table's name, then the texts of a row's key.
+    added: Collection[tuple[str, ...]] = ()
+    dropped: Collection[tuple[str, ...]] = ()
+
+
 @dataclass
 class Merger:
     stored_text: TextTables
@@ -37,8 +48,7 @@ class Merger:
     repeats: Repeats = "refuse"
     # For products that only the uploaded offers name.
     new_penalty: Decimal = Decimal(0)
-    # The numbers of the workspace's purchase orders, which an export has among its open orders.
-    issued: Collection[str] = ()
+    exported: OrderEdits = field(default_factory=OrderEdits)
     adds_missing: bool = True
     # By table, the codes that only the uploaded offers name. The result has a row for each.
     missing: dict[str, list[str]] = field(default_factory=dict)
@@ -69,8 +79,8 @@ class Merger:
             for table in DATA_TABLES
             if table.name in sheets
         }
-        if OPEN_ORDERS.name in uploaded:
-            self._leave_out_issued(uploaded[OPEN_ORDERS.name])
+        if self.exported.codes:
+            self._undo_order_edits(uploaded)
         check_currencies(settings, uploaded.values(), report)
         risk_types = self._risk_types(uploaded.get(CRITERIA.name))
         rows: dict[str, list[Row]] = {}
@@ -87,11 +97,21 @@ class Merger:
             check_table(table, rows, report)
         return checked_case(settings, rows, risk_types, report)
 
-    def _leave_out_issued(self, orders: Parsed) -> None:
-        if own := [row for row in orders.rows if row.cells.get("order") in self.issued]:
+    def _undo_order_edits(self, uploaded: Mapping[str, Parsed]) -> None:
+        def name(table: Table, row: Row) -> tuple[str, ...]:
+            return table.name, *(cell_text(row.cells.get(column)) for column in table.key)
+
+        orders, codes = uploaded.get(OPEN_ORDERS.name, Parsed()), self.exported.codes
+        if own := [row for row in orders.rows if row.cells.get("order") in codes]:
             doubt = f"{len(own):,} rows are not read: they are purchase orders, which plans count on anyway."
             self.report.warn(own[0].label, doubt)
-            orders.rows = [row for row in orders.rows if row.cells.get("order") not in self.issued]
+            orders.rows = [row for row in orders.rows if row.cells.get("order") not in codes]
+            for table in (table for table in (SUPPLIERS, OFFERS) if table.name in uploaded):
+                rows = uploaded[table.name].rows
+                rows[:] = [row for row in rows if name(table, row) not in self.exported.added]
+        if pins := uploaded.get(PINS.name):
+            missing = {*self.exported.dropped} - {name(PINS, row) for row in pins.rows}
+            pins.rows += [row for row in self._stored[PINS.name].rows if name(PINS, row) in missing]
 
     def _risk_types(self, criteria: Parsed | None) -> list[str]:
         """A type whose name is only spelled differently is the stored one, renamed."""

@@ -22,6 +22,7 @@ from procurement.casefile.tables import (
     SUPPLIERS,
 )
 from procurement.catalog.declared import checks_for, field_for, unique_code, unique_key
+from procurement.fields import ExactDecimalField
 from procurement.periods import Calendar
 
 
@@ -291,3 +292,16 @@ class Limit(Owned):
 
     def __str__(self) -> str:
         return f"Limits of period {self.period}" if self.period else "Limits of every period"
+
+
+class Total(models.Model):
+    """A part of the sums that `totals` describes."""
+
+    workspace_id = models.BigIntegerField(db_index=True)
+    subject = models.TextField()
+    content = ExactDecimalField()
+    placed = ExactDecimalField()
+    codes = ExactDecimalField()
+
+    def __str__(self) -> str:
+        return self.subject

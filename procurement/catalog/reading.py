@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db import connection
-from django.db.models import OuterRef, TextField, Value
+from django.db.models import Func, OuterRef, TextField, Value
 from django.db.models.functions import Cast, Coalesce, JSONArray
 
 from procurement.accounts.models import Workspace
@@ -15,6 +14,8 @@ from procurement.casefile.tables import TABLES
 from procurement.casefile.validation import validate
 from procurement.catalog.mapping import MODELS, path_of
 from procurement.catalog.models import Mitigation, Product, RiskType, Scenario, Settings
+from procurement.catalog.totals import Sums, totals_of
+from procurement.fields import ExactDecimalField
 
 CASE_MODELS = (*MODELS.values(), RiskType, Mitigation, Scenario)
 RISK_TABLES = ("settings", "suppliers", "products", "criteria", "ratings")
@@ -41,14 +42,9 @@ def contradictions(workspace: Workspace, products: Collection[int]) -> list[str]
 
 
 def rows_checksum(workspace: Workspace, models: Iterable[Any] = CASE_MODELS) -> str:
-    """It changes with any of the workspace's rows, and takes a small part of the time that reading them does."""
-    sums = (
-        f"(SELECT sum(hashtextextended(t::text, 0)) FROM {model._meta.db_table} t WHERE workspace_id = %(id)s)"
-        for model in models
-    )
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT {', '.join(sums)}", {"id": workspace.pk})
-        return digest_of(str(cursor.fetchone()))
+    """It changes with any of the workspace's rows in these tables."""
+    totals = totals_of(workspace, app="")
+    return digest_of([totals.get(model._meta.db_table, Sums()).placed for model in models])
 
 
 def read_text(
@@ -73,7 +69,12 @@ def read_text(
 
 
 def _rows(model: Any, paths: Iterable[str], products: Collection[int] | None = None) -> ArraySubquery:
-    cells = JSONArray(*(Coalesce(Cast(path, TextField()), Value(""), output_field=TextField()) for path in paths))
+    def text(path: str) -> Coalesce:
+        is_decimal = "__" not in path and isinstance(model._meta.get_field(path), ExactDecimalField)
+        value = Func(path, function="trim_scale") if is_decimal else path
+        return Coalesce(Cast(value, TextField()), Value(""), output_field=TextField())
+
+    cells = JSONArray(*map(text, paths))
     rows = model.objects.filter(workspace=OuterRef("pk"))
     if products is not None and (model is Product or hasattr(model, "product")):
         # With an empty list, Django would give null in place of an empty array.

@@ -47,6 +47,11 @@ def key_columns(table: Table) -> tuple[str, ...]:
     return table.key or GROUPED_BY[table.name]
 
 
+def upsert_key(table: Table) -> tuple[str, ...]:
+    """An open order with another reference is another order."""
+    return (*key_columns(table), *(["order"] if "order" in table.by_name else []))
+
+
 def rows_with(workspace: Workspace, table: Table, key: Record) -> QuerySet[Any]:
     rows: QuerySet[Any] = MODELS[table.name].objects.filter(workspace=workspace)
     for name in key_columns(table):
@@ -56,7 +61,13 @@ def rows_with(workspace: Workspace, table: Table, key: Record) -> QuerySet[Any]:
 
 
 def write_rows(
-    workspace: Workspace, table: Table, given: Sequence[Record], *, by: User, replace_all: bool = False
+    workspace: Workspace,
+    table: Table,
+    given: Sequence[Record],
+    *,
+    by: User,
+    replace_all: bool = False,
+    whole_groups: bool = False,
 ) -> Written:
     """A cell that is not given keeps its stored value. Raises `CaseError` with every problem, and stores nothing."""
     with editing(workspace, by):
@@ -69,7 +80,8 @@ def write_rows(
             rows[table.name] = [
                 Row(row.label, row.number, dict.fromkeys(risk_types, 0) | row.cells) for row in rows[table.name]
             ]
-        rows[table.name] = _laid_over(table, rows[table.name], given, risk_types, report, replace_all=replace_all)
+        key = key_columns(table) if whole_groups else upsert_key(table)
+        rows[table.name] = _laid_over(table, key, rows[table.name], given, risk_types, report, replace_all=replace_all)
         check_table(table, rows, report)
         if replace_all and table.name in ("suppliers", "products", "criteria"):
             rows = {name: own if name == table.name else [] for name, own in rows.items()}
@@ -133,6 +145,7 @@ def _with_ticks(given: Sequence[Record], risk_types: list[str], report: Report) 
 
 def _laid_over(
     table: Table,
+    key: Sequence[str],
     stored: Sequence[Row],
     given: Sequence[Record],
     risk_types: Sequence[str],
@@ -141,7 +154,7 @@ def _laid_over(
     replace_all: bool,
 ) -> list[Row]:
     def key_of(cells: Record) -> tuple[Any, ...]:
-        return tuple(cells.get(name, table.by_name[name].default) for name in key_columns(table))
+        return tuple(cells.get(name, table.by_name[name].default) for name in key)
 
     defaults = {column.name: column.default for column in table.columns if not column.required}
     defaults |= dict.fromkeys(risk_types if table is CRITERIA else (), 0)

@@ -26,8 +26,13 @@ OWN_COMMANDS = {
     "forecast": "Turn a history of usage into a table of demand.",
     "serve": "Start the portal, with its database, broker and worker.",
     "worker": "Start a worker for a portal that runs elsewhere.",
+    "scheduler": "Start the clock of the periodic tasks, for workers that have none.",
+    "health": "Exit with 0 if the worker or the scheduler answers.",
+    "backup": "Write the whole database to one file, also while the portal runs.",
+    "restore": "Load a backup into an empty database, and verify its trail.",
 }
 ANALYSES = ("compare", "outages", "frontier", "stress", "sensitivity")
+MODULES = dict.fromkeys(ANALYSES, "analysis") | dict.fromkeys(("backup", "restore"), "backups")
 USAGE = """usage: wardplan COMMAND [options]
 
 {commands}
@@ -74,7 +79,7 @@ def _run_own(name: str, arguments: Sequence[str]) -> int:
     from procurement.cli.terminal import print_problems
 
     collect_garbage_rarely()
-    command = import_module(f"procurement.cli.{'analysis' if name in ANALYSES else name}")
+    command = import_module(f"procurement.cli.{MODULES.get(name, name)}")
     parser = argparse.ArgumentParser(prog=f"wardplan {name}", description=OWN_COMMANDS[name])
     parser.set_defaults(command=name)
     command.add_arguments(parser)

@@ -13,11 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--jobs", type=whole_number(1, 1024), metavar="N", help="tasks to run at once (default: one for each core)")
     add("--solve-only", action="store_true", help="only solve parts, which needs the broker but not the database")
+    add("--no-scheduler", action="store_true", help="leave the periodic tasks to `wardplan scheduler`")
     add_data_dir_argument(parser)
 
 
 def run(given: argparse.Namespace) -> NoReturn:
     if given.data_dir:
         os.environ["WARDPLAN_DATA_DIR"] = str(given.data_dir)
-    command = worker_command(given.jobs or usable_cores(), solve_only=given.solve_only)
+    command = worker_command(
+        given.jobs or usable_cores(), solve_only=given.solve_only, scheduler=not given.no_scheduler
+    )
     os.execv(command[0], command)

@@ -7,13 +7,15 @@ from celery import Celery, platforms, signals
 
 from optimizer.processes import collect_garbage_rarely
 from optimizer.tasks import SOLVE_QUEUE
-from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
+from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, SWEEP_QUEUE, redis_url
 
 SECONDS_BETWEEN = {
     "planning.sweep": 15,
     "analyses.sweep": 15,
     "forecasting.sweep": 15,
-    "exchange.sweep": 60,
+    "catalog.sweep": 60,
+    "accounts.sweep": 3600,
+    "exchange.sweep": 15,
     "trail.seal": 60,
     "mail.retry": 60,
     "webhooks.sweep": 15,
@@ -24,7 +26,7 @@ os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
 # It advises a --uid option that `wardplan` does not have. Messages are JSON, so none can run code of its own.
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 
-app = Celery("wardplan", include=["optimizer.tasks", "optimizer.analyses.tasks"])
+app = Celery("wardplan", include=["procurement.config.logs", "optimizer.tasks", "optimizer.analyses.tasks"])
 app.conf.update(
     broker_url=redis_url(),
     broker_connection_retry_on_startup=True,
@@ -32,7 +34,9 @@ app.conf.update(
     # The portal's short tasks go first. Otherwise a run's progress would wait behind all of its own parts.
     broker_transport_options={"queue_order_strategy": "priority", "socket_connect_timeout": 3},
     task_default_queue=PORTAL_QUEUE,
-    task_routes={"optimizer.*": {"queue": SOLVE_QUEUE}},
+    # Sweeps have a queue of their own, since they take a message in another for a sign that work is still to come.
+    task_routes={"optimizer.*": {"queue": SOLVE_QUEUE}, **{task: {"queue": SWEEP_QUEUE} for task in SECONDS_BETWEEN}},
+    worker_hijack_root_logger=False,
     task_ignore_result=True,
     task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
     # A worker takes a task only when it has a free process, so that waiting work stays in the queue for any worker.
@@ -52,6 +56,8 @@ app.autodiscover_tasks()
 @signals.worker_process_init.connect
 def tune_the_process(**details: object) -> None:
     collect_garbage_rarely()
+    # Where the web server shares the machine, a page comes before a solver.
+    os.nice(10)
 
 
 @signals.beat_embedded_init.connect

@@ -14,13 +14,21 @@ import platformdirs
 
 SETTINGS_MODULE = "procurement.config.settings"
 PORTAL_QUEUE = "portal"
+SWEEP_QUEUE = "sweeps"
 DATABASE_NAME = "wardplan"
 RUNTIME_LINK = "sockets"
 POSTGRES_SOCKETS = "postgres"
 VALKEY_SOCKET = "valkey/socket"
 MAIL_FOLDER = "mail"
 SECRET_KEY_FILE = "secret-key"
-DEFAULT_NUMBERS = {"EMAIL_PORT": 587, "API_REQUESTS_PER_MINUTE": 1200, "MOST_QUEUED": 50}
+DEFAULT_NUMBERS = {
+    "EMAIL_PORT": 587,
+    "API_REQUESTS_PER_MINUTE": 1200,
+    "MOST_QUEUED": 50,
+    "SESSION_IDLE_MINUTES": 60,
+    "SESSION_HOURS": 12,
+    "WEB_PROCESSES": 2,
+}
 
 
 def data_dir() -> Path:
@@ -47,17 +55,20 @@ def _runtime() -> Path:
 
 def variable_problems() -> Iterator[str]:
     """URLs are not quoted back, since they can hold a password."""
-    schemes = {"DATABASE_URL": "postgres", "REDIS_URL": "redis", "PUBLIC_URL": "http"}
+    schemes = {"DATABASE_URL": "postgres", "REDIS_URL": "redis", "PUBLIC_URL": "http", "OIDC_ISSUER": "http"}
     examples = {
         "DATABASE_URL": "postgresql://user:password@host/name",
         "REDIS_URL": "redis://host:6379/0",
         "PUBLIC_URL": "https://host",
+        "OIDC_ISSUER": "https://host/path",
     }
     for name, scheme in schemes.items():
         if (url := os.environ.get(name)) and not _is_url(url, scheme):
             yield f"{name} must look like {examples[name]}, with special characters percent-encoded."
     if (zone := os.environ.get("TIME_ZONE")) and zone not in available_timezones():
         yield f"TIME_ZONE: {zone!r} is not a time zone such as Europe/Rome."
+    if os.environ.get("OIDC_ISSUER") and not os.environ.get("OIDC_CLIENT_ID"):
+        yield "OIDC_ISSUER needs OIDC_CLIENT_ID and OIDC_CLIENT_SECRET."
     for name in DEFAULT_NUMBERS:
         if (text := os.environ.get(name)) and not (text.isdecimal() and 0 < int(text[:10]) < 10**9):
             yield f"{name}: {text!r} is not a number above 0."

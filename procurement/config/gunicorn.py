@@ -1,6 +1,8 @@
 """gunicorn's settings."""
 
-workers = 2
+from procurement.config.environment import whole_number
+
+workers = whole_number("WEB_PROCESSES")
 # Threads, so that a browser's idle connection does not hold a whole process.
 worker_class = "gthread"
 threads = 4

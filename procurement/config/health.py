@@ -1,5 +1,7 @@
 """Whether the database, the broker and a worker answer."""
 
+from typing import Any
+
 from django.contrib.auth.decorators import login_not_required
 from django.db import Error, connection
 from django.http import HttpRequest, JsonResponse
@@ -8,6 +10,7 @@ from django.views.decorators.http import require_safe
 
 from optimizer.tasks import BROKER_FAULTS, broker_client
 from procurement.config.celery import app
+from procurement.config.scheduler import ALIVE_KEY
 
 
 def database_answers() -> bool:
@@ -33,6 +36,32 @@ def worker_answers() -> bool:
             return bool(app.control.ping(timeout=2, limit=1, connection=broker))
     except BROKER_FAULTS:
         return False
+
+
+def workers() -> dict[str, int]:
+    """By name, how many jobs each has."""
+    try:
+        with app.connection_for_write() as broker:
+            found: Any = app.control.inspect(timeout=1, connection=broker).stats() or {}
+    except BROKER_FAULTS:
+        return {}
+    return {name: found[name]["pool"]["max-concurrency"] for name in sorted(found)}
+
+
+def scheduler_answers() -> bool:
+    try:
+        with broker_client() as redis:
+            return bool(redis.exists(ALIVE_KEY))
+    except BROKER_FAULTS:
+        return False
+
+
+@login_not_required
+@never_cache
+@require_safe
+def web_health(request: HttpRequest) -> JsonResponse:
+    answers = database_answers()
+    return JsonResponse({"database": answers}, status=200 if answers else 503)
 
 
 @login_not_required

@@ -2,6 +2,8 @@
 
 import logging
 from collections.abc import Callable
+from contextvars import copy_context
+from functools import partial
 
 from django.db import transaction
 
@@ -18,7 +20,8 @@ def after_commit(send: Callable[[], object]) -> None:
         except BROKER_FAULTS as error:
             logger.warning("The broker did not take a message, which will be sent again: %s", error)
 
-    transaction.on_commit(attempt)
+    # In the caller's context, so that the task's log has the ids of this moment.
+    transaction.on_commit(partial(copy_context().run, attempt))
 
 
 def send_after_commit(task: str, pk: int) -> None:

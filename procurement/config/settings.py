@@ -1,4 +1,4 @@
-"""Django's settings. docs/running.md lists the environment variables."""
+"""Django's settings. docs/operations.md lists the environment variables."""
 
 import os
 from datetime import timedelta
@@ -23,7 +23,14 @@ SECRET_KEY = environment.secret_key()
 PUBLIC_URL = (os.environ.get("PUBLIC_URL") or "http://127.0.0.1:8000").rstrip("/")
 ALLOWED_HOSTS = ["localhost", "127.0.0.1", "[::1]", urlsplit(PUBLIC_URL).hostname or "localhost"]
 ALLOWED_HOSTS += os.environ.get("ALLOWED_HOSTS", "").replace(",", " ").split()
-CSRF_TRUSTED_ORIGINS = [PUBLIC_URL] if PUBLIC_URL.startswith("https://") else []
+BEHIND_TLS = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = PUBLIC_URL.startswith("https://")
+if BEHIND_TLS:
+    CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_SSL_HOST = urlsplit(PUBLIC_URL).netloc
+    SECURE_REDIRECT_EXEMPT = ["^healthz/"]
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
 INSTALLED_APPS = [
     "procurement.trail",
@@ -42,6 +49,7 @@ INSTALLED_APPS = [
     "procurement.audit",
     "procurement.dashboard",
     "procurement.api",
+    "procurement.operations",
     "procurement.config.admin_app.PortalAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -59,6 +67,8 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "procurement.config.logs.request_ids",
+    "procurement.ui.middleware.content_security_policy",
     "django.middleware.security.SecurityMiddleware",
     "procurement.ui.middleware.refuse_nul",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -71,6 +81,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "procurement.signon.middleware.session_limits",
+    "procurement.signon.middleware.second_factor",
     "axes.middleware.AxesMiddleware",
 ]
 # Above the reader's own limit, which gives the clearer refusal.
@@ -91,6 +103,12 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 PASSWORD_RESET_TIMEOUT = 3600
+SESSION_IDLE_SECONDS = 60 * environment.whole_number("SESSION_IDLE_MINUTES")
+SESSION_COOKIE_AGE = 3600 * environment.whole_number("SESSION_HOURS")
+OIDC_ISSUER = os.environ.get("OIDC_ISSUER", "")
+OIDC_CLIENT_ID = os.environ.get("OIDC_CLIENT_ID", "")
+OIDC_CLIENT_SECRET = os.environ.get("OIDC_CLIENT_SECRET", "")
+OIDC_TRUST_EMAIL = os.environ.get("OIDC_TRUST_EMAIL", "").lower() in ("1", "true", "yes")
 
 # Counted by account, not by address: a hospital's staff share an address, and a guesser can change theirs.
 AXES_LOCKOUT_PARAMETERS = ["username"]
@@ -173,8 +191,13 @@ TIME_ZONE = os.environ.get("TIME_ZONE") or "UTC"
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "formatters": {"plain": {"()": "procurement.config.logs.Formatter"}},
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {"django": {"handlers": [], "level": "ERROR"}, "axes": {"level": "ERROR"}},
+    "loggers": {
+        "django": {"handlers": [], "level": "ERROR"},
+        "axes": {"level": "ERROR"},
+        "wardplan.runs": {"level": "INFO"},
+        "wardplan.requests": {"level": "INFO" if os.environ.get("LOG_REQUESTS") == "1" else "WARNING"},
+    },
 }

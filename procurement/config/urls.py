@@ -1,13 +1,17 @@
 from django.contrib import admin
 from django.urls import include, path
 
-from procurement.config.health import healthz
+from procurement.config.health import healthz, web_health
 from procurement.editing.workspaces import HomeView, WorkspacesView
+from procurement.operations.views import status
 
 urlpatterns = [
     path("", HomeView.as_view(), name="home"),
     path("workspaces/", WorkspacesView.as_view(), name="workspaces"),
     path("healthz/", healthz, name="healthz"),
+    path("healthz/web/", web_health),
+    path("status/", status, name="status"),
+    path("", include("procurement.signon.urls")),
     path("accounts/", include("procurement.accounts.urls")),
     path("", include("procurement.members.urls")),
     path("api/", include("procurement.api.urls")),

@@ -9,9 +9,9 @@ from procurement.ordering.issuing import why_no_orders
 from procurement.ordering.order_views import overdue_orders
 from procurement.ordering.unordered import count_due
 from procurement.planning import summary
-from procurement.planning.comparison import Today
 from procurement.planning.models import ACTIVE
 from procurement.planning.plan_views import shortage_preview
+from procurement.planning.staleness import Today
 
 MOST_SUPPLIERS = 6
 

@@ -29,7 +29,9 @@ def start_import(
     records: str = "",
     choices: Choices | None = None,
     confirms_itself: bool = False,
+    only_on_this_data: bool = False,
 ) -> Import:
+    """With `only_on_this_data` it stops at its preview, if the data changes before a worker gets to it."""
     require_role(by, workspace, Role.BUYER, ACTION)
     limits.check_bytes("the upload", sum(len(file.data) for file in files))
     stored_rows = workspace.demand_set.count() + workspace.offer_set.count()
@@ -43,6 +45,8 @@ def start_import(
             name=", ".join(file.label for file in files)[:200],
             is_large=sum(map(unpacked_size, files)) > SMALL_BYTES or (stored_rows > SMALL_ROWS and not records),
         )
+        if only_on_this_data:
+            Import.objects.filter(pk=upload.pk).update(preview={"checksum": work.checksum_for(upload)})
         ImportFile.objects.bulk_create(ImportFile(upload=upload, name=file.name, data=file.data) for file in files)
     return work.set_going(upload)
 

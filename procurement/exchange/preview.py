@@ -1,7 +1,7 @@
 """What an upload would change, or why it cannot be stored."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import partial
@@ -11,7 +11,7 @@ from procurement.casefile.case import Case, TextTables
 from procurement.casefile.differences import Difference, Inputs, differences
 from procurement.casefile.errors import CaseError, Report
 from procurement.casefile.layout import sheets_from
-from procurement.casefile.merging import Merger
+from procurement.casefile.merging import Merger, OrderEdits
 from procurement.casefile.notation import Notation
 from procurement.casefile.sheets import Grid
 from procurement.casefile.tables import TABLES
@@ -71,11 +71,11 @@ def preview_of(
     stored: TextTables,
     report: Report,
     progress: Progress,
-    issued: Collection[str] = (),
+    exported: OrderEdits,
 ) -> tuple[Preview, TextTables | None]:
     """With it comes the whole case as it would be stored, unless something is in the way."""
     preview = Preview()
-    merger = Merger(stored, report, choices.mode, choices.repeats, choices.new_penalty or Decimal(0), issued)
+    merger = Merger(stored, report, choices.mode, choices.repeats, choices.new_penalty or Decimal(0), exported)
     progress("Checking the rows")
     try:
         wanted = [(grid, each) for grid, each in zip(grids, choices.maps, strict=True) if each is None or each.table]

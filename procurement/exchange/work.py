@@ -29,7 +29,7 @@ from procurement.exchange.choices import Choices, SheetInfo, first_choices, firs
 from procurement.exchange.models import ENDED, WORKING, Import, ImportFile, Status
 from procurement.exchange.preview import Preview, Progress, preview_of
 from procurement.exchange.records import INTAKES, preview_of_records
-from procurement.ledger.case import order_codes
+from procurement.ledger.case import order_edits
 from procurement.trail.context import acting
 
 MOST_ATTEMPTS = 3
@@ -133,14 +133,16 @@ def _read(upload: Import) -> None:
         )
 
     # Taken first: an edit that falls between the two then makes the confirmation ask again.
-    checksum = _checksum(upload)
+    checksum = checksum_for(upload)
     if upload.records:
         preview, content = preview_of_records(workspace, INTAKES[upload.records], grids, choices, report)
     else:
-        preview, content = preview_of(grids, choices, read_text(workspace), report, progress, order_codes(workspace))
+        preview, content = preview_of(grids, choices, read_text(workspace), report, progress, order_edits(workspace))
     preview.checksum, preview.is_redone = checksum, upload.status == Status.STORING
     with transaction.atomic():
-        goes_on = upload.confirms_itself and not preview.is_redone
+        goes_on = (
+            upload.confirms_itself and upload.preview.get("checksum", checksum) == checksum and not preview.is_redone
+        )
         status = Status.REFUSED if content is None else Status.STORING if goes_on else Status.PREVIEWED
         _update(upload, status=status, preview=msgspec.to_builtins(preview), **found)
         upload.files.filter(name="").delete()
@@ -160,7 +162,7 @@ def _store(upload: Import) -> bool:
     with in_turn(workspace, upload.by):
         if reason := why_not(upload.by, workspace, Role.BUYER, "import data"):
             raise BadInput([reason])
-        if _checksum(upload) != upload.preview["checksum"]:
+        if checksum_for(upload) != upload.preview["checksum"]:
             return False
         if case is None:
             INTAKES[upload.records].store(workspace, content, upload.by)
@@ -173,7 +175,7 @@ def _store(upload: Import) -> bool:
     return True
 
 
-def _checksum(upload: Import) -> str:
+def checksum_for(upload: Import) -> str:
     return INTAKES[upload.records].checksum(upload.workspace) if upload.records else rows_checksum(upload.workspace)
 
 

@@ -4,7 +4,7 @@ Those rows are worked out each time and never stored, so that no edit or upload 
 """
 
 from collections import Counter
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Container, Iterator
 from contextlib import contextmanager
 from datetime import datetime
 
@@ -14,29 +14,51 @@ from django.db.models import Max, Sum
 from optimizer.money import decimal_text, exact
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, TextTables, digest_of, sheets_of
+from procurement.casefile.merging import OrderEdits
+from procurement.casefile.tables import TABLES
 from procurement.casefile.validation import validate
 from procurement.catalog.models import Settings
-from procurement.catalog.reading import read_text, rows_checksum
+from procurement.catalog.reading import OFFER_TABLES, read_text, rows_checksum
 from procurement.ledger.arrivals import Codes, arrivals
 from procurement.ledger.models import OrderLine
 from procurement.periods import Calendar
 
 
-def planned_case(workspace: Workspace, apart_from_plan: int | None = None) -> Case:
+def planned_case(workspace: Workspace) -> Case:
+    return validate(sheets_of(planned_text(workspace)))
+
+
+def planned_text(
+    workspace: Workspace, apart_from_plan: int | None = None, only: Collection[str] = tuple(TABLES)
+) -> TextTables:
     """Orders that go as the plan with that id has them are left out: they are no news to it."""
     with _one_moment():
-        text = read_text(workspace)
+        text = read_text(workspace, only)
         if codes := order_codes(workspace):
             _drop(text, "open_orders", ["order"], {(code,) for code in codes})
             _add_orders(workspace, text, apart_from_plan)
-    return validate(sheets_of(text))
+    return text
+
+
+def order_edits(workspace: Workspace) -> OrderEdits:
+    if not (codes := order_codes(workspace)):
+        return OrderEdits()
+    stored, planned = (
+        {(name, *key) for name in ("suppliers", "offers", "pins") for key in _cells(text, name, list(TABLES[name].key))}
+        for text in (read_text(workspace, OFFER_TABLES), planned_text(workspace, only=OFFER_TABLES))
+    )
+    return OrderEdits(codes, planned - stored, stored - planned)
+
+
+def orders_stamp(workspace: Workspace) -> str:
+    """It changes with whatever orders bring. Empty while there are none."""
+    if not (revisions := workspace.purchaseorder_set.aggregate(all=Sum("revision"))["all"]):
+        return ""
+    return f"{revisions} {workspace.roll_set.aggregate(last=Max('pk'))['last']}"
 
 
 def planned_checksum(workspace: Workspace) -> str:
-    """It changes with anything that `planned_case` reads."""
-    if not (revisions := workspace.purchaseorder_set.aggregate(all=Sum("revision"))["all"]):
-        return rows_checksum(workspace)
-    return digest_of([rows_checksum(workspace), revisions, workspace.roll_set.aggregate(last=Max("pk"))["last"]])
+    return digest_of([rows_checksum(workspace), orders_stamp(workspace)])
 
 
 def order_codes(workspace: Workspace) -> set[str]:

@@ -42,12 +42,12 @@ class MembersView(WorkspacePage):
         return self.render_to_response(self.get_context_data(form=form))
 
     def content(self) -> dict[str, Any]:
-        members = self.workspace.membership_set.select_related("user").order_by("user__username")
+        members = self.workspace.membership_set.select_related("user__secondfactor").order_by("user__username")
         return {
             "members": [(member, actions.why_not_deactivate(member, self.user)) for member in members],
             "invitations": self.workspace.invitation_set.order_by("pk"),
             "roles": Role.choices,
-            "is_admin": has_role(self.user, self.workspace, Role.ADMIN),
+            "is_admin": self.is_admin,
         }
 
 

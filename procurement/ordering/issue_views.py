@@ -19,8 +19,8 @@ from procurement.ordering.documents import tax_text
 from procurement.ordering.forms import TermsForm
 from procurement.ordering.issuing import ACTION, Terms, in_cents, issue_orders, why_no_orders
 from procurement.ordering.unordered import ToOrder, Unordered
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan
+from procurement.planning.staleness import Today
 from procurement.ui.forms import show_problems
 
 # Of a larger round of orders, the lines are listed for one supplier at a time.

@@ -21,6 +21,7 @@ from optimizer.errors import BadInput, InvalidPlan
 from optimizer.preparation import Prepared, prepare
 from optimizer.tasks import ALIVE_SECONDS, as_text, read_reply
 from optimizer.timing import seconds_to_assemble, worth_another_round
+from procurement.config import logs
 from procurement.planning import messaging
 from procurement.planning.models import ACTIVE, Plan, Run, RunPart, RunStatus
 from procurement.planning.versions import store_plan
@@ -30,7 +31,7 @@ from procurement.webhooks.outbox import emit
 MAX_RESTARTS = 3
 MOST_CAUSES = 20
 WORKER_KEPT_STOPPING = f"Its worker stopped {MAX_RESTARTS + 1} times before it was done. The worker's log may say why."
-logger = logging.getLogger(__name__)
+logger = logging.getLogger("wardplan.runs")
 
 
 @contextmanager
@@ -47,6 +48,8 @@ def end_run(run: Run, status: RunStatus, error: str = "") -> None:
     run.status, run.error = status, error
     run.save()
     run.parts.all().delete()
+    with logs.about(run_id=run.pk):
+        logger.info("The run ended as %s. %s", status, " ".join(error.split()))
     plan = Plan.objects.filter(run=run).values_list("pk", flat=True).first()
     emit(run.workspace, "run.finished", run=run.pk, status=status, plan=plan)
 
@@ -93,6 +96,7 @@ def restart_stranded_runs() -> None:
 def _restart(run: Run) -> None:
     if run.restarts == MAX_RESTARTS:
         return end_run(run, RunStatus.FAILED, WORKER_KEPT_STOPPING)
+    logger.warning("The run was lost, and is sent again.")
     run.restarts += 1
     run.save()
     messaging.stop_batch(run.batch)
@@ -142,12 +146,13 @@ def _send(run: Run, prepared: Prepared, indexes: Sequence[int]) -> None:
 @contextmanager
 def _failing_the_run(run_id: int) -> Iterator[None]:
     try:
-        yield
+        with logs.about(run_id=run_id):
+            yield
     except (OperationalError, InterfaceError):
         # The database is away. The run stays as it is, for the sweep to pick up.
         raise
     except Exception as error:
-        with locked_run(run_id) as run:
+        with logs.about(run_id=run_id), locked_run(run_id) as run:
             if run:
                 end_run(run, RunStatus.FAILED, causes_of(error, f"Run {run_id}"))
 

@@ -27,8 +27,8 @@ class Snapshot(Owned):
 
     digest = models.CharField(max_length=64)
     tables = models.JSONField()
-    # Of the rows that it was first read from. While theirs is the same, its plans are not stale. May be blank.
-    rows_checksum = models.CharField(max_length=64, blank=True)
+    # Of the rows that it was first read from. While theirs are the same, its plans are not stale.
+    totals = models.JSONField(null=True, blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_snapshot_per_digest", fields=["workspace", "digest"])]

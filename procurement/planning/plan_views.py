@@ -8,8 +8,8 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from optimizer.export import model_text
 from procurement.casefile.differences import Difference
 from procurement.planning import summary
-from procurement.planning.comparison import Today
 from procurement.planning.models import ACTIVE, Plan, RunStatus
+from procurement.planning.staleness import Today
 from procurement.planning.tables import LineTable, PlanTable, ShortageTable
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import attachment
@@ -62,14 +62,22 @@ class PlanPage(WithPlans):
         return plan
 
     @cached_property
+    def today(self) -> Today:
+        return Today(self.workspace)
+
+    @cached_property
     def changes(self) -> list[Difference]:
-        return Today(self.workspace).changes_since(self.plan)
+        return self.today.changes_since(self.plan)
 
     def download_name(self) -> str:
         return f"plan-{self.plan.version}-{self.tab}"
 
     def content(self) -> dict[str, Any]:
-        return {"plan": self.plan, "stale": bool(self.changes), "has_cuts": self.plan.lines.filter(cut=True).exists()}
+        return {
+            "plan": self.plan,
+            "stale": self.today.outdates(self.plan),
+            "has_cuts": self.plan.lines.filter(cut=True).exists(),
+        }
 
 
 class PlanView(PlanPage):

@@ -12,8 +12,9 @@ from optimizer.options import check_options
 from procurement.accounts.access import Busy, Conflict, in_turn, require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.conversion import build_problem
+from procurement.config import logs
 from procurement.planning import messaging
-from procurement.planning.execution import end_run, locked_run
+from procurement.planning.execution import end_run, locked_run, logger
 from procurement.planning.models import ACTIVE, Plan, Run, RunStatus, Snapshot
 from procurement.planning.placed import lines_to_build_on
 from procurement.planning.snapshots import Frozen
@@ -55,7 +56,9 @@ def request_run(
             revises=revises,
             base_orders=msgspec.to_builtins(options.base),
         )
-        messaging.ask_to_advance(run)
+        with logs.about(run_id=run.pk):
+            logger.info("The run is accepted.")
+            messaging.ask_to_advance(run)
     return run
 
 

@@ -2,7 +2,8 @@
 
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import digest_of
-from procurement.ledger.case import planned_case, planned_checksum
+from procurement.catalog.totals import totals_of
+from procurement.ledger.case import orders_stamp, planned_case
 from procurement.planning.models import Snapshot
 
 
@@ -11,12 +12,15 @@ class Frozen:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        checksum = planned_checksum(workspace)
+        totals = self._totals_now()
         self.case = planned_case(workspace)
         self.tables = self.case.to_text()
-        self._checksum = checksum if planned_checksum(workspace) == checksum else ""
+        self._totals = totals if self._totals_now() == totals else None
+
+    def _totals_now(self) -> dict[str, object]:
+        return {"tables": totals_of(self.workspace), "orders": orders_stamp(self.workspace)}
 
     def store(self) -> Snapshot:
-        defaults = {"tables": self.tables, "rows_checksum": self._checksum}
+        defaults = {"tables": self.tables, "totals": self._totals}
         snapshots = Snapshot.objects.defer("tables")
         return snapshots.get_or_create(workspace=self.workspace, digest=digest_of(self.tables), defaults=defaults)[0]

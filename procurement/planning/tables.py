@@ -8,8 +8,8 @@ from django.utils.html import format_html
 
 from procurement import wording
 from procurement.periods import day_text
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan, PlanLine
+from procurement.planning.staleness import Today
 from procurement.ui.tables import Figure, Shown, money_column, shortage_column
 
 

@@ -3,17 +3,18 @@
 import os
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from procurement.servers.children import Children
+from procurement.servers.errors import FolderInUse
 from procurement.servers.folders import own_data_folder, runtime_folder
 from procurement.servers.postgres import start_postgres
 from procurement.servers.valkey import start_valkey
 
 
 @contextmanager
-def backing_services(folder: Path) -> Iterator[Children]:
+def backing_services(folder: Path, *, broker: bool = True) -> Iterator[Children]:
     """Children that the caller adds are stopped first, and the database last."""
     with own_data_folder(folder):
         children = Children(folder / "processes.json")
@@ -22,12 +23,22 @@ def backing_services(folder: Path) -> Iterator[Children]:
             try:
                 if not os.environ.get("DATABASE_URL"):
                     start_postgres(children, folder, runtime)
-                if not os.environ.get("REDIS_URL"):
+                if broker and not os.environ.get("REDIS_URL"):
                     start_valkey(children, folder, runtime)
                 yield children
             finally:
                 with _uninterrupted():
                     children.stop()
+
+
+@contextmanager
+def database(folder: Path) -> Iterator[None]:
+    """The one that the environment names, or a running portal's, or else the embedded one for this while."""
+    with ExitStack() as started:
+        if not os.environ.get("DATABASE_URL"):
+            with suppress(FolderInUse):
+                started.enter_context(backing_services(folder, broker=False))
+        yield
 
 
 @contextmanager

@@ -4,7 +4,9 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -20,6 +22,9 @@ from procurement.servers.errors import ServerError
 START_SECONDS = 120
 STOP_SECONDS = 10
 LOG_LINES = 8
+SECONDS_BETWEEN_STARTS = 2
+MOST_QUICK_DEATHS = 30
+QUICK_SECONDS = 30
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,9 @@ class Child:
     process: subprocess.Popen[bytes]
     stop_signal: signal.Signals
     log: Path | None
+    command: Sequence[str]
+    options: dict[str, Any]
+    started: float
 
 
 class Children:
@@ -37,6 +45,7 @@ class Children:
         self.record = record
         self.running: list[Child] = []
         self._recorded: list[tuple[int, float, int]] = []
+        self._quick_deaths: Counter[str] = Counter()
 
     def end_leftovers(self) -> None:
         with suppress(FileNotFoundError):
@@ -66,7 +75,7 @@ class Children:
             raise ServerError(f"{name} could not be started: {error}") from error
         finally:
             os.close(output)
-        self.running.append(Child(name, process, stop_signal, log))
+        self.running.append(Child(name, process, stop_signal, log, command, options, time.monotonic()))
         self._recorded.append((process.pid, psutil.Process(process.pid).create_time(), stop_signal))
         write_private(self.record, json.dumps(self._recorded))
 
@@ -80,9 +89,25 @@ class Children:
 
     def check(self) -> None:
         for child in self.running:
-            if (status := child.process.poll()) is not None:
-                last_words = child.log.read_text(errors="replace").splitlines()[-LOG_LINES:] if child.log else []
-                raise ServerError("\n".join([f"{child.name} ended with status {status}.", *last_words]))
+            if child.process.poll() is not None:
+                raise ServerError(_obituary(child))
+
+    def restart_the_dead(self) -> None:
+        """One that keeps dying at once has a fault that starting it again will not mend."""
+        for place, child in enumerate(list(self.running)):
+            age = time.monotonic() - child.started
+            if child.process.poll() is None or age < SECONDS_BETWEEN_STARTS:
+                continue
+            self._quick_deaths[child.name] = self._quick_deaths[child.name] + 1 if age < QUICK_SECONDS else 0
+            if self._quick_deaths[child.name] > MOST_QUICK_DEATHS:
+                raise ServerError(_obituary(child))
+            print(f"{_obituary(child)}\nIt is started again.", file=sys.stderr, flush=True)
+            with suppress(ProcessLookupError, PermissionError):
+                # What it leaves behind is in its process group.
+                os.killpg(child.process.pid, signal.SIGKILL)
+            self._recorded = [each for each in self._recorded if each[0] != child.process.pid]
+            self.start(child.name, child.command, child.stop_signal, child.log, **child.options)
+            self.running[place] = self.running.pop()
 
     def stop(self) -> None:
         while self.running:
@@ -91,6 +116,11 @@ class Children:
                 _end(psutil.Process(child.process.pid), child.stop_signal)
             child.process.wait()
         self.record.unlink(missing_ok=True)
+
+
+def _obituary(child: Child) -> str:
+    last_words = child.log.read_text(errors="replace").splitlines()[-LOG_LINES:] if child.log else []
+    return "\n".join([f"{child.name} ended with status {child.process.returncode}.", *last_words])
 
 
 def _end(process: psutil.Process, stop_signal: int) -> None:

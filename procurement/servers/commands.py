@@ -1,13 +1,15 @@
-"""The command lines of the web server and the worker."""
+"""The command lines of the web server, the worker and the scheduler."""
 
 import sys
 import uuid
 
 from optimizer.tasks import SOLVE_QUEUE
-from procurement.config.environment import PORTAL_QUEUE
+from procurement.config.environment import PORTAL_QUEUE, SWEEP_QUEUE
 
 # -P keeps the current folder off the module path, where a file called random.py would break everything.
 PYTHON_MODULE = (sys.executable, "-P", "-m")
+CELERY = (*PYTHON_MODULE, "celery", "--quiet", "--app=procurement.config.celery")
+SCHEDULER = "--scheduler=procurement.config.scheduler:Scheduler"
 
 
 def web_command(listening_descriptor: int) -> list[str]:
@@ -20,13 +22,10 @@ def web_command(listening_descriptor: int) -> list[str]:
     ]
 
 
-def worker_command(jobs: int, *, solve_only: bool = False) -> list[str]:
-    queues = [SOLVE_QUEUE] if solve_only else [PORTAL_QUEUE, SOLVE_QUEUE]
+def worker_command(jobs: int, *, solve_only: bool = False, scheduler: bool = True) -> list[str]:
+    queues = [SOLVE_QUEUE] if solve_only else [PORTAL_QUEUE, SWEEP_QUEUE, SOLVE_QUEUE]
     return [
-        *PYTHON_MODULE,
-        "celery",
-        "--quiet",
-        "--app=procurement.config.celery",
+        *CELERY,
         "worker",
         f"--hostname=wardplan-{uuid.uuid4().hex[:8]}@%h",
         f"--concurrency={jobs}",
@@ -36,5 +35,9 @@ def worker_command(jobs: int, *, solve_only: bool = False) -> list[str]:
         "--without-gossip",
         "--without-heartbeat",
         # No scheduled task does harm when several workers ask for it.
-        *([] if solve_only else ["--beat", "--scheduler=celery.beat:Scheduler"]),
+        *(["--beat", SCHEDULER] if scheduler and not solve_only else []),
     ]
+
+
+def scheduler_command() -> list[str]:
+    return [*CELERY, "beat", SCHEDULER, "--loglevel=WARNING"]

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from procurement.config.environment import RUNTIME_LINK
-from procurement.servers.errors import ServerError
+from procurement.servers.errors import FolderInUse, ServerError
 
 RUNTIME_PREFIX = "wardplan-run-"
 
@@ -29,7 +29,7 @@ def own_data_folder(folder: Path) -> Iterator[None]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise ServerError(
+            raise FolderInUse(
                 f"The data folder {folder} is in use by another Wardplan. Stop it, or choose another with --data-dir."
             ) from None
         yield

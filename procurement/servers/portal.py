@@ -12,13 +12,13 @@ from typing import NoReturn
 from urllib.parse import urlsplit
 
 import django
-from django.core.management import call_command
 from django.db import OperationalError, connections
 
+from optimizer.errors import BadInput
 from optimizer.processes import usable_cores
 from procurement.config.environment import MAIL_FOLDER, RUNTIME_LINK, SETTINGS_MODULE, ensure_secret_key
 from procurement.servers.backing import backing_services
-from procurement.servers.commands import web_command, worker_command
+from procurement.servers.commands import scheduler_command, web_command, worker_command
 from procurement.servers.errors import ServerError
 
 
@@ -45,11 +45,14 @@ def serve(folder: Path, host: str, port: int, *, demo: bool, worker: bool) -> No
         if worker:
             # Killing it loses nothing: the sweep sends open parts again, and its files go with the runtime folder.
             variables = os.environ | {"TMPDIR": str((folder / RUNTIME_LINK).resolve())}
-            children.start("The worker", worker_command(usable_cores()), signal.SIGKILL, cwd=folder, env=variables)
+            children.start(
+                "The worker", worker_command(usable_cores(), scheduler=False), signal.SIGKILL, cwd=folder, env=variables
+            )
+            children.start("The scheduler", scheduler_command(), signal.SIGKILL, cwd=folder)
             children.wait_until(health.worker_answers, "The worker")
         print(f"Wardplan is running at {address}\nIts data is in {folder}\n{greeting}Press Ctrl-C to stop.", flush=True)
         while True:
-            children.check()
+            children.restart_the_dead()
             time.sleep(0.5)
 
 
@@ -74,9 +77,11 @@ def _prepare(folder: Path, demo: bool) -> str:
     django.setup()
     from procurement.accounts.models import User
     from procurement.demo.setup import DemoConflict, ensure_demo
+    from procurement.operations.upgrading import upgrade
 
     try:
-        call_command("migrate", interactive=False, verbosity=0)
+        if backup := upgrade(folder / "backups"):
+            print(f"The database is upgraded. What it held before is in {backup}", flush=True)
         if demo:
             lines = [f"  {name:9} {password}\n" for name, password in ensure_demo(folder).items()]
             return "".join(["The demo's numbers are invented. Sign in as one of these users:\n", *lines])
@@ -85,7 +90,7 @@ def _prepare(folder: Path, demo: bool) -> str:
         return ""
     except OperationalError as error:
         raise ServerError(f"The database does not answer. Check DATABASE_URL.\n{error}") from error
-    except DemoConflict as error:
+    except (DemoConflict, BadInput) as error:
         raise ServerError(str(error)) from error
     finally:
         connections.close_all()

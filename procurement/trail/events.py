@@ -12,6 +12,7 @@ class Event(StrEnum):
     SIGNED_IN = "signed_in"
     SIGNED_OUT = "signed_out"
     SIGN_IN_FAILED = "sign_in_failed"
+    CODE_FAILED = "code_failed"
     RESET_ASKED = "reset_asked"
     REFUSED = "refused"
     DOWNLOADED = "downloaded"

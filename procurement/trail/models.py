@@ -3,12 +3,31 @@ from decimal import Decimal
 from typing import Any
 
 from django.db import models
-from django.db.models.functions import Now
+from django.db.models.fields.json import KeyTextTransform
+from django.db.models.functions import Coalesce, Now
 
 
 class ExactDecoder(json.JSONDecoder):
     def __init__(self, **options: Any) -> None:
         super().__init__(parse_float=Decimal, **options)
+
+
+OF_PAIR = [f"catalog_{name}" for name in ("offer", "pricebreak", "openorder", "pin")]
+# By the column that names a row's owner, the tables whose rows are shown in that owner's history.
+PARTS = {
+    "supplier_id": [*OF_PAIR, "catalog_rating"],
+    "product_id": [*OF_PAIR, "catalog_demand"],
+    "criterion_id": ["catalog_mitigation"],
+    "scenario_id": ["catalog_scenariochange"],
+    "plan_id": ["approvals_step"],
+    "order_id": ["ledger_orderline", "ledger_receipt"],
+}
+
+
+def owner(column: str) -> Coalesce:
+    return Coalesce(
+        KeyTextTransform(column, "after"), KeyTextTransform(column, "before"), output_field=models.TextField()
+    )
 
 
 class Entry(models.Model):
@@ -35,6 +54,12 @@ class Entry(models.Model):
         indexes = [
             models.Index(name="entries_by_workspace", fields=["workspace_id", "id"]),
             models.Index(name="entries_by_object", fields=["subject", "object_id"]),
+            *(
+                models.Index(
+                    owner(column), models.F("id"), name=f"entries_by_{column}", condition=models.Q(subject__in=tables)
+                )
+                for column, tables in PARTS.items()
+            ),
         ]
 
     def __str__(self) -> str:

@@ -38,3 +38,16 @@ def fixed_apart_from(table: str, columns: Sequence[str], *, until: str) -> list[
         _trigger(table, "fixed", f"BEFORE UPDATE ON {{}} FOR EACH ROW WHEN ({changed})", "trail_refuse()"),
         _trigger(table, "kept", "BEFORE DELETE ON {} FOR EACH ROW", "trail_refuse()"),
     ]
+
+
+def keep_totals(table: str) -> list[RunSQL]:
+    """Keep the table's sums in catalog_total."""
+    rows = {
+        "INSERT": "NEW TABLE AS later",
+        "UPDATE": "NEW TABLE AS later OLD TABLE AS earlier",
+        "DELETE": "OLD TABLE AS earlier",
+    }
+    return [
+        _trigger(table, f"total_{event.lower()}", f"AFTER {event} ON {{}} REFERENCING {names}", "catalog_add_totals()")
+        for event, names in rows.items()
+    ]

@@ -33,8 +33,7 @@ def remove_webhook(webhook: Webhook, *, by: User) -> None:
     """Its messages go with it, delivered or not."""
     require_role(by, webhook.workspace, Role.ADMIN, ACTION)
     with acting(by), transaction.atomic():
-        # An attempt that is under way is waited for first, so that actions never have to wait behind it.
-        webhook.messages.all().delete()
+        outbox.wait_for_delivery(webhook.pk)
         for current in Webhook.objects.select_for_update().filter(pk=webhook.pk):
             current.delete()
 
@@ -42,6 +41,7 @@ def remove_webhook(webhook: Webhook, *, by: User) -> None:
 def send_again(message: Message, *, by: User) -> None:
     require_role(by, message.workspace, Role.ADMIN, ACTION)
     with acting(by), transaction.atomic():
+        outbox.wait_for_delivery(message.webhook_id)
         fresh = {"status": Message.Status.PENDING, "failures": 0, "next_attempt_at": timezone.now()}
         Message.objects.filter(pk=message.pk).update(**fresh)
         record(Event.RESENT, message.webhook, message.workspace_id, event_id=message.event_id)

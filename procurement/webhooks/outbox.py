@@ -71,6 +71,12 @@ def deliver(webhook_id: int) -> None:
                 return
 
 
+def wait_for_delivery(webhook_id: int) -> None:
+    """Lets an attempt that is under way end, and keeps the next from starting within this transaction."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(%s, %s)", [LOCK_SPACE, webhook_id])
+
+
 def _attempt(message: Message) -> bool:
     """Whether the receiver answered at all."""
     now, status, fault = timezone.now(), None, ""

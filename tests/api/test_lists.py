@@ -95,6 +95,14 @@ def test_a_change_that_commits_after_a_later_one_is_not_missed(transactional_db,
     assert [row["name"] for row in api.rows(f"suppliers/?changed_since={cursor}")] == ["Slow"]
 
 
+def test_a_count_changes_with_its_products_code_and_changes_take_no_filter(api, workspace):
+    api.ok("POST counts/", {"product": "MASK", "quantity": 1})
+    cursor = api.ok("GET counts/")["cursor"]
+    workspace.product_set.filter(code="MASK").update(code="M")
+    assert [row["product"] for row in api.rows(f"counts/?changed_since={cursor}")] == ["M"]
+    assert list(api.refused(f"GET counts/?changed_since={cursor}&product=M")) == ["changed_since"]
+
+
 def test_plans_change_with_their_approvals(api, plan):
     cursor = api.ok("GET plans/")["cursor"]
     assert list(api.rows(f"plans/?changed_since={cursor}")) == []

@@ -64,11 +64,12 @@ def test_a_key_in_flight_gets_409_and_one_whose_request_crashed_is_free(transact
         ("suppliers/", "POST suppliers/", [{"supplier": "C"}]),
         ("settings/", "PATCH settings/", {"currency": "X"}),
         ("plans/{plan}/", "POST plans/{plan}/comment/", {"comment": "x"}),
+        ("plans/{plan}/", "POST plans/{plan}/issue/", {"delivery_address": "x"}),
         ("orders/WARD-00001/", "POST orders/WARD-00001/expect/", {"expected_on": "2027-02-02"}),
     ],
 )
 def test_an_etag_holds_for_one_write(ward, api, read, write, body):
-    plan = ward.issue()[0].plan_id
+    plan = ward.issue(approved := ward.approve(), [approved.lines.first().pk])[0].plan_id
     etag = api(f"GET {read}".format(plan=plan))["ETag"]
     first, second = (api(write.format(plan=plan), body, If_Match=etag) for _ in range(2))
     assert (first.status_code < 300, second.status_code) == (True, 412)

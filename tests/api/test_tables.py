@@ -79,7 +79,8 @@ def test_replacing_removes_the_rest_and_a_dry_run_only_counts(api):
 def test_criteria_list_their_risk_types_and_a_scenario_is_a_list(api, workspace):
     assert api.ok("POST criteria/", [{"criterion": "Quality", "risk_types": ["delays", "fraud"]}])["changed"] == 1
     assert api.ok("PATCH criteria/Quality/", {"kind": "benefit"})["risk_types"] == ["delays", "fraud"]
-    assert list(api.refused("PATCH criteria/Quality/", {"risk_types": ["Kind"]})) == ["risk_types"]
+    assert list(api.refused("PATCH criteria/Quality/", {"risk_types": ["Delays"]})) == ["risk_types"]
+    assert len(api.refused("PATCH criteria/Quality/", {"risk_types": ["Kind", "risk_types", "*"]})) == 3
     changes = [{"change": "demand", "value": "2"}, {"change": "delay", "value": "1", "supplier": "A"}]
     assert [row["change"] for row in api.ok("PUT scenarios/B%20fails/", changes)] == ["demand", "delay"]
     api.ok("DELETE scenarios/B%20fails/")
@@ -128,3 +129,37 @@ def test_files_are_imported_at_once_or_after_a_dry_run(api, workspace, monkeypat
         "done",
         5,
     )
+
+
+def test_an_empty_body_is_not_an_empty_list(api, workspace):
+    response = api.client.generic("POST", f"{API}products/?replace=true", "", "application/x-www-form-urlencoded")
+    assert (response.status_code, workspace.product_set.count()) == (400, 2)
+
+
+def test_an_open_order_with_another_reference_stands_beside_the_first(api):
+    for order, quantity in (("PO-1", 10), ("PO-2", 5), ("PO-1", 9)):
+        api.ok(
+            "POST open_orders/", {"product": "MASK", "supplier": "B", "period": 1, "quantity": quantity, "order": order}
+        )
+    assert {row["order"]: row["quantity"] for row in api.rows("open_orders/")} == {"PO-1": 9, "PO-2": 5}
+
+
+def test_writing_an_export_back_changes_nothing_although_orders_have_changed_the_export(ward, api):
+    ward.load(pins="product,supplier,period,quantity\nMASK,A,1,500")
+    ward.issue()
+    api.ok("DELETE suppliers/B/")
+    assert api.ok("PUT case/", api.ok("GET case/"))["tables"] == []
+
+
+def test_an_upload_that_cannot_be_stored_as_it_was_meant_says_so(api, monkeypatch):
+    assert upload(api, "x.csv", "foo,bar\n1,2").status_code == 400
+    assert list(upload(api, "suppliers.csv", "supplier\nC", dry_run="").json()["errors"]) == ["dry_run"]
+    monkeypatch.setattr(imports, "SMALL_BYTES", 0)
+    files, headers = (
+        {"files": [SimpleUploadedFile("suppliers.csv", b"supplier\nA")]},
+        {"If-Match": api("GET case/")["ETag"]},
+    )
+    pk = api.client.post(f"{API}imports/", files | {"mode": "replace"}, headers=headers).json()["id"]
+    api.ok("PUT suppliers/NEW/", {})
+    work.work_on(pk)
+    assert api.ok(f"GET imports/{pk}/")["status"] == "previewed"

@@ -21,6 +21,7 @@ UNTRACKED = {
     "trail_entry": "the trail itself",
     "trail_link": "the trail itself",
     "trail_unsealed": "the trail itself",
+    "catalog_total": "sums of rows that are tracked",
     "api_answer": "copies of answers",
     "webhooks_message": "events on their way out",
     "mail_unsent": "emails on their way out",

@@ -14,7 +14,7 @@ from procurement.ordering import issuing
 from procurement.ordering.issuing import Terms, issue_orders
 from procurement.ordering.receiving import cancel_order, close_short
 from procurement.ordering.unordered import Unordered
-from procurement.planning.comparison import Today
+from procurement.planning.staleness import Today
 from tests.support.database import at_once, sql
 from tests.support.ordering import TABLES, TERMS, new_units
 from tests.support.uploads import Upload

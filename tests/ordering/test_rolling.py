@@ -12,7 +12,8 @@ from procurement.ledger.models import AWAITED
 from procurement.ordering.receiving import Came, cancel_order, close_short, expect, receive, reverse_receipt
 from procurement.ordering.rolling import Answers, Rollover, roll_forward
 from procurement.ordering.unordered import Unordered
-from procurement.planning.comparison import Today, line_differences
+from procurement.planning.comparison import line_differences
+from procurement.planning.staleness import Today
 from procurement.planning.versions import faults_of
 from tests.support.ordering import new_units
 

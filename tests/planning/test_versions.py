@@ -7,8 +7,8 @@ from procurement import __version__
 from procurement.casefile.differences import Difference
 from procurement.catalog.models import Demand
 from procurement.planning import comparison, integrity
-from procurement.planning.comparison import Today
 from procurement.planning.models import Plan, PlanLine, PlanProduct
+from procurement.planning.staleness import Today
 from procurement.planning.versions import faults_of
 from tests.support.database import sql, triggers_off
 from tests.support.runs import finished_plan

@@ -5,7 +5,7 @@ from typing import Any
 from django.core.management.base import BaseCommand, CommandError
 from django.db import connection, transaction
 
-from procurement.audit.verification import approval_faults
+from procurement.audit.verification import trail_faults
 from procurement.trail import chain
 
 MOST_FAULTS = 100
@@ -25,7 +25,7 @@ class Command(BaseCommand):
                 # One moment throughout, while the portal goes on writing.
                 connection.cursor().execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
             length, head = chain.head()
-            faults = joined(chain.chain_faults(), approval_faults())
+            faults = trail_faults()
             if options["anchor"] is not None and not chain.contains(options["anchor"].strip().lower()):
                 faults = joined(faults, ["The anchor is not in the chain: the trail was cut back or written anew."])
             for count, fault in enumerate(faults, 1):

@@ -1,0 +1,49 @@
+"""Running sums of hashes of a workspace's rows, by table. They tell in constant time whether anything has changed.
+
+Triggers add a row of differences for each statement, so no writer waits for another. Only differences between two
+moments mean anything: the sums start at zero, whatever the tables held then.
+"""
+
+from typing import NamedTuple
+
+from django.db import connection
+from django.db.models import Sum
+
+from procurement.accounts.models import Workspace
+from procurement.catalog.models import Total
+
+FOLD = """WITH folded AS (
+    DELETE FROM catalog_total WHERE (workspace_id, subject) IN (
+        SELECT workspace_id, subject FROM catalog_total GROUP BY 1, 2 HAVING count(*) > 1
+    ) RETURNING *
+)
+INSERT INTO catalog_total (workspace_id, subject, content, placed, codes)
+SELECT workspace_id, subject, sum(content), sum(placed), sum(codes) FROM folded GROUP BY 1, 2"""
+# Any number will do, as long as every worker uses the same.
+FOLD_LOCK = 0x666F6C64
+
+
+class Sums(NamedTuple):
+    # Of what the rows say, whatever their ids.
+    content: str = "0"
+    # The same with each row's id, so that their order counts too.
+    placed: str = "0"
+    # Of which id has which code.
+    codes: str = "0"
+
+
+def totals_of(workspace: Workspace, app: str = "catalog") -> dict[str, Sums]:
+    """By the table's name in the database. With no `app`, of every table that has them."""
+    rows = (
+        Total.objects.filter(workspace_id=workspace.pk, subject__startswith=app)
+        .values_list("subject")
+        .annotate(*(Sum(name) for name in Sums._fields))
+    )
+    return {table: Sums(*map(str, sums)) for table, *sums in rows if any(sums)}
+
+
+def fold_totals() -> None:
+    """Call it inside a transaction."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [FOLD_LOCK])
+        cursor.execute(FOLD)

@@ -1,0 +1,69 @@
+"""`wardplan backup` and `wardplan restore`"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+import django
+from django.db import DatabaseError, connections
+
+from optimizer.errors import BadInput
+from procurement.cli.arguments import add_data_dir_argument
+from procurement.cli.main import FAILED
+from procurement.cli.terminal import print_problems
+from procurement.config.environment import SETTINGS_MODULE, data_dir
+from procurement.operations.archive import Manifest, checked_manifest
+from procurement.servers.backing import database
+from procurement.servers.errors import ServerError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, metavar="FILE")
+    add_data_dir_argument(parser)
+    if parser.get_default("command") == "restore":
+        parser.add_argument("--despite-faults", action="store_true", help="keep it although its trail does not verify")
+
+
+def run(given: argparse.Namespace) -> int:
+    folder = (given.data_dir or data_dir()).expanduser().absolute()
+    os.environ.update(WARDPLAN_DATA_DIR=str(folder), DJANGO_SETTINGS_MODULE=SETTINGS_MODULE)
+    manifest = checked_manifest(given.file) if given.command == "restore" else None
+    if not (manifest or os.environ.get("DATABASE_URL") or (folder / "postgres").exists()):
+        raise BadInput([f"{folder} holds no database. Give the portal's --data-dir, or set DATABASE_URL."])
+    try:
+        with database(folder):
+            django.setup()
+            try:
+                return _restore(given, manifest) if manifest else _back_up(given.file)
+            finally:
+                connections.close_all()
+    except (ServerError, DatabaseError) as error:
+        print(f"Nothing was {'restored' if manifest else 'backed up'}. {error}", file=sys.stderr)
+        return FAILED
+
+
+def _back_up(file: Path) -> int:
+    from procurement.operations.backing_up import own_tables, write_backup
+
+    backup = write_backup(file)
+    # A database that has yet to be upgraded has no table for it.
+    if backup._meta.db_table in own_tables():
+        backup.save()
+    print(f"Backed up to {file}: {backup.size:,} bytes.", file=sys.stderr)
+    return 0
+
+
+def _restore(given: argparse.Namespace, manifest: Manifest) -> int:
+    from procurement.operations.restoring import restore
+    from procurement.trail.chain import seal
+
+    if faults := restore(given.file, manifest, despite_faults=given.despite_faults):
+        print_problems("It is restored, but its trail is not whole", faults)
+        return FAILED
+    print(
+        f"Restored the backup of {manifest.made_at:%d %b %Y, %H:%M %Z}. The trail is whole. Its head is:",
+        file=sys.stderr,
+    )
+    print(seal())
+    return 0

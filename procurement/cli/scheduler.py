@@ -1,0 +1,17 @@
+"""`wardplan scheduler`"""
+
+import argparse
+import os
+from typing import NoReturn
+
+from procurement.cli.arguments import add_data_dir_argument as add_arguments
+from procurement.servers.commands import scheduler_command
+
+__all__ = ["add_arguments", "run"]
+
+
+def run(given: argparse.Namespace) -> NoReturn:
+    if given.data_dir:
+        os.environ["WARDPLAN_DATA_DIR"] = str(given.data_dir)
+    command = scheduler_command()
+    os.execv(command[0], command)

@@ -1,0 +1,103 @@
+"""Load a backup into an empty database. It is one transaction, so a refusal or a crash changes nothing."""
+
+import zipfile
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import psycopg
+from django.core.management import call_command
+from django.db import DataError, IntegrityError, connection, transaction
+from django.db.migrations.executor import MigrationExecutor
+
+from optimizer.errors import BadInput
+from procurement.audit.verification import trail_faults
+from procurement.operations.archive import Manifest, member_of
+from procurement.operations.backing_up import (
+    CHUNK_BYTES,
+    LEFT_OUT,
+    PLAIN_TEXT,
+    columns_of,
+    copy_statement,
+    is_ours,
+    own_tables,
+)
+
+# Filled by migrating or by a failed sign-in, so they show nothing of a database's use.
+ALWAYS_FILLED = ("django_content_type", "auth_permission", *LEFT_OUT)
+MOST_FAULTS = 20
+
+
+def restore(file: Path, manifest: Manifest, *, despite_faults: bool = False) -> list[str]:
+    """Gives the faults of the trail, of which there are none unless `despite_faults`."""
+    with transaction.atomic(durable=True), connection.cursor() as cursor:
+        _clear(cursor)
+        _migrate_to(manifest, file)
+        try:
+            _load(cursor, file, manifest)
+        except (DataError, IntegrityError, psycopg.DataError, psycopg.IntegrityError) as error:
+            raise BadInput([f"{file}: its rows do not fit together: {str(error).splitlines()[0]}"]) from error
+        call_command("migrate", interactive=False, verbosity=0)
+        if (faults := list(islice(trail_faults(), MOST_FAULTS))) and not despite_faults:
+            raise BadInput([f"{file}: its audit trail is not whole. --despite-faults loads it anyway.", *faults])
+        cursor.execute("ANALYZE")
+    return faults
+
+
+def _clear(cursor: Any) -> None:
+    """A portal that was started once has made its tables. If nobody has used them, they can go."""
+    quote, tables = connection.ops.quote_name, connection.introspection.table_names(include_views=True)
+    if tables:
+        cursor.execute(f"LOCK TABLE {', '.join(map(quote, tables))} IN EXCLUSIVE MODE")
+    for table in (table for table in tables if table not in ALWAYS_FILLED):
+        cursor.execute(f"SELECT EXISTS (SELECT FROM {quote(table)})")
+        if cursor.fetchone()[0] or not is_ours(table) or "trail_entry" not in tables:
+            raise BadInput(
+                [f"The database holds data, such as in {table}. Restore into an empty one, or a new --data-dir."]
+            )
+    if "trail_entry" in tables:
+        cursor.execute(f"DROP TABLE {', '.join(map(quote, tables))} CASCADE; DROP SEQUENCE trail_entry_number")
+        cursor.execute(
+            "SELECT oid::regprocedure::text FROM pg_proc WHERE pronamespace = current_schema()::regnamespace"
+        )
+        for (function,) in [row for row in cursor if is_ours(row[0])]:
+            cursor.execute(f"DROP FUNCTION {function}")
+
+
+def _migrate_to(manifest: Manifest, file: Path) -> None:
+    executor = MigrationExecutor(connection)
+    graph, wanted = executor.loader.graph, set(manifest.migrations)
+    if unknown := sorted(wanted - graph.nodes.keys()):
+        raise BadInput(
+            [f"{file}: it is from a later Wardplan, with the migration {'.'.join(unknown[0])}. Upgrade this one."]
+        )
+    in_order = dict.fromkeys(key for leaf in graph.leaf_nodes() for key in graph.forwards_plan(leaf) if key in wanted)
+    executor.migrate(list(in_order), plan=[(graph.nodes[key], False) for key in in_order])
+
+
+def _load(cursor: Any, file: Path, manifest: Manifest) -> None:
+    shapes = {table: set(columns_of(cursor, table)) for table in own_tables()}
+    if shapes != {table: set(entry.columns) for table, entry in manifest.tables.items()}:
+        raise BadInput([f"{file}: its tables are not those that its migrations make."])
+
+    def switch_triggers(position: str) -> None:
+        cursor.execute(
+            ";".join(f"ALTER TABLE {connection.ops.quote_name(table)} {position} TRIGGER USER" for table in shapes)
+        )
+
+    # They would record the loading in the trail, or refuse it. Foreign keys are still checked.
+    switch_triggers("DISABLE")
+    cursor.execute(PLAIN_TEXT)
+    with zipfile.ZipFile(file) as archive:
+        for table, entry in manifest.tables.items():
+            with (
+                archive.open(member_of(table)) as member,
+                cursor.copy(copy_statement(table, entry.columns, "FROM STDIN")) as rows,
+            ):
+                while chunk := member.read(CHUNK_BYTES):
+                    rows.write(chunk)
+    # With no statistics, each key would be checked by reading the whole table that it refers to.
+    cursor.execute("ANALYZE; SET CONSTRAINTS ALL IMMEDIATE; SET CONSTRAINTS ALL DEFERRED")
+    switch_triggers("ENABLE")
+    for name, last in manifest.sequences.items():
+        cursor.execute("SELECT setval(to_regclass(quote_ident(%s)), %s)", [name, last])

@@ -1,0 +1,44 @@
+from contextlib import suppress
+from datetime import timedelta
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+
+from optimizer.tasks import BROKER_FAULTS, SOLVE_QUEUE, broker_client
+from procurement import __version__
+from procurement.accounts.access import NotAllowed
+from procurement.accounts.models import Role, Workspace
+from procurement.config import health
+from procurement.config.environment import PORTAL_QUEUE
+from procurement.mail.models import Unsent
+from procurement.operations.models import Backup
+from procurement.planning.models import ACTIVE, Run
+from procurement.webhooks.models import Message
+
+OLD_BACKUP = timedelta(days=2)
+MOST_RUNS = 20
+
+
+def status(request: HttpRequest) -> HttpResponse:
+    own = Workspace.objects.restrict(request.user, Role.ADMIN)
+    if not (request.user.is_superuser or own.exists()):
+        raise NotAllowed("Only an admin can see the status.")
+    runs, backup = Run.objects.filter(status__in=ACTIVE), Backup.objects.order_by("made_at").last()
+    context: dict[str, Any] = {
+        "version": __version__,
+        "backup": backup,
+        "backup_is_old": backup is None or backup.made_at < timezone.now() - OLD_BACKUP,
+        "runs": runs.count(),
+        "own_runs": runs.filter(workspace__in=own)
+        .select_related("workspace")
+        .defer("base_orders")
+        .order_by("pk")[:MOST_RUNS],
+        "emails": Unsent.objects.count(),
+        "webhooks": Message.objects.filter(status=Message.Status.PENDING).count(),
+    }
+    with suppress(*BROKER_FAULTS), broker_client() as redis:
+        context["queue"] = {"solving": redis.llen(SOLVE_QUEUE), "other": redis.llen(PORTAL_QUEUE)}
+        context |= {"scheduler": health.scheduler_answers(), "workers": health.workers()}
+    return render(request, "operations/status.html", context)

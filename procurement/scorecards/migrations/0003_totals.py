@@ -1,0 +1,8 @@
+from django.db import migrations
+
+from procurement.trail.operations import keep_totals
+
+
+class Migration(migrations.Migration):
+    dependencies = [("scorecards", "0002_triggers"), ("catalog", "0006_totals")]
+    operations = [*keep_totals("scorecards_delivery")]

@@ -1,0 +1,1 @@
+"""What guards a session beyond its password: a second factor, single sign-on, and time limits."""

@@ -1,0 +1,91 @@
+"""Time-based one-time codes, and recovery codes for a lost phone."""
+
+import hmac
+import time
+from datetime import timedelta
+
+import pyotp
+from django.db import transaction
+from django.utils import timezone
+from django.utils.crypto import get_random_string
+
+from procurement.accounts.access import BadField, Conflict, NotAllowed, in_turn, must_have_factor, require_role
+from procurement.accounts.models import Role, SecondFactor, User, Workspace
+from procurement.accounts.tokens import hashed
+from procurement.trail.context import acting
+from procurement.trail.events import Event, record
+
+STEP_SECONDS = 30
+RECOVERY_CODES = 10
+# No characters that are easily misread. Sixteen of them are 79 bits, so a plain hash is enough.
+ALPHABET = "abcdefghjkmnpqrstuvwxyz23456789"
+MOST_FAILURES = 5
+LOCKED_FOR = timedelta(minutes=15)
+WRONG = "this code is wrong, or has been used. Wait for the next one."
+
+
+def _plain(code: str) -> str:
+    return "".join(code.replace("-", "").split()).casefold()
+
+
+def _step_of(secret: str, code: str) -> int:
+    """0 if it is no code of now. One step either way allows for a phone's clock."""
+    now, codes = int(time.time()) // STEP_SECONDS, pyotp.HOTP(secret)
+    matching = (
+        step for step in (now - 1, now, now + 1) if hmac.compare_digest(codes.at(step).encode(), _plain(code).encode())
+    )
+    return max(matching, default=0)
+
+
+def enrol(user: User, secret: str, code: str) -> tuple[SecondFactor, list[str]]:
+    if not (step := _step_of(secret, code)):
+        raise BadField("code", WRONG)
+    with acting(user), transaction.atomic():
+        factor, is_new = SecondFactor.objects.get_or_create(user=user, defaults={"secret": secret, "last_step": step})
+        if not is_new:
+            raise Conflict("This account has a second factor already.")
+        return factor, new_recovery_codes(factor)
+
+
+def new_recovery_codes(factor: SecondFactor) -> list[str]:
+    codes = ["-".join(get_random_string(4, ALPHABET) for _ in range(4)) for _ in range(RECOVERY_CODES)]
+    factor.recovery_digests = [hashed(_plain(code)) for code in codes]
+    factor.save(update_fields=["recovery_digests"])
+    return codes
+
+
+def check_code(user: User, code: str) -> SecondFactor:
+    """Each code works once. Raises `BadField`, after the failure has been stored."""
+    with acting(user), transaction.atomic():
+        factor, now = SecondFactor.objects.select_for_update().filter(user=user).first(), timezone.now()
+        if factor is None:
+            raise Conflict("This account has no second factor.")
+        if factor.locked_until and factor.locked_until > now:
+            raise BadField("code", "there were too many wrong codes. Try again in a quarter of an hour.")
+        step, digest = _step_of(factor.secret, code), hashed(_plain(code))
+        if is_right := step > factor.last_step or digest in factor.recovery_digests:
+            factor.last_step, factor.failures = max(step, factor.last_step), 0
+            factor.recovery_digests = [each for each in factor.recovery_digests if each != digest]
+        else:
+            factor.failures += 1
+            factor.locked_until = now + LOCKED_FOR if factor.failures >= MOST_FAILURES else None
+            record(Event.CODE_FAILED, user)
+        factor.save()
+    if not is_right:
+        raise BadField("code", WRONG)
+    return factor
+
+
+def remove_factor(user: User, code: str) -> None:
+    if must_have_factor(user):
+        raise BadField("code", "a workspace in which you approve plans requires it.")
+    with acting(user):
+        check_code(user, code).delete()
+
+
+def require_of_approvers(workspace: Workspace, is_required: bool, *, by: User) -> None:
+    with in_turn(workspace, by):
+        require_role(by, workspace, Role.ADMIN, "change the rules of signing in")
+        if not SecondFactor.objects.filter(user=by).exists():
+            raise NotAllowed("Set up two-factor sign-in for yourself first, under Account.")
+        Workspace.objects.filter(pk=workspace.pk).update(requires_two_factor=is_required)

@@ -1,0 +1,121 @@
+import hashlib
+import json
+import shutil
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import psycopg
+import pytest
+
+from optimizer import Options, Plan
+from optimizer.checker import check_plan
+from procurement.casefile import load_case
+from procurement.casefile.conversion import build_problem
+from tests.support.cases import case_folder
+from tests.support.portal import serving, wardplan
+
+# Made by version 0.1. They never change: every later version must open them.
+FORMATS = Path(__file__).parents[1] / "formats"
+BACKUP = FORMATS / "backup-1.zip"
+HEAD = "b00f4fd5f9cc2b166bff3762ee3993580ac235a5ba2e535f301f634499f1724e"
+SUMMARY = """from procurement.ledger.case import planned_case
+from procurement.planning.versions import faults_of
+ward = Workspace.objects.get(slug="ward")
+print([(plan.state, faults_of(plan)) for plan in ward.plan_set.order_by("pk")])
+print([(row["quantity"], row["order"]) for row in planned_case(ward).tables["open_orders"]])
+print(ward.supplier_set.create(code="new").pk > ward.supplier_set.get(code="B").pk)
+print(User.objects.get(username="buyer").check_password("pw"))"""
+
+
+def altered(target, change):
+    """A copy of the fixture, with the checksums that `change` leaves it."""
+    with zipfile.ZipFile(BACKUP) as source, zipfile.ZipFile(target, "w") as copy:
+        members = {name: source.read(name) for name in source.namelist()}
+        change(members, manifest := json.loads(members["manifest.json"]))
+        for name, data in (members | {"manifest.json": json.dumps(manifest)}).items():
+            copy.writestr(name, data)
+    return target
+
+
+def test_the_first_backup_format_opens_whole_in_a_new_folder_and_goes_round_again(tmp_path, empty_database):
+    restored = wardplan("restore", BACKUP, "--data-dir", tmp_path / "data")
+    assert restored.returncode == 0, restored.stderr
+    again = wardplan("restore", BACKUP, "--data-dir", tmp_path / "data")
+    assert (again.returncode, "holds data" in again.stderr) == (2, True)
+    assert wardplan("backup", tmp_path / "second.zip", "--data-dir", tmp_path / "data").returncode == 0
+    assert not (tmp_path / "second.zip").stat().st_mode & 0o077
+
+    external = {"DATABASE_URL": empty_database[0]}
+    wardplan("migrate", **external)
+    assert wardplan("restore", tmp_path / "second.zip", **external).stdout == restored.stdout
+    assert wardplan("shell", "-v0", "-c", SUMMARY, **external).stdout.splitlines() == [
+        "[('draft', []), ('submitted', []), ('approved', [])]",
+        "[(1, None), (150, 'WARD-00001')]",
+        "True",
+        "True",
+    ]
+    assert wardplan("verify_audit", "--anchor", HEAD, **external).returncode == 0
+    with pytest.raises(psycopg.IntegrityError, match="never changes"):
+        empty_database[1].execute("DELETE FROM trail_entry")
+
+
+def test_the_first_plan_format_opens_and_serves_as_a_base():
+    plan = Plan.from_json(json.loads((FORMATS / "plan-1.json").read_text()))
+    check_plan(build_problem(load_case(case := case_folder("buying-rules"))), Options(), plan)
+    rigid = wardplan("solve", case, "--mode=rigid", "--base", FORMATS / "plan-1.json", "--json")
+    assert Decimal(json.loads(rigid.stdout)["objective"]) == plan.objective
+
+
+def flip_a_byte(file):
+    data = bytearray(BACKUP.read_bytes())
+    data[len(data) // 2] ^= 1
+    file.write_bytes(data)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda file: file.write_bytes(BACKUP.read_bytes()[:-100]),
+        lambda file: altered(file, lambda members, _: members.update({"tables/catalog_offer.txt": b""})),
+        lambda file: altered(file, lambda members, _: members.pop("tables/catalog_offer.txt")),
+        lambda file: altered(file, lambda _, manifest: manifest.update(format=2)),
+        lambda file: shutil.copy(FORMATS / "plan-1.json", file),
+        flip_a_byte,
+        lambda file: None,
+    ],
+)
+def test_a_damaged_file_is_refused_before_anything_is_started(tmp_path, damage):
+    damage(file := tmp_path / "backup.zip")
+    done = wardplan("restore", file, "--data-dir", tmp_path / "data")
+    assert (done.returncode, str(file) in done.stderr, (tmp_path / "data").exists()) == (2, True, False)
+
+
+def test_a_trail_that_was_tampered_with_or_a_foreign_table_leaves_the_database_as_it_was(tmp_path, empty_database):
+    def tamper(members, manifest):
+        text = members["tables/trail_entry.txt"] = members["tables/trail_entry.txt"].replace(b"Face mask", b"Fake mask")
+        manifest["tables"]["trail_entry"]["sha256"] = hashlib.sha256(text).hexdigest()
+
+    address, connection = empty_database
+    done = wardplan("restore", altered(tmp_path / "backup.zip", tamper), DATABASE_URL=address)
+    assert (done.returncode, "was altered" in done.stderr) == (2, True)
+    connection.execute("CREATE TABLE payroll ()")
+    assert "payroll" in wardplan("restore", BACKUP, DATABASE_URL=address).stderr
+    assert connection.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'public'").fetchall() == [
+        ("payroll",)
+    ]
+
+
+def test_serve_backs_up_before_it_migrates_and_that_backup_restores(tmp_path, empty_database):
+    address, connection = empty_database
+    wardplan("migrate", "catalog", "0003", DATABASE_URL=address)
+    connection.execute("INSERT INTO accounts_workspace (slug, name) VALUES ('old', 'Old')")
+    with serving(tmp_path / "data", "--no-worker", DATABASE_URL=address):
+        (backup,) = (tmp_path / "data" / "backups").iterdir()
+    assert connection.execute("SELECT file FROM operations_backup").fetchall() == [(str(backup),)]
+    with zipfile.ZipFile(backup) as archive:
+        assert (archive.read("tables/accounts_workspace.txt"), "tables/ledger_roll.txt" in archive.namelist()) == (
+            b"1\told\tOld\n",
+            False,
+        )
+    assert wardplan("restore", backup, "--data-dir", tmp_path / "other").returncode == 0
