@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # Each test process starts servers of its own. With DATABASE_URL or REDIS_URL they would share them, so use JOBS=0.
-JOBS ?= 2
+JOBS ?= 3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
@@ -11,7 +11,8 @@ run: $(INSTALLED)
 	exec $(BIN)/wardplan serve --demo $(ARGS)
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile $(ARGS)
+	@# Without cached bytecode, each of the many commands that the tests start would compile Wardplan again.
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

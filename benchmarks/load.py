@@ -175,13 +175,12 @@ def main(seconds: str = "300") -> int:
 
         fill(workspace := Workspace.objects.get(), products=2000, plans=100, whole_plans=100)
         usual = list_times(portal, workspace, 100)
-        targets = under_load(portal, workspace, int(seconds))
+        missed, targets = verdict(under_load(portal, workspace, int(seconds))), {}
         fill(large := Workspace.objects.create(slug="large", name="Large"), products=20_000, plans=1000, whole_plans=2)
         for page, took in list_times(portal, large, 100).items():
-            targets[f"{page} takes {usual[page]:.3f} s, and {took / usual[page]:.1f} times that at 10x"] = (
-                took <= 2 * usual[page]
-            )
-    return verdict(targets)
+            ratio = took / usual[page]
+            targets[f"{page} takes {usual[page]:.3f} s, and {ratio:.1f} times that at ten times the data"] = ratio <= 2
+    return verdict(targets) or missed
 
 
 if __name__ == "__main__":

@@ -1,18 +1,21 @@
 """Tests run on the embedded PostgreSQL and Valkey, or on the servers that DATABASE_URL and REDIS_URL name."""
 
 import os
+import shutil
 import signal
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import dj_database_url
 import hypothesis
+import psycopg
 import pytest
 from django.conf import settings
 from django.db import connection
 from django.db.backends.postgresql.operations import DatabaseOperations
 from django.test import Client
 
+from optimizer.processes import collect_garbage_rarely
 from optimizer.tasks import broker_client
 from procurement.accounts.models import Membership, Role, User, Workspace
 from procurement.accounts.tokens import create_token
@@ -27,11 +30,31 @@ from procurement.servers.commands import worker_command
 from tests.support.cases import write_case
 from tests.support.database import triggers_off
 from tests.support.ordering import Ward
+from tests.support.portal import serving
 from tests.support.runs import finished_plan
 
+SLOW = tuple(
+    f"tests/{name}"
+    for name in ("operations", "browser", "servers", "api/test_schema", "api/test_live", "test_access", "optimizer")
+)
+
+collect_garbage_rarely()
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 hypothesis.settings.register_profile("thorough", deadline=None, database=None, max_examples=3000)
 hypothesis.settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+def pytest_collection_modifyitems(items):
+    """Files that take long go first, so that no process is left alone with one at the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith(SLOW))
+
+
+@pytest.fixture(scope="session")
+def demo_folder(tmp_path_factory):
+    """Gives a copy of a data folder that has the demo, which is quicker than making it anew."""
+    with serving(original := tmp_path_factory.mktemp("demo") / "data", "--demo", "--no-worker"):
+        pass
+    return lambda parent: shutil.copytree(original, parent / "data")
 
 
 @pytest.fixture(scope="session")
@@ -39,6 +62,11 @@ def data_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     with pytest.MonkeyPatch.context() as patch, backing_services(folder):
         patch.setenv("WARDPLAN_DATA_DIR", str(folder))
+        if not os.environ.get("DATABASE_URL"):
+            # Nothing here has to outlast a power cut.
+            with psycopg.connect(environment.database_url(), autocommit=True) as server:
+                server.execute("ALTER SYSTEM SET fsync = off")
+                server.execute("SELECT pg_reload_conf()")
         app.conf.broker_url = environment.redis_url()
         yield folder
 

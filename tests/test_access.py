@@ -1,5 +1,6 @@
 """Every URL against every role, an outsider and nobody. A URL that is not in this table fails the test."""
 
+import copy
 import re
 from dataclasses import dataclass, field
 from urllib.parse import unquote
@@ -259,19 +260,26 @@ def ids(workspace, cast):
     return fill(workspace, cast)
 
 
-def answer(case, person, ids):
-    method, address = case.request.format(**ids).split()
-    client, options = Client(), {}
-    with transaction.atomic():
-        user = User.objects.filter(username=person).first()
-        if address.startswith("/api/"):
-            headers = {"Authorization": f"Bearer {create_token(user)}"} if user else {}
-            options = {"content_type": "application/json", "headers": headers}
-        elif user:
-            client.force_login(user)
-        response = getattr(client, method.lower())(address, None if method == "GET" else case.data, **options)
-        transaction.set_rollback(True)
-    return IN if "/login/" in response.get("Location", "") else response.status_code
+def visitor(person):
+    """A function from a case to its answer. Whatever the request does is undone."""
+    browser, user = Client(), User.objects.filter(username=person).first()
+    program = Client(headers={"Authorization": f"Bearer {create_token(user)}"} if user else {})
+    if user:
+        browser.force_login(user)
+    cookies = copy.deepcopy(browser.cookies)
+
+    def answer(case, ids):
+        method, address = case.request.format(**ids).split()
+        client, options = (
+            (program, {"content_type": "application/json"}) if address.startswith("/api/") else (browser, {})
+        )
+        browser.cookies = copy.deepcopy(cookies)
+        with transaction.atomic():
+            response = getattr(client, method.lower())(address, None if method == "GET" else case.data, **options)
+            transaction.set_rollback(True)
+        return IN if "/login/" in response.get("Location", "") else response.status_code
+
+    return answer
 
 
 def routes(patterns, prefix=""):
@@ -291,7 +299,8 @@ def test_every_url_is_in_the_table(ids):
 @pytest.mark.parametrize("person", PEOPLE)
 def test_every_url_answers_as_the_table_says(ids, person, monkeypatch):
     monkeypatch.setattr("procurement.config.health.worker_answers", lambda: False)
-    found = [(case.request, case.data, answer(case, person, ids)) for case in CASES]
+    answer = visitor(person)
+    found = [(case.request, case.data, answer(case, ids)) for case in CASES]
     expected = [(case.request, case.data, case.answers[PEOPLE.index(person)]) for case in CASES]
     assert [(got, wanted[2]) for got, wanted in zip(found, expected, strict=True) if got != wanted] == []
 
@@ -306,7 +315,8 @@ def test_an_object_is_not_found_through_another_workspace(ids, cast):
         and re.search(r"{|/1/|WARD-|row/|/A/", case.request)
     ]
     moved = [Case(case.request.replace("/ward/", "/elsewhere/"), (), case.data) for case in with_ids]
-    assert {answer(case, "outsider", ids) for case in moved} == {404}
+    answer = visitor("outsider")
+    assert {answer(case, ids) for case in moved} == {404}
 
 
 def test_admin_lists_and_forms_show_nothing_of_another_workspace(ids, cast, client_of):

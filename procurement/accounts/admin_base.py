@@ -47,7 +47,11 @@ class RoleRules(admin.options.BaseModelAdmin[Any]):
             return has_role(request.user, obj, self.editor)
         if workspace := getattr(obj, "workspace_id", None):
             return has_role(request.user, workspace, self.editor)
-        return Workspace.objects.restrict(request.user, self.editor).exists()
+        # The admin's menu asks this several times for each kind of row.
+        known: dict[Role, bool] = vars(request).setdefault("has_role_somewhere", {})
+        if self.editor not in known:
+            known[self.editor] = Workspace.objects.restrict(request.user, self.editor).exists()
+        return known[self.editor]
 
     def has_module_permission(self, request: HttpRequest) -> bool:
         return request.user.is_active

@@ -1,6 +1,6 @@
 """Where a plan's approval stands, and who may take which step. Buttons and actions both ask here."""
 
-from django.db.models import Max, QuerySet
+from django.db.models import Exists, Max, OuterRef, Prefetch, Q, QuerySet
 
 from procurement.accounts.access import Conflict, NotAllowed, has_role, why_not
 from procurement.accounts.models import Role, SecondFactor, User, Workspace
@@ -11,9 +11,9 @@ Refusal = NotAllowed | Conflict | None
 
 
 class Review:
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, steps: list[Step] | None = None) -> None:
         self.plan = plan
-        self.steps = list(plan.steps.select_related("by").order_by("pk"))
+        self.steps = list(plan.steps.select_related("by").order_by("pk")) if steps is None else steps
         self.submissions = [step for step in self.steps if step.kind == Step.Kind.SUBMITTED]
         self.submission = self.submissions[-1] if self.submissions else None
         # Approvals that were given before a withdrawal do not count again.
@@ -107,7 +107,23 @@ class Review:
         return Conflict(f"This plan is {state}, and only a {wanted.value} plan can be {done}.")
 
 
-def waiting_for(user: User, workspace: Workspace) -> list[Review]:
-    """The user's inbox, oldest first."""
-    reviews = map(Review, workspace.plan_set.filter(state=Plan.State.SUBMITTED).order_by("version"))
-    return [review for review in reviews if review.refusal(Step.Kind.APPROVED, user) is None]
+def submitted_plans(workspace: Workspace) -> QuerySet[Plan]:
+    """Oldest first."""
+    large = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
+    return workspace.plan_set.filter(state=Plan.State.SUBMITTED).defer(*large).order_by("version")
+
+
+def waiting_for(user: User, workspace: Workspace) -> QuerySet[Plan]:
+    """The user's inbox. Every page counts it, so it says in one query what `Review` says of one plan."""
+    steps = Step.objects.filter(plan=OuterRef("pk"))
+    later_submission = Step.objects.filter(plan=OuterRef("plan"), kind=Step.Kind.SUBMITTED, pk__gt=OuterRef("pk"))
+    involved = steps.filter(
+        Q(kind=Step.Kind.SUBMITTED) | Q(~Exists(later_submission), kind=Step.Kind.APPROVED), by=user
+    )
+    plans = submitted_plans(workspace).filter(workspace__in=Workspace.objects.restrict(user, Role.APPROVER))
+    return plans.exclude(created_by=user).exclude(Exists(involved))
+
+
+def reviews_of(plans: QuerySet[Plan]) -> list[Review]:
+    steps = Prefetch("steps", Step.objects.select_related("by").order_by("pk"), to_attr="steps_read")
+    return [Review(plan, vars(plan)["steps_read"]) for plan in plans.prefetch_related(steps)]

@@ -7,7 +7,7 @@ from django.shortcuts import redirect
 
 from procurement.accounts.models import User
 from procurement.approvals.actions import ACTIONS
-from procurement.approvals.review import Review, waiting_for
+from procurement.approvals.review import reviews_of, submitted_plans, waiting_for
 from procurement.planning.models import Plan
 from procurement.planning.plan_views import PlanView
 from procurement.planning.staleness import Today
@@ -49,9 +49,8 @@ class InboxView(WorkspacePage):
     section = "inbox"
 
     def content(self) -> dict[str, Any]:
-        mine = waiting_for(self.user, self.workspace)
-        submitted = self.workspace.plan_set.filter(state=Plan.State.SUBMITTED).order_by("version")
-        others = [Review(plan) for plan in submitted.exclude(pk__in=[review.plan.pk for review in mine])]
+        mine = reviews_of(waiting_for(self.user, self.workspace))
+        others = reviews_of(submitted_plans(self.workspace).exclude(pk__in=[review.plan.pk for review in mine]))
         today = Today(self.workspace) if mine or others else None
         stale = [review.plan for review in (*mine, *others) if today and today.outdates(review.plan)]
         return {"mine": mine, "others": others, "stale": stale}

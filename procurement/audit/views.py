@@ -1,7 +1,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from django.core.paginator import Paginator
 from django.db.models import OuterRef, QuerySet, Subquery, TextField
 from django.db.models.functions import Cast
 from django.http import HttpRequest
@@ -12,7 +11,8 @@ from procurement.audit.sentences import tell
 from procurement.trail import chain
 from procurement.trail.models import Entry, Link
 from procurement.ui.downloads import csv_response
-from procurement.ui.views import PAGE_SIZE, WorkspacePage
+from procurement.ui.paging import page_of_many
+from procurement.ui.views import WorkspacePage
 
 EXPORT_BATCH = 1000
 HEADER = ("entry", "at", "who", "source", "action", "table", "row", "sentence", "before", "after", "chain digest")
@@ -27,7 +27,7 @@ class AuditView(WorkspacePage):
         entries = form.narrow(workspace_entries(self.workspace, self.user))
         if self.param("download") == "csv":
             return csv_response(f"{self.workspace.slug}-audit.csv", _export(entries))
-        page = Paginator(entries.order_by("-pk"), PAGE_SIZE).get_page(self.param("page"))
+        page = page_of_many(entries.order_by("-pk"), self.param("page"))
         context = self.get_context_data(form=form, page=page, told=tell(list(page)), head=chain.head()[1])
         return self.render_to_response(context)
 

@@ -27,7 +27,7 @@ class Inputs:
     """Cells at their default are left out, so a column that a later version adds changes nothing here."""
 
     def __init__(self, text: TextTables) -> None:
-        settings = {row[0]: row[1] for row in text["settings"][1:]}
+        settings = {row[0]: row[1] for row in text.get("settings", [])[1:]}
         self.tables = {SETTINGS.name: _rows(SETTINGS, [list(settings), list(settings.values())])}
         self.tables |= {table.name: _rows(table, text.get(table.name, [[]])) for table in DATA_TABLES}
 

@@ -113,6 +113,7 @@ class Demand(Owned):
     class Meta:
         verbose_name_plural = "demand"
         constraints = [unique_key(DEMAND), *checks_for(DEMAND)]
+        indexes = [models.Index(name="demand_by_period", fields=["workspace", "period"])]
 
     def __str__(self) -> str:
         return f"{self.product} in period {self.period}"

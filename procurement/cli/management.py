@@ -8,6 +8,7 @@ from django.core.management import execute_from_command_line
 from django.db import OperationalError
 
 from optimizer.errors import BadInput
+from optimizer.processes import collect_garbage_rarely
 from procurement.cli.main import BAD_INPUT, FAILED
 from procurement.cli.terminal import print_problems
 from procurement.config.environment import SETTINGS_MODULE
@@ -15,6 +16,7 @@ from procurement.config.environment import SETTINGS_MODULE
 
 def run_django_command(name: str, arguments: Sequence[str]) -> int:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
+    collect_garbage_rarely()
     try:
         execute_from_command_line(["wardplan", name, *_take_data_dir(list(arguments))])
     except BadInput as error:

@@ -7,22 +7,12 @@ from celery import Celery, platforms, signals
 
 from optimizer.processes import collect_garbage_rarely
 from optimizer.tasks import SOLVE_QUEUE
-from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, SWEEP_QUEUE, redis_url
-
-SECONDS_BETWEEN = {
-    "planning.sweep": 15,
-    "analyses.sweep": 15,
-    "forecasting.sweep": 15,
-    "catalog.sweep": 60,
-    "accounts.sweep": 3600,
-    "exchange.sweep": 15,
-    "trail.seal": 60,
-    "mail.retry": 60,
-    "webhooks.sweep": 15,
-    "api.sweep": 3600,
-}
+from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
+from procurement.config.scheduler import SCHEDULE
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
+# Django's checks would load every page's code into the worker. `serve` runs them.
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 # It advises a --uid option that `wardplan` does not have. Messages are JSON, so none can run code of its own.
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 
@@ -34,8 +24,7 @@ app.conf.update(
     # The portal's short tasks go first. Otherwise a run's progress would wait behind all of its own parts.
     broker_transport_options={"queue_order_strategy": "priority", "socket_connect_timeout": 3},
     task_default_queue=PORTAL_QUEUE,
-    # Sweeps have a queue of their own, since they take a message in another for a sign that work is still to come.
-    task_routes={"optimizer.*": {"queue": SOLVE_QUEUE}, **{task: {"queue": SWEEP_QUEUE} for task in SECONDS_BETWEEN}},
+    task_routes={"optimizer.*": {"queue": SOLVE_QUEUE}},
     worker_hijack_root_logger=False,
     task_ignore_result=True,
     task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
@@ -44,10 +33,7 @@ app.conf.update(
     worker_prefetch_multiplier=1,
     # In kB. A process that a large import has grown is replaced after its task, which gives the memory back.
     worker_max_memory_per_child=700_000,
-    beat_schedule={
-        task: {"task": task, "schedule": seconds, "options": {"expires": seconds}}
-        for task, seconds in SECONDS_BETWEEN.items()
-    },
+    beat_schedule=SCHEDULE,
 )
 app.set_default()
 app.autodiscover_tasks()

@@ -1,11 +1,16 @@
+import gc
 import os
 
 from django.core.wsgi import get_wsgi_application
 from django.urls import get_resolver
 
+from optimizer.processes import collect_garbage_rarely
 from procurement.config.environment import SETTINGS_MODULE
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
+collect_garbage_rarely()
 application = get_wsgi_application()
 # Import the views now, so that the web server's processes share them and no first request waits for pandas.
 get_resolver().check()
+# The collector would otherwise write to all of that, and each process would get a copy of its own.
+gc.freeze()

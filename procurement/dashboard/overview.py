@@ -3,8 +3,9 @@ from typing import Any
 from django.urls import reverse
 from django.utils import timezone
 
+from procurement.approvals.review import reviews_of, waiting_for
 from procurement.dashboard.base import DashboardPage
-from procurement.dashboard.ranking import Ranking
+from procurement.dashboard.ranking import ranking_of
 from procurement.ordering.issuing import why_no_orders
 from procurement.ordering.order_views import overdue_orders
 from procurement.ordering.unordered import count_due
@@ -13,7 +14,7 @@ from procurement.planning.models import ACTIVE
 from procurement.planning.plan_views import shortage_preview
 from procurement.planning.staleness import Today
 
-MOST_SUPPLIERS = 6
+MOST_LISTED = 6
 
 
 class OverviewView(DashboardPage):
@@ -21,11 +22,12 @@ class OverviewView(DashboardPage):
     section = "overview"
 
     def content(self) -> dict[str, Any]:
-        ranking = Ranking(self.workspace)
+        ranking = ranking_of(self.workspace)
         runs = self.workspace.run_set.filter(status__in=ACTIVE).select_related("created_by").defer("base_orders")
         content = super().content() | {
-            "riskiest": ranking.suppliers[::-1][:MOST_SUPPLIERS],
+            "riskiest": ranking.suppliers[::-1][:MOST_LISTED],
             "runs": runs.order_by("pk"),
+            "waiting": reviews_of(waiting_for(self.user, self.workspace)[:MOST_LISTED]),
             **self._orders(),
         }
         if self.plan is None:
@@ -37,7 +39,7 @@ class OverviewView(DashboardPage):
         overdue, calendar, plan = overdue_orders(self.workspace), self.settings.calendar, self.plan
         has_ended = calendar.start_date and calendar.end(1) < timezone.localdate()
         return {
-            "overdue": overdue[:MOST_SUPPLIERS],
+            "overdue": overdue[:MOST_LISTED],
             "overdue_count": overdue.count(),
             "to_order": plan and not why_no_orders(plan) and count_due(plan),
             "ended_period": plan and has_ended and calendar.label(1),

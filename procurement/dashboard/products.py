@@ -10,7 +10,7 @@ from procurement.casefile.conversion import demand_of
 from procurement.catalog.models import Offer, Product
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.offers import offer_rows
-from procurement.dashboard.ranking import Ranking
+from procurement.dashboard.ranking import ranking_of
 from procurement.ledger.models import AWAITED
 from procurement.periods import Calendar
 from procurement.planning.models import Plan, PlanProduct
@@ -75,7 +75,7 @@ class ProductView(DashboardPage):
     def content(self) -> dict[str, Any]:
         product = self.find(Product.objects.all(), pk=self.kwargs["pk"])
         planned = self.plan.products.filter(code=product.code).first() if self.plan else None
-        ranked = Ranking(self.workspace).by_code
+        ranked = ranking_of(self.workspace).by_code
         offers = sorted(offer_rows(product, self.settings), key=lambda row: row.terms.unit_price)
         return super().content() | {
             "product": product,

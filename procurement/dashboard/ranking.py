@@ -1,13 +1,18 @@
 """A workspace's suppliers, ranked by their risk today."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from django.urls import reverse
 
 from procurement.accounts.models import Workspace
 from procurement.casefile.conversion import assess_case
-from procurement.catalog.reading import RISK_TABLES, read_case
+from procurement.catalog.mapping import MODELS
+from procurement.catalog.models import Mitigation, RiskType
+from procurement.catalog.reading import RISK_TABLES, read_case, rows_checksum
 from riskeval.assessment import LIMIT_SLACK
+
+RISK_MODELS = (*(MODELS[name] for name in RISK_TABLES), RiskType, Mitigation)
 
 
 @dataclass(frozen=True)
@@ -51,3 +56,13 @@ class Ranking:
             for rank, code in enumerate(assessment.ranking(), 1)
         ]
         self.by_code = {supplier.code: supplier for supplier in self.suppliers}
+
+
+def ranking_of(workspace: Workspace) -> Ranking:
+    """Worked out once for as long as the rows that it rests on stay the same."""
+    return _ranking(workspace, rows_checksum(workspace, RISK_MODELS))
+
+
+@lru_cache(maxsize=8)
+def _ranking(workspace: Workspace, checksum: str) -> Ranking:
+    return Ranking(workspace)

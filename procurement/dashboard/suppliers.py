@@ -9,7 +9,7 @@ from django.template.loader import render_to_string
 from procurement.catalog.models import Supplier
 from procurement.dashboard.base import DashboardPage
 from procurement.dashboard.offers import offer_rows
-from procurement.dashboard.ranking import Ranked, Ranking
+from procurement.dashboard.ranking import Ranked, Ranking, ranking_of
 from procurement.periods import day_text
 from procurement.planning.summary import orders_of
 from procurement.scorecards.feeding import risk_over_time
@@ -44,7 +44,7 @@ class SupplierListView(DashboardPage, ListPage):
 
     @cached_property
     def ranking(self) -> Ranking:
-        return Ranking(self.workspace)
+        return ranking_of(self.workspace)
 
     def table(self, search: str) -> SupplierTable:
         wanted = search.casefold()
@@ -65,7 +65,7 @@ class SupplierView(DashboardPage):
 
     def content(self) -> dict[str, Any]:
         supplier = self.find(Supplier.objects.all(), pk=self.kwargs["pk"])
-        ranking = Ranking(self.workspace)
+        ranking = ranking_of(self.workspace)
         lines = orders_of(self.plan).filter(supplier=supplier.code) if self.plan else None
         return super().content() | {
             "supplier": supplier,

@@ -87,7 +87,8 @@ def _load(cursor: Any, file: Path, manifest: Manifest) -> None:
 
     # They would record the loading in the trail, or refuse it. Foreign keys are still checked.
     switch_triggers("DISABLE")
-    cursor.execute(PLAIN_TEXT)
+    # Migrating has made some keys immediate.
+    cursor.execute(f"{PLAIN_TEXT}; SET CONSTRAINTS ALL DEFERRED")
     with zipfile.ZipFile(file) as archive:
         for table, entry in manifest.tables.items():
             with (

@@ -11,9 +11,10 @@ from django.utils import timezone
 
 from optimizer.advice import some_of
 from procurement.casefile.case import digest_of
-from procurement.catalog.models import Settings
+from procurement.catalog.models import Product, Settings, Supplier
+from procurement.catalog.reading import rows_checksum
 from procurement.ledger.arrivals import standing
-from procurement.ledger.case import planned_checksum
+from procurement.ledger.case import orders_stamp
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.placed import Placement, cell_of
 
@@ -94,5 +95,6 @@ class Unordered:
 
 def count_due(plan: Plan) -> int:
     """A large plan takes a while to match with the orders, so the count is kept until either changes."""
-    key = digest_of(["lines due", plan.digest, planned_checksum(plan.workspace), str(timezone.localdate())])
+    rows = rows_checksum(plan.workspace, (Settings, Supplier, Product))
+    key = digest_of(["lines due", plan.pk, rows, orders_stamp(plan.workspace), str(timezone.localdate())])
     return int(cache.get_or_set(key, lambda: len(Unordered(plan).due()), timeout=None) or 0)

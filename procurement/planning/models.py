@@ -303,7 +303,10 @@ class PlanLine(models.Model):
             models.CheckConstraint(name="line_has_units_and_a_price", condition=Q(quantity__gt=0, unit_price__gte=0)),
             models.CheckConstraint(name="line_kind_is_known", condition=Q(kind__in=["regular", "emergency"])),
         ]
-        indexes = [models.Index(name="lines_by_product", fields=["plan", "product"])]
+        indexes = [
+            models.Index(name="lines_by_product", fields=["plan", "product"]),
+            models.Index(name="lines_in_order", fields=["plan", "cut", "id"]),
+        ]
 
     def __str__(self) -> str:
         return f"{self.quantity} {self.product} from {self.supplier} in period {self.period}"

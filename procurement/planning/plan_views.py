@@ -13,7 +13,8 @@ from procurement.planning.staleness import Today
 from procurement.planning.tables import LineTable, PlanTable, ShortageTable
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import attachment
-from procurement.ui.views import PAGE_SIZE, ListPage, WorkspacePage, matching
+from procurement.ui.paging import PAGE_SIZE
+from procurement.ui.views import ListPage, WorkspacePage, matching
 
 MOST_ROWS = 10
 

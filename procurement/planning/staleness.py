@@ -12,6 +12,7 @@ from procurement.casefile.differences import Difference, changed_rows
 from procurement.casefile.tables import TABLES
 from procurement.catalog.mapping import MODELS
 from procurement.catalog.models import Settings
+from procurement.catalog.reading import read_text
 from procurement.catalog.totals import Sums, totals_of
 from procurement.ledger.case import orders_stamp, planned_text
 from procurement.periods import Calendar
@@ -23,9 +24,10 @@ SELF_CONTAINED = {f"catalog_{name}" for name in ("supplier", "product", "criteri
 BY_REFERENCE = {
     f"catalog_{name}" for name in ("demand", "offer", "rating", "pricebreak", "openorder", "pin", "mitigation")
 }
+DEMAND_TABLE = "catalog_demand"
 LARGE = ("demand", "offers", "ratings")
 # A longer list is worked out again, rather than held in every process.
-MOST_CACHED = 2000
+MOST_CACHED = 5000
 
 
 class Today:
@@ -64,18 +66,33 @@ class Today:
         }
 
     def _changes(self, snapshot_id: int, scenarios: Sequence[str], apart_from_plan: int | None) -> list[Difference]:
-        key = digest_of(["changes", snapshot_id, self._totals, self._orders, scenarios, apart_from_plan])
-        if (found := cache.get(key)) is None:
-            tables = self._tables_to_read(snapshot_id)
-            stored = Snapshot.objects.filter(pk=snapshot_id).values_list(*(f"tables__{name}" for name in tables)).get()
-            now = planned_text(self.workspace, apart_from_plan, tables)
-            found = changed_rows(dict(zip(tables, stored, strict=True)), now, *scenarios)
-            if len(found) <= MOST_CACHED and (totals_of(self.workspace), orders_stamp(self.workspace)) == (
-                self._totals,
-                self._orders,
-            ):
-                cache.set(key, found, timeout=None)
-        return list(found)
+        """Demand is large and is edited most, so what was found of the other tables outlasts such an edit."""
+        tables, horizon = self._tables_to_read(snapshot_id), Settings.of(self.workspace).horizon()
+        demand, others = (
+            {name: sums for name, sums in self._totals.items() if (name == DEMAND_TABLE) == wanted}
+            for wanted in (True, False)
+        )
+
+        def compare(names: list[str], *basis: object) -> list[Difference]:
+            if (found := cache.get(key := digest_of(["changes", snapshot_id, names, *basis]))) is None:
+                stored = (
+                    Snapshot.objects.filter(pk=snapshot_id).values_list(*(f"tables__{name}" for name in names)).get()
+                )
+                now = (
+                    read_text(self.workspace, names)
+                    if names == ["demand"]
+                    else planned_text(self.workspace, apart_from_plan, names)
+                )
+                found = changed_rows(dict(zip(names, stored, strict=True)), now, *scenarios)
+                is_current = (totals_of(self.workspace), orders_stamp(self.workspace)) == (self._totals, self._orders)
+                if is_current and len(found) <= MOST_CACHED:
+                    cache.set(key, found, timeout=None)
+            return list(found)
+
+        found = compare(["demand"], demand, others.get("catalog_product")) if "demand" in tables else []
+        return found + compare(
+            [name for name in tables if name != "demand"], others, self._orders, horizon, scenarios, apart_from_plan
+        )
 
     def _tables_to_read(self, snapshot_id: int) -> list[str]:
         if (then := self._then(snapshot_id)) is None or self._differing(then[0], "codes"):

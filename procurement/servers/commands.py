@@ -8,7 +8,6 @@ from procurement.config.environment import PORTAL_QUEUE, SWEEP_QUEUE
 
 # -P keeps the current folder off the module path, where a file called random.py would break everything.
 PYTHON_MODULE = (sys.executable, "-P", "-m")
-CELERY = (*PYTHON_MODULE, "celery", "--quiet", "--app=procurement.config.celery")
 SCHEDULER = "--scheduler=procurement.config.scheduler:Scheduler"
 
 
@@ -25,7 +24,10 @@ def web_command(listening_descriptor: int) -> list[str]:
 def worker_command(jobs: int, *, solve_only: bool = False, scheduler: bool = True) -> list[str]:
     queues = [SOLVE_QUEUE] if solve_only else [PORTAL_QUEUE, SWEEP_QUEUE, SOLVE_QUEUE]
     return [
-        *CELERY,
+        *PYTHON_MODULE,
+        "celery",
+        "--quiet",
+        "--app=procurement.config.celery",
         "worker",
         f"--hostname=wardplan-{uuid.uuid4().hex[:8]}@%h",
         f"--concurrency={jobs}",
@@ -40,4 +42,4 @@ def worker_command(jobs: int, *, solve_only: bool = False, scheduler: bool = Tru
 
 
 def scheduler_command() -> list[str]:
-    return [*CELERY, "beat", SCHEDULER, "--loglevel=WARNING"]
+    return [*PYTHON_MODULE, "procurement.config.scheduler"]

@@ -14,8 +14,8 @@ from django.views.generic import TemplateView
 from procurement.accounts.access import has_role, why_not
 from procurement.accounts.models import Role, User, Workspace
 from procurement.ui.downloads import csv_response
+from procurement.ui.paging import PAGE_SIZE
 
-PAGE_SIZE = 50
 DATA_TABS = "data suppliers products demand offers price_breaks limits open_orders pins criteria ratings settings"
 TABS_WITH_A_PAGE = ("data", "demand", "criteria", "ratings", "settings")
 T = TypeVar("T")

@@ -12,7 +12,8 @@ from optimizer.errors import BadInput
 from procurement.accounts.access import require_role
 from procurement.accounts.models import Role
 from procurement.ui.forms import show_problems
-from procurement.ui.views import PAGE_SIZE, WorkspacePage
+from procurement.ui.paging import PAGE_SIZE
+from procurement.ui.views import WorkspacePage
 from procurement.webhooks import actions
 from procurement.webhooks.models import EVENTS, MAX_URL, Message, Webhook
 

@@ -10,8 +10,8 @@ from tests.support.portal import clean_environment, serving, wardplan
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_the_walk_with_curl_and_the_example_client(tmp_path):
-    with serving(tmp_path / "data", "--demo") as portal:
+def test_the_walk_with_curl_and_the_example_client(tmp_path, demo_folder):
+    with serving(demo_folder(tmp_path), "--demo") as portal:
         variables = {"WARDPLAN_DATA_DIR": str(portal.folder), "no_proxy": "*"}
         environment = clean_environment(**variables)
         environment["PATH"] = f"{Path(sys.executable).parent}:{environment['PATH']}"

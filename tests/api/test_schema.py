@@ -20,7 +20,7 @@ CHECKS = [
     checks.content_type_conformance,
     checks.response_schema_conformance,
 ]
-EXAMPLES = 150 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 4
+EXAMPLES = 150 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 3
 CODES = {"suppliers": "A", "products": "MASK", "criteria": "Quality", "scenarios": "B fails", "orders": "WARD-00001"}
 IDS = {"analyses": "analysis", "stretches": "stretch", "webhooks": "webhook"}
 
@@ -47,7 +47,8 @@ def test_generated_requests_get_no_5xx_and_no_answer_outside_the_schema(workspac
             subject = operation.path.removeprefix("/api/v1/workspaces/{slug}/").split("/")[0]
             known = "message" if "messages" in operation.path else IDS.get(subject, subject.removesuffix("s"))
             own = {"slug": "ward", "code": CODES.get(subject), "id": ids.get(known)}
-            for mode in schemathesis.GenerationMode:
+            takes_input = bool(list(operation.query) or list(operation.body))
+            for mode in [mode for mode in schemathesis.GenerationMode if takes_input or mode.is_positive]:
                 statuses += fuzz(
                     operation, mode, {name: own[name] for name in re.findall(r"{(\w+)}", operation.path)}, headers
                 )

@@ -11,6 +11,8 @@ from procurement.trail.models import Entry, Link
 from tests.support.database import sql, triggers_off
 from tests.support.runs import finished_plan
 
+PLAN_TABLES = ("planning_planline", "planning_planproduct", "planning_plan")
+
 MIDDLE = "(SELECT entry_id FROM trail_link WHERE position = 9)"
 FINGERPRINT = f"encode(sha256(convert_to({chain.ENTRY_TEXT}, 'UTF8')), 'hex')"
 COPY = """INSERT INTO trail_entry (id, at, workspace_id, actor, source, action, subject, after)
@@ -84,7 +86,7 @@ def test_a_whole_trail_gives_its_head_and_keeps_earlier_ones(approved, workspace
         ("UPDATE planning_plan SET state = 'draft'", "is draft, but by the trail it is approved"),
         ("UPDATE approvals_step SET by_id = by_id + 1 WHERE kind = 'approved'", "other approvers"),
         (
-            "DELETE FROM approvals_step; TRUNCATE planning_planline, planning_planproduct; DELETE FROM planning_plan",
+            "; ".join(f"DELETE FROM {name}" for name in ("approvals_step", *PLAN_TABLES)),
             "approved was removed",
         ),
     ],

@@ -11,8 +11,8 @@ expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
-def portal(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("portal") / "data", "--demo") as portal:
+def portal(tmp_path_factory, demo_folder):
+    with serving(demo_folder(tmp_path_factory.mktemp("portal")), "--demo") as portal:
         yield portal
 
 

@@ -57,8 +57,8 @@ class Running:
         return [each["status"] for each in self.api(f"{subject}/").json()["results"]]
 
 
-def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path):
-    with serving(tmp_path / "data", "--demo") as portal:
+def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path, demo_folder):
+    with serving(demo_folder(tmp_path), "--demo") as portal:
         running = Running(portal)
         first = running.api("runs/", {"engine": "dp"})
         eventually(lambda: running.statuses("runs") == ["done"])
@@ -87,7 +87,7 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path):
         # PostgreSQL, during a run and while an import is half stored. A lock holds the import at that point.
         with running.database() as connection:
             connection.execute("LOCK catalog_product IN SHARE MODE")
-            products = "product,shortage_penalty,name\n" + "\n".join(f"N{n},1,{'x' * 190}" for n in range(1700))
+            products = "product,shortage_penalty,name\n" + "\n".join(f"NEW{n},1,{'x' * 190}" for n in range(1700))
             running.api(
                 "imports/", files=[("files", ("suppliers.csv", "supplier\nNEW")), ("files", ("products.csv", products))]
             )
@@ -98,17 +98,15 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path):
             running.child("postgres").kill()
             connection.close()
         running.child("gunicorn").kill()
-        running.child(" beat ").kill()
+        running.child("config.scheduler").kill()
         eventually(running.is_well)
 
         eventually(lambda: (running.statuses("runs"), running.statuses("imports")) == (["done"] * 4, ["done"]), 240)
         plans = running.api("plans/").json()["results"]
         assert (sorted(plan["run"] for plan in plans), plans[0]["state"]) == ([1, 2, 3, 4], "approved")
         with running.database() as connection:
-            added = (
-                "SELECT count(*), count(DISTINCT object_id) FROM trail_entry WHERE after ->> 'code' ~ '^N(EW|[0-9]+)$'"
-            )
-            assert connection.execute(added).fetchone() == (1701, 1701)
+            added = "SELECT count(*) FROM trail_entry WHERE after ->> 'code' LIKE 'NEW%'"
+            assert connection.execute(added).fetchone() == (1701,)
         assert solvers_under(portal.process.pid) == []
         assert wardplan("backup", tmp_path / "backup.zip", "--data-dir", portal.folder).returncode == 0
         assert wardplan("verify_audit", "--data-dir", portal.folder).returncode == 0

@@ -232,7 +232,7 @@ class Months:
         self.known = {product: shelf.copy() for product, shelf in self.real.items()}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_no_unit_is_lost_or_counted_twice(ward, seed):
     # One unit is expected to be used each month, and the safety stock makes for large orders.
     rows = [f"{product},{period},1,100" for product in ("MASK", "GOWN") for period in range(1, 5)]

@@ -1,4 +1,3 @@
-import re
 import time
 
 import pyotp
@@ -115,5 +114,5 @@ def test_a_session_ends_when_idle_and_in_any_case(cast, clock, minutes, polls, v
 
 def test_pages_allow_no_script_but_our_files(buyer):
     policy = buyer.get("/w/ward/")["Content-Security-Policy"]
-    assert re.findall(r"(\S+) [^;]*unsafe", policy) == ["style-src"]
+    assert [part.split()[0] for part in policy.split(";") if "unsafe" in part] == ["style-src"]
     assert policy.startswith("default-src 'self';")

@@ -7,7 +7,6 @@ from procurement.approvals.review import Review, waiting_for
 from procurement.planning.models import Plan
 
 register = Library()
-register.simple_tag(waiting_for)
 
 BUTTONS = {
     Plan.State.DRAFT: [("submit", "Submit for approval", Step.Kind.SUBMITTED)],
@@ -17,6 +16,11 @@ BUTTONS = {
         ("withdraw", "Withdraw", Step.Kind.WITHDRAWN),
     ],
 }
+
+
+@register.simple_tag
+def count_waiting(user: Any, workspace: Any) -> int:
+    return waiting_for(user, workspace).count()
 
 
 @register.inclusion_tag("approvals/panel.html", takes_context=True)

@@ -11,6 +11,7 @@ from procurement.casefile.errors import quoted
 
 
 class Command(BaseCommand):
+    requires_system_checks = []
     help = "Print a new API token for a user. It is stored hashed, so it cannot be shown again."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

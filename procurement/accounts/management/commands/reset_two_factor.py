@@ -9,6 +9,7 @@ from procurement.casefile.errors import quoted
 
 
 class Command(BaseCommand):
+    requires_system_checks = []
     help = "Remove the second factor of somebody who has lost their phone and their recovery codes."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

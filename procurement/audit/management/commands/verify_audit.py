@@ -12,6 +12,7 @@ MOST_FAULTS = 100
 
 
 class Command(BaseCommand):
+    requires_system_checks = []
     help = "Seal and check the audit trail and every approved plan. Prints the head digest, or exits 1."
 
     def add_arguments(self, parser: ArgumentParser) -> None:

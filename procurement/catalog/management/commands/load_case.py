@@ -14,6 +14,7 @@ from procurement.catalog.storing import holds_data, store_case
 
 
 class Command(BaseCommand):
+    requires_system_checks = []
     help = "Load a case into a workspace, which is created if need be. All of the case is stored, or none of it."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
