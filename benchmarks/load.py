@@ -146,7 +146,7 @@ def under_load(portal, workspace, seconds):
         by_page[page].append(took)
     for page, times in sorted(by_page.items()):
         print(
-            f"{page or 'overview':32} {len(times):4} times, median {statistics.median(times):.2f} s, slowest {max(times):.2f} s"
+            f"{page or 'overview':32} {len(times):4}: median {statistics.median(times):.2f} s, most {max(times):.2f} s"
         )
     times, codes = sorted(took for _, _, took in log), Counter(status for _, status, _ in log)
     slow, written = times[int(0.95 * len(times))], sum(len(person.written) for person in people)

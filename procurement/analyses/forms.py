@@ -9,7 +9,6 @@ from optimizer.options import MAX_TIME_LIMIT
 from procurement import wording
 from procurement.accounts.models import Workspace
 from procurement.catalog.models import Settings
-from procurement.periods import Calendar
 from procurement.planning.forms import PlanChoiceField
 from procurement.planning.models import Plan
 from procurement.planning.versions import base_choices, current_plan
@@ -63,7 +62,7 @@ class QuestionForm(forms.Form):
     def __init__(self, workspace: Workspace, kind: str, data: Any = None) -> None:
         super().__init__(data, initial={"base": current_plan(workspace)})
         settings = Settings.of(workspace)
-        periods = list(enumerate(Calendar.of(vars(settings)).labels(settings.horizon()), 1))
+        periods = list(enumerate(settings.calendar.labels(settings.horizon()), 1))
         scenarios = workspace.scenario_set.order_by("code").values_list("code", "code")
         fields: dict[str, Any] = self.fields
         fields["base"].queryset = base_choices(workspace)

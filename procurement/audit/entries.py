@@ -22,11 +22,12 @@ def workspace_entries(workspace: Workspace, reader: User) -> QuerySet[Entry]:
         return Entry.objects.filter(own).exclude(
             subject__in=[model._meta.db_table for model in (Membership, Invitation, User)]
         )
+    accounts = Q(pk__in=[])
     for user, joined, left in _memberships(workspace):
         account = Q(subject=User._meta.db_table, object_id=user)
         token = Q(subject__in=OF_AN_ACCOUNT) & (Q(after__user_id=user) | Q(before__user_id=user))
-        own |= Q(workspace_id=None, pk__gt=joined, **({"pk__lt": left} if left else {})) & (account | token)
-    return Entry.objects.filter(own)
+        accounts |= Q(pk__gt=joined, **({"pk__lt": left} if left else {})) & (account | token)
+    return Entry.objects.filter(own | Q(workspace_id=None) & accounts)
 
 
 def _memberships(workspace: Workspace) -> Iterator[tuple[int, int, int | None]]:

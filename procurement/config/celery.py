@@ -32,7 +32,7 @@ app.conf.update(
     worker_disable_prefetch=True,
     worker_prefetch_multiplier=1,
     # In kB. A process that a large import has grown is replaced after its task, which gives the memory back.
-    worker_max_memory_per_child=700_000,
+    worker_max_memory_per_child=450_000,
     beat_schedule=SCHEDULE,
 )
 app.set_default()

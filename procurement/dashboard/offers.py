@@ -9,7 +9,6 @@ from optimizer import problem
 from optimizer.scenarios import Terms, offer_terms
 from procurement.casefile.conversion import offer_periods, settings_only
 from procurement.catalog.models import Product, Settings, Supplier
-from procurement.periods import Calendar
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ def offer_rows(owner: Product | Supplier, settings: Settings) -> Iterator[OfferR
     for row in owner.offer_set.select_related("product", "supplier").order_by("pk"):
         by_pair[row.product, row.supplier].append(vars(row))
     periods = settings.horizon()
-    label = Calendar.of(vars(settings)).label
+    label = settings.calendar.label
     defaults = settings_only(vars(settings))
     for (product, supplier), rows in by_pair.items():
         by_period = offer_periods(rows, periods, vars(settings), breaks[product.pk, supplier.pk])

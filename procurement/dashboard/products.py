@@ -82,7 +82,7 @@ class ProductView(DashboardPage):
             "planned": planned,
             "plans": plan_choices(self.workspace),
             "open_orders": [
-                (order, Calendar.of(vars(self.settings)).label(order.period))
+                (order, self.settings.calendar.label(order.period))
                 for order in product.openorder_set.select_related("supplier").order_by("period", "pk")
             ],
             "awaited": self.workspace.orderline_set.filter(AWAITED, product_id=product.pk)

@@ -10,7 +10,6 @@ from procurement.casefile.tables import DEMAND, MAX_PERIODS
 from procurement.catalog.forms import CellField
 from procurement.catalog.models import Settings
 from procurement.editing.grids import Cells, GridPage
-from procurement.periods import Calendar
 
 PERIODS_SHOWN = 12
 
@@ -38,7 +37,7 @@ class DemandView(GridPage):
         return self.workspace.product_set.filter(Q(code__icontains=search) | Q(name__icontains=search)).order_by("pk")
 
     def columns(self) -> dict[int, Any]:
-        label = Calendar.of(vars(self.settings)).label
+        label = self.settings.calendar.label
         return {period: label(period) for period in self.periods}
 
     def stored(self, rows: Sequence[Any]) -> Cells:

@@ -11,7 +11,6 @@ from procurement.casefile.tables import MAX_PERIODS, SCENARIOS
 from procurement.catalog import models
 from procurement.catalog.forms import CellField, RowForm, ScenarioChangeForm
 from procurement.catalog.mapping import columns_by_field
-from procurement.periods import Calendar
 
 # Beyond this many, a row is named by typing its code.
 LONGEST_LIST = 500
@@ -61,7 +60,7 @@ class PageForm(RowForm):
                 blank = {"from_period": "The first", "to_period": "The last"}.get(name, "Every period")
                 choices = [
                     ("", "—" if field.required else blank),
-                    *enumerate(Calendar.of(vars(settings)).labels(last), 1),
+                    *enumerate(settings.calendar.labels(last), 1),
                 ]
                 self.fields[name] = forms.TypedChoiceField(
                     choices=choices,

@@ -24,7 +24,6 @@ from procurement.catalog.forms import SettingsForm, row_text
 from procurement.catalog.mapping import columns_by_field
 from procurement.editing.forms import label_of
 from procurement.editing.kinds import KINDS, Kind, home_of
-from procurement.periods import Calendar
 from procurement.trail.models import Entry
 from procurement.ui.forms import show_problems
 from procurement.ui.tables import Figure, Shown
@@ -75,7 +74,7 @@ class RowsView(KindPage, ListPage):
         words += [name for name in names if name in declared and not isinstance(declared[name], Number)]
         if search and words:
             rows = rows.filter(Q.create([(f"{path}__icontains", search) for path in words], Q.OR))
-        calendar = Calendar.of(vars(models.Settings.of(self.workspace)))
+        calendar = models.Settings.of(self.workspace).calendar
         columns: list[tuple[str, Any]] = []
         for name in names:
             if name in related:

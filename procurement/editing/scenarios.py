@@ -105,7 +105,7 @@ class ScenariosView(DataPage):
         return self.render_to_response(self.get_context_data())
 
     def content(self) -> dict[str, Any]:
-        calendar = Calendar.of(vars(Settings.of(self.workspace)))
+        calendar = Settings.of(self.workspace).calendar
         changes = ScenarioChange.objects.select_related("product", "supplier").order_by("pk")
         scenarios = self.workspace.scenario_set.order_by("pk").prefetch_related(Prefetch("scenariochange_set", changes))
         plans = self.workspace.plan_set.defer("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")

@@ -19,7 +19,7 @@ from procurement.ordering.base import OrderingPage
 from procurement.ordering.forms import CountForm
 from procurement.ui.downloads import csv_response
 from procurement.ui.forms import show_problems
-from procurement.ui.views import PAGE_SIZE
+from procurement.ui.paging import PAGE_SIZE
 
 # Django refuses a form of over a thousand fields. Further overdue lines take the answer for all.
 MOST_QUESTIONS = 500

@@ -11,7 +11,6 @@ from optimizer.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT
 from procurement import wording
 from procurement.accounts.models import Workspace
 from procurement.catalog.models import Settings
-from procurement.periods import Calendar
 from procurement.planning.models import Plan
 from procurement.planning.versions import base_choices
 
@@ -79,7 +78,7 @@ class RunForm(forms.Form):
     def __init__(self, workspace: Workspace, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         settings = Settings.of(workspace)
-        periods = Calendar.of(vars(settings)).labels(settings.horizon())
+        periods = settings.calendar.labels(settings.horizon())
         changes = workspace.scenariochange_set.values_list("scenario__code").order_by("scenario__code")
         firsts = changes.annotate(first=Min(Coalesce("from_period", 1)))
         self.scenario_starts = {code: min(first, len(periods)) for code, first in firsts}

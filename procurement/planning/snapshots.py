@@ -5,6 +5,7 @@ from procurement.casefile.case import digest_of
 from procurement.catalog.totals import totals_of
 from procurement.ledger.case import orders_stamp, planned_case
 from procurement.planning.models import Snapshot
+from procurement.trail.chain import head
 
 
 class Frozen:
@@ -12,10 +13,10 @@ class Frozen:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        totals = self._totals_now()
+        position, totals = head()[0], self._totals_now()
         self.case = planned_case(workspace)
         self.tables = self.case.to_text()
-        self._totals = totals if self._totals_now() == totals else None
+        self._totals = totals | {"position": position} if self._totals_now() == totals else None
 
     def _totals_now(self) -> dict[str, object]:
         return {"tables": totals_of(self.workspace), "orders": orders_stamp(self.workspace)}

@@ -1,10 +1,12 @@
 """Whether the workspace's data still is what a plan or an analysis was made from, and how it differs."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 from django.core.cache import cache
+from django.db import connection
 
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import digest_of
@@ -17,6 +19,7 @@ from procurement.catalog.totals import Sums, totals_of
 from procurement.ledger.case import orders_stamp, planned_text
 from procurement.periods import Calendar
 from procurement.planning.models import Plan, Snapshot
+from procurement.trail.chain import since
 
 Totals = Mapping[str, Sums]
 # Any other content in one of these is other data. The rest name their product or supplier by its id.
@@ -25,6 +28,9 @@ BY_REFERENCE = {
     f"catalog_{name}" for name in ("demand", "offer", "rating", "pricebreak", "openorder", "pin", "mitigation")
 }
 DEMAND_TABLE = "catalog_demand"
+DEMAND_THEN = """SELECT jsonb_agg(cells ORDER BY place)::text
+FROM planning_snapshot, jsonb_array_elements(tables -> 'demand') WITH ORDINALITY AS demand(cells, place)
+WHERE id = %(id)s AND (place = 1 OR %(codes)s::text[] IS NULL OR cells ->> 0 IN (SELECT unnest(%(codes)s::text[])))"""
 LARGE = ("demand", "offers", "ratings")
 # A longer list is worked out again, rather than held in every process.
 MOST_CACHED = 5000
@@ -55,7 +61,7 @@ class Today:
 
     def _own_orders(self, plan: Plan) -> int | None:
         """Ordering what the approved plan says does not make it stale."""
-        return plan.pk if plan.state == Plan.State.APPROVED and self._orders else None
+        return plan.pk if plan.state == Plan.State.APPROVED and self._orders and plan.purchase_orders.exists() else None
 
     def _differing(self, then: Totals, field: str) -> set[str]:
         sides = (then, self._totals)
@@ -67,32 +73,43 @@ class Today:
 
     def _changes(self, snapshot_id: int, scenarios: Sequence[str], apart_from_plan: int | None) -> list[Difference]:
         """Demand is large and is edited most, so what was found of the other tables outlasts such an edit."""
-        tables, horizon = self._tables_to_read(snapshot_id), Settings.of(self.workspace).horizon()
-        demand, others = (
-            {name: sums for name, sums in self._totals.items() if (name == DEMAND_TABLE) == wanted}
-            for wanted in (True, False)
-        )
+        tables, others = self._tables_to_read(snapshot_id), {**self._totals, DEMAND_TABLE: Sums()}
+        names, horizon = [name for name in tables if name != "demand"], Settings.of(self.workspace).horizon()
 
-        def compare(names: list[str], *basis: object) -> list[Difference]:
-            if (found := cache.get(key := digest_of(["changes", snapshot_id, names, *basis]))) is None:
-                stored = (
-                    Snapshot.objects.filter(pk=snapshot_id).values_list(*(f"tables__{name}" for name in names)).get()
-                )
-                now = (
-                    read_text(self.workspace, names)
-                    if names == ["demand"]
-                    else planned_text(self.workspace, apart_from_plan, names)
-                )
-                found = changed_rows(dict(zip(names, stored, strict=True)), now, *scenarios)
-                is_current = (totals_of(self.workspace), orders_stamp(self.workspace)) == (self._totals, self._orders)
-                if is_current and len(found) <= MOST_CACHED:
-                    cache.set(key, found, timeout=None)
-            return list(found)
+        def of_the_others() -> list[Difference]:
+            stored = Snapshot.objects.filter(pk=snapshot_id).values_list(*(f"tables__{name}" for name in names)).get()
+            now = planned_text(self.workspace, apart_from_plan, names)
+            return changed_rows(dict(zip(names, stored, strict=True)), now, *scenarios)
 
-        found = compare(["demand"], demand, others.get("catalog_product")) if "demand" in tables else []
-        return found + compare(
-            [name for name in tables if name != "demand"], others, self._orders, horizon, scenarios, apart_from_plan
-        )
+        found = self._kept(of_the_others, snapshot_id, others, self._orders, horizon, scenarios, apart_from_plan)
+        if "demand" in tables:
+            found += self._kept(lambda: self._of_demand(snapshot_id), snapshot_id, self._totals)
+        return sorted(found, key=lambda each: list(TABLES).index(each.table))
+
+    def _kept(self, find: Callable[[], list[Difference]], *basis: object) -> list[Difference]:
+        if (found := cache.get(key := digest_of(["changes", *basis]))) is None:
+            found = find()
+            now = totals_of(self.workspace), orders_stamp(self.workspace)
+            if now == (self._totals, self._orders) and len(found) <= MOST_CACHED:
+                cache.set(key, found, timeout=None)
+        return list(found)
+
+    def _of_demand(self, snapshot_id: int) -> list[Difference]:
+        """Of just the products whose demand the trail has seen change, where it can tell."""
+        then, products = self._then(snapshot_id), None
+        if then and not self._differing(then[0], "codes") and "position" in self._snapshots[snapshot_id]:
+            entries = since(self._snapshots[snapshot_id]["position"])
+            touched = entries.filter(subject=DEMAND_TABLE, workspace_id=self.workspace.pk)
+            ids = {
+                pk for pair in touched.values_list("before__product_id", "after__product_id").distinct() for pk in pair
+            }
+            products = dict(self.workspace.product_set.filter(pk__in=ids - {None}).values_list("pk", "code"))
+        with connection.cursor() as cursor:
+            cursor.execute(
+                DEMAND_THEN, {"id": snapshot_id, "codes": None if products is None else [*products.values()]}
+            )
+            stored = json.loads(cursor.fetchone()[0])
+        return changed_rows({"demand": stored}, read_text(self.workspace, ["demand"], products))
 
     def _tables_to_read(self, snapshot_id: int) -> list[str]:
         if (then := self._then(snapshot_id)) is None or self._differing(then[0], "codes"):

@@ -1,11 +1,12 @@
 """A stored plan, added up in the ways that pages show it."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from django.core.cache import cache
 from django.db.models import F, QuerySet, Sum
 
 from procurement import wording
@@ -63,8 +64,14 @@ def cost_split(plan: Plan) -> list[Share]:
 
 
 def spend_by_supplier(plan: Plan) -> list[Share]:
-    totals = orders_of(plan).values("supplier", "supplier_name").annotate(total=Sum("amount"))
-    return _shares((row["supplier_name"], row["total"]) for row in totals.order_by("-total", "supplier"))
+    totals = orders_of(plan).values_list("supplier", "supplier_name").annotate(total=Sum("amount"))
+    rows = _kept(plan, "suppliers", lambda: list(totals.order_by("-total", "supplier")))
+    return _shares((name, total) for _, name, total in rows)
+
+
+def _kept(plan: Plan, name: str, work_out: Callable[[], Any]) -> Any:
+    """A plan never changes."""
+    return cache.get_or_set(f"{name}:{plan.pk}:{plan.digest}", work_out, timeout=None)
 
 
 def _shares(amounts: Iterable[tuple[str, Decimal]]) -> list[Share]:
@@ -84,7 +91,7 @@ def by_period(
 
 
 def spend_chart(plan: Plan) -> dict[str, Any]:
-    regular, emergency = by_period(plan, orders_of(plan), "amount")
+    regular, emergency = _kept(plan, "spend", lambda: by_period(plan, orders_of(plan), "amount"))
     series = [Series("Regular orders", regular, "accent"), Series("Emergency orders", emergency, "risk", "hatched")]
     return period_chart("Spend in each period", plan.period_labels, series, show=wording.money)
 

@@ -32,6 +32,8 @@ def serve(folder: Path, host: str, port: int, *, demo: bool, worker: bool) -> No
         address = _address(listener)
         os.environ["PUBLIC_URL"] = os.environ.get("PUBLIC_URL") or address
         os.environ["ALLOWED_HOSTS"] = f"{os.environ.get('ALLOWED_HOSTS', '')},{host},{urlsplit(address).hostname}"
+        # With an arena for each thread, glibc would keep the memory of each one's largest request.
+        os.environ.setdefault("MALLOC_ARENA_MAX", "2")
         greeting = _prepare(folder, demo)
         if ipaddress.ip_address(listener.getsockname()[0]).is_unspecified:
             greeting += "Other machines must use a name that PUBLIC_URL or ALLOWED_HOSTS gives.\n"
