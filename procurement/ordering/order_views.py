@@ -48,8 +48,8 @@ class OrderTable(tables.Table):
     code = tables.Column("Order", linkify=True, order_by="number", attrs={"td": {"class": "nowrap"}})
     supplier_name = tables.Column("Supplier")
     state = tables.Column("State")
-    issued_on = Shown("Issued", day_text)
-    expected_on = Shown("Next delivery", day_text)
+    issued_on = Shown("Issued", day_text, attrs={"td": {"class": "nowrap"}})
+    expected_on = Shown("Next delivery", day_text, attrs={"td": {"class": "nowrap"}})
     net = money_column("Net")
 
     def render_expected_on(self, value: date) -> str:

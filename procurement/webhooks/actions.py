@@ -22,7 +22,7 @@ def add_webhook(workspace: Workspace, url: str, events: Collection[str], *, by: 
     with in_turn(workspace, by):
         require_role(by, workspace, Role.ADMIN, ACTION)
         if fault := transport.fault_of(url):
-            raise BadField("url", fault)
+            raise BadField("url", f"this {fault}")
         if workspace.webhook_set.count() >= MOST_WEBHOOKS:
             raise Conflict(f"A workspace can have {MOST_WEBHOOKS} webhooks. Remove one first.")
         secret = outbox.SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
