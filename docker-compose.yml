@@ -34,6 +34,8 @@ services:
   worker:
     <<: *wardplan
     command: wardplan worker --no-scheduler
+    # Pages come first. A process's own low priority counts only within its container.
+    cpu_shares: 128
     depends_on:
       web: { condition: service_healthy }
     healthcheck:

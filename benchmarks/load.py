@@ -21,7 +21,7 @@ import requests
 
 from benchmarks.load_data import fill, signed_in
 from benchmarks.measuring import WARDPLAN, verdict
-from benchmarks.portal import portal_with, running, wait_for_workers
+from benchmarks.portal import portal_with
 
 ROLES = ["buyer"] * 35 + ["approver"] * 10 + ["auditor"] * 5
 # Between two pages of one person.
@@ -133,8 +133,7 @@ def under_load(portal, workspace, seconds):
     log, statuses, peaks, stop = [], [], [], threading.Event()
     people = [Person(portal.address, workspace, number, role, log) for number, role in enumerate(ROLES)]
     waiting = list(workspace.plan_set.filter(state="submitted").order_by("-version").values_list("version", flat=True))
-    with running("worker"), ThreadPoolExecutor(len(people) + 2) as pool:
-        wait_for_workers(1)
+    with ThreadPoolExecutor(len(people) + 2) as pool:
         background = [pool.submit(keep_solving, portal, stop, statuses), pool.submit(watch_memory, stop, peaks)]
         try:
             list(pool.map(lambda person: person.work(time.monotonic() + seconds, waiting), people))
@@ -170,7 +169,7 @@ def list_times(portal, workspace, number):
 
 
 def main(seconds: str = "300") -> int:
-    with portal_with() as portal:
+    with portal_with(worker=True) as portal:
         from procurement.accounts.models import Workspace
 
         fill(workspace := Workspace.objects.get(), products=2000, plans=100, whole_plans=100)

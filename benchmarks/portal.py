@@ -47,15 +47,14 @@ def running(*arguments: str) -> Iterator[subprocess.Popen[str]]:
 
 
 @contextmanager
-def portal_with(case: Path | None = None) -> Iterator[Portal]:
-    """It has no worker."""
+def portal_with(case: Path | None = None, *, worker: bool = False) -> Iterator[Portal]:
     with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
         free.close()
         os.environ.update(
             WARDPLAN_DATA_DIR=folder, DJANGO_SETTINGS_MODULE=SETTINGS_MODULE, DATABASE_URL="", REDIS_URL=""
         )
-        with running("serve", "--no-worker", f"--port={port}") as server:
+        with running("serve", f"--port={port}", *([] if worker else ["--no-worker"])) as server:
             assert "running" in next(server.stdout or iter([""])), "the portal did not start"
             django.setup()
             yield Portal(f"http://127.0.0.1:{port}", _load(case))

@@ -6,7 +6,10 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
+NICENESS = 10
 PR_SET_PDEATHSIG = 1
 # Looked up now: between fork and exec, the dynamic loader's lock may be held by a thread that no longer exists.
 _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
@@ -29,6 +32,15 @@ def end_with_parent(by: signal.Signals = signal.SIGKILL) -> Callable[[], None] |
 def collect_garbage_rarely() -> None:
     """For Wardplan's own processes. By default Python spends much of a large run looking for cycles in its data."""
     gc.set_threshold(100_000, 20, 20)
+
+
+def give_way() -> None:
+    """Lower the priority of this process, which is one of a worker's pool."""
+    os.nice(NICENESS)
+    # Linux may share the processor between sessions first, and then weighs a process only against those of its own.
+    if os.getsid(0) == os.getppid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(NICENESS))
 
 
 def usable_cores() -> int:

@@ -8,7 +8,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import transaction
 
 from optimizer.errors import BadInput
-from procurement.accounts.models import Role, User, Workspace
+from procurement.accounts.models import Role, User, Workspace, memberships
 from procurement.trail.context import acting
 
 
@@ -32,8 +32,7 @@ class BadField(BadInput):
 
 
 def has_role(user: Any, workspace: Workspace | int, role: Role) -> bool:
-    pk = workspace if isinstance(workspace, int) else workspace.pk
-    return Workspace.objects.restrict(user, role).filter(pk=pk).exists()
+    return bool(user.is_active and (user.is_superuser or memberships(user, role, workspace=workspace).exists()))
 
 
 def must_have_factor(user: Any) -> bool:

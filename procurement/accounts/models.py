@@ -78,6 +78,11 @@ class Identity(models.Model):
         return f"{self.user} at {self.issuer}"
 
 
+def memberships(user: User, role: Role | None, **lookups: Any) -> "models.QuerySet[Membership]":
+    """Those that give the user `role`. An admin has every role."""
+    return Membership.objects.filter(user=user, **lookups, **{"role__in": [role, Role.ADMIN]} if role else {})
+
+
 class WorkspaceQuerySet(models.QuerySet["Workspace"]):
     def restrict(self, user: Any, role: Role | None = None) -> Self:
         """The workspaces that the user may read, or in which the user has `role`."""
@@ -85,8 +90,7 @@ class WorkspaceQuerySet(models.QuerySet["Workspace"]):
             return self.none()
         if user.is_superuser:
             return self
-        memberships = Membership.objects.filter(user=user, role__in=[role, Role.ADMIN] if role else Role.values)
-        return self.filter(pk__in=memberships.values("workspace"))
+        return self.filter(pk__in=memberships(user, role).values("workspace"))
 
 
 class Workspace(models.Model):

@@ -24,6 +24,7 @@ from procurement.planning.staleness import Today
 from procurement.planning.versions import plan_choices
 from procurement.ui.downloads import attachment, csv_response, file_response
 from procurement.ui.forms import show_problems
+from procurement.ui.tables import moment_column
 from procurement.ui.views import ListPage, WorkspacePage
 
 MOST_ROWS = 200
@@ -58,9 +59,7 @@ class AnalysisTable(django_tables2.Table):
     kind = django_tables2.Column("Analysis", linkify=True, attrs={"td": {"class": "nowrap"}})
     finding = django_tables2.Column("Finding", orderable=False, empty_values=())
     created_by = django_tables2.Column("Made by", order_by="created_by__username")
-    created_at = django_tables2.DateTimeColumn(
-        verbose_name="Made", format="j M Y, H:i", attrs={"td": {"class": "nowrap"}}
-    )
+    created_at = moment_column("Made")
 
     def render_finding(self, record: Analysis) -> str:
         return record.finding or f"{record.get_status_display()}."

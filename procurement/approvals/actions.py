@@ -47,8 +47,10 @@ def comment_on_plan(plan: Plan, *, by: User, comment: str) -> None:
 
 def approve_plan(plan: Plan, *, by: User, comment: str = "") -> None:
     """Give one approval. The last that is needed approves the plan, supersedes the one before and seals the trail."""
+    # Before the workspace's lock is taken, since a large plan takes a second and every edit would wait for it.
+    is_whole = stored_digest(plan) == plan.digest
     with _step(plan, Step.Kind.APPROVED, by, comment) as review:
-        if stored_digest(plan) != plan.digest:
+        if not is_whole:
             raise Conflict("This plan was altered after it was made, so it cannot be approved. Tell an auditor.")
         if len(review.approvers) < review.needed:
             return

@@ -3,12 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 from procurement.casefile.case import TextTables, cell_text, digest_of
 from procurement.casefile.errors import CellError
 from procurement.casefile.tables import CRITERIA, DATA_TABLES, OPEN_ORDERS, SCENARIOS, SETTINGS, TABLES, Table
 
+Grid = list[list[str]]
 # By the words that name a row, its cells that are not at their default.
 Rows = dict[tuple[str, ...], dict[str, str]]
 
@@ -44,7 +45,7 @@ class Inputs:
         return digest_of({name: sorted(rows.items()) for name, rows in self.used_by().items() if rows})
 
 
-def _rows(table: Table, text: list[list[str]]) -> Rows:
+def _rows(table: Table, text: Grid) -> Rows:
     header, *data = text
     defaults = {name: _default(table, name) for name in header}
     rows: Rows = {}
@@ -87,24 +88,31 @@ def changed_rows(before: TextTables, after: TextTables, *scenarios: str) -> list
     sides: tuple[TextTables, TextTables] = ({}, {})
     for name, old in before.items():
         table, new = TABLES[name], after[name]
-        same = set(map(tuple, old[1:])) & set(map(tuple, new[1:])) if table.key and old[0] == new[0] else set()
-        for side, (header, *rows) in zip(sides, (old, new), strict=True):
-            side[name] = [header, *(_in_one_form(table, header, row) for row in rows if tuple(row) not in same)]
+        old, new = _without_common_rows(table, old, new)
+        sides[0][name], sides[1][name] = _without_common_rows(table, _in_one_form(table, old), _in_one_form(table, new))
     return list(differences(Inputs(sides[0]), Inputs(sides[1]), *scenarios))
 
 
-def _in_one_form(table: Table, header: list[str], row: list[str]) -> list[str]:
+def _without_common_rows(table: Table, old: Grid, new: Grid) -> tuple[Grid, Grid]:
+    same = set(map(tuple, old[1:])) & set(map(tuple, new[1:])) if table.key and old[0] == new[0] else set()
+    old, new = ([header, *(row for row in rows if tuple(row) not in same)] for header, *rows in (old, new))
+    return old, new
+
+
+def _in_one_form(table: Table, text: Grid) -> Grid:
     """As a validated case has it."""
 
-    def plain(name: str, text: str) -> str:
+    @cache
+    def plain(name: str, cell: str) -> str:
         if (column := table.by_name.get(name)) is None:
-            return text
+            return cell
         try:
-            return cell_text(column.read(text) if text else column.default)
+            return cell_text(column.read(cell) if cell else column.default)
         except CellError:
-            return text
+            return cell
 
-    return [row[0], plain(*row)] if table is SETTINGS else list(map(plain, header, row))
+    header, *rows = text
+    return [header, *([row[0], plain(*row)] if table is SETTINGS else list(map(plain, header, row)) for row in rows)]
 
 
 def _whole(cells: dict[str, str] | None) -> str:

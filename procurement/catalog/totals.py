@@ -19,6 +19,10 @@ FOLD = """WITH folded AS (
 )
 INSERT INTO catalog_total (workspace_id, subject, content, placed, codes)
 SELECT workspace_id, subject, sum(content), sum(placed), sum(codes) FROM folded GROUP BY 1, 2"""
+DEMAND_HASHES = """SELECT coalesce(json_object_agg(product_id, hash), '{}') FROM (
+    SELECT product_id, sum(hashtextextended(demand::text, 0))::text AS hash
+    FROM catalog_demand demand WHERE workspace_id = %s GROUP BY 1
+) hashes"""
 # Any number will do, as long as every worker uses the same.
 FOLD_LOCK = 0x666F6C64
 
@@ -40,6 +44,13 @@ def totals_of(workspace: Workspace, app: str = "catalog") -> dict[str, Sums]:
         .annotate(*(Sum(name) for name in Sums._fields))
     )
     return {table: Sums(*map(str, sums)) for table, *sums in rows if any(sums)}
+
+
+def demand_hashes(workspace: Workspace) -> dict[str, str]:
+    """By the product's id. These are not kept running: they are worked out from the rows."""
+    with connection.cursor() as cursor:
+        cursor.execute(DEMAND_HASHES, [workspace.pk])
+        return dict(cursor.fetchone()[0])
 
 
 def fold_totals() -> None:

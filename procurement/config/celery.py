@@ -5,7 +5,7 @@ import warnings
 
 from celery import Celery, platforms, signals
 
-from optimizer.processes import collect_garbage_rarely
+from optimizer.processes import collect_garbage_rarely, give_way
 from optimizer.tasks import SOLVE_QUEUE
 from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
 from procurement.config.scheduler import SCHEDULE
@@ -43,7 +43,7 @@ app.autodiscover_tasks()
 def tune_the_process(**details: object) -> None:
     collect_garbage_rarely()
     # Where the web server shares the machine, a page comes before a solver.
-    os.nice(10)
+    give_way()
 
 
 @signals.beat_embedded_init.connect

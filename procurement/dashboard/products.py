@@ -1,7 +1,7 @@
 from typing import Any
 
 import django_tables2 as tables
-from django.db.models import Count, F, OuterRef, Q, Subquery, Value
+from django.db.models import Case, Count, F, OuterRef, Q, Subquery, Value, When
 from django.db.models.functions import Coalesce, NullIf
 from django.urls import reverse
 
@@ -18,7 +18,7 @@ from procurement.planning.summary import by_period, orders_of
 from procurement.planning.versions import plan_choices
 from procurement.ui.charts import Series, period_chart
 from procurement.ui.tables import Figure, money_column, shortage_column
-from procurement.ui.views import ListPage
+from procurement.ui.views import ListPage, containing
 
 FROM_PLAN = ("units_required", "units_short", "first_shortage", "spend")
 
@@ -53,7 +53,7 @@ class ProductListView(DashboardPage, ListPage):
 
     def table(self, search: str) -> ProductTable:
         offers = Offer.objects.filter(product=OuterRef("pk")).values("product")
-        products = self.workspace.product_set.filter(Q(code__icontains=search) | Q(name__icontains=search)).annotate(
+        products = self.workspace.product_set.filter(containing(search, "code", "name")).annotate(
             label=Coalesce(NullIf("name", Value("")), "code"),
             suppliers=Coalesce(Subquery(offers.annotate(n=Count("supplier", distinct=True)).values("n")), 0),
         )
@@ -61,7 +61,10 @@ class ProductListView(DashboardPage, ListPage):
             return ProductTable(self, products, exclude=FROM_PLAN, empty_text="No products found.")
         planned = self.plan.products.filter(code=OuterRef("code"))
         rows = products.annotate(**{name: Subquery(planned.values(name)) for name in FROM_PLAN})
-        return ProductTable(self, rows.order_by(F("first_shortage").asc()), empty_text="No products found.")
+        # So that sorting looks up only the products that run short.
+        is_short = Q(code__in=self.plan.products.filter(units_short__gt=0).values("code"))
+        rows = rows.order_by(Case(When(is_short, F("first_shortage"))))
+        return ProductTable(self, rows, empty_text="No products found.")
 
     def content(self) -> dict[str, Any]:
         short = self.plan.products.filter(units_short__gt=0).count() if self.plan else 0

@@ -3,13 +3,14 @@ from functools import cached_property
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
 from procurement.casefile.case import cell_text
 from procurement.casefile.tables import DEMAND, MAX_PERIODS
 from procurement.catalog.forms import CellField
 from procurement.catalog.models import Settings
 from procurement.editing.grids import Cells, GridPage
+from procurement.ui.views import containing
 
 PERIODS_SHOWN = 12
 
@@ -34,7 +35,7 @@ class DemandView(GridPage):
 
     def rows(self) -> QuerySet[Any]:
         search = self.param("q")
-        return self.workspace.product_set.filter(Q(code__icontains=search) | Q(name__icontains=search)).order_by("pk")
+        return self.workspace.product_set.filter(containing(search, "code", "name")).order_by("pk")
 
     def columns(self) -> dict[int, Any]:
         label = self.settings.calendar.label

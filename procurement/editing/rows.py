@@ -7,7 +7,6 @@ from typing import Any
 import django_tables2
 from django.contrib import messages
 from django.contrib.admin.utils import NestedObjects
-from django.db.models import Q
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -27,7 +26,7 @@ from procurement.editing.kinds import KINDS, Kind, home_of
 from procurement.trail.models import Entry
 from procurement.ui.forms import show_problems
 from procurement.ui.tables import Figure, Shown
-from procurement.ui.views import DataPage, ListPage
+from procurement.ui.views import DataPage, ListPage, containing
 
 SETTINGS = Kind(
     models.Settings,
@@ -72,8 +71,7 @@ class RowsView(KindPage, ListPage):
         rows = self.kind.model.objects.filter(workspace=self.workspace).select_related(*related, "workspace")
         words = [f"{name}__{part}" for name in related for part in ("code", "name")]
         words += [name for name in names if name in declared and not isinstance(declared[name], Number)]
-        if search and words:
-            rows = rows.filter(Q.create([(f"{path}__icontains", search) for path in words], Q.OR))
+        rows = rows.filter(containing(search, *words))
         calendar = models.Settings.of(self.workspace).calendar
         columns: list[tuple[str, Any]] = []
         for name in names:

@@ -5,7 +5,7 @@ from typing import Any
 import django_tables2 as tables
 from django import forms
 from django.contrib import messages
-from django.db.models import Q, Sum
+from django.db.models import Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django_htmx.http import HttpResponseClientRefresh
@@ -23,7 +23,7 @@ from procurement.planning.models import RunStatus
 from procurement.ui.downloads import csv_response
 from procurement.ui.forms import DayField, show_problems
 from procurement.ui.tables import Figure
-from procurement.ui.views import DataPage, ListPage
+from procurement.ui.views import DataPage, ListPage, containing
 
 RECENT = 10
 USUAL_PERIODS = 12
@@ -142,7 +142,7 @@ class ForecastView(DataPage, ListPage):
             self.workspace.demand_set.filter(period__lte=forecast.periods).values_list("product").annotate(Sum("mean"))
         )
         now = dict(demand) if forecast.calendar == Settings.of(self.workspace).calendar else {}
-        found = forecast.series.filter(Q(product__code__icontains=search) | Q(product__name__icontains=search))
+        found = forecast.series.filter(containing(search, "product__code", "product__name"))
         rows = []
         for pk, code, name, method, mean in found.order_by("pk").values_list(
             "product", "product__code", "product__name", "method", "mean"

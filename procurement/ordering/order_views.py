@@ -6,7 +6,7 @@ import django_tables2 as tables
 from django.contrib import messages
 from django.core.exceptions import BadRequest
 from django.core.paginator import Page, Paginator
-from django.db.models import F, Min, Q, QuerySet
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.forms import Form
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -28,15 +28,15 @@ from procurement.trail.models import Entry
 from procurement.ui.downloads import file_response
 from procurement.ui.forms import show_problems
 from procurement.ui.tables import Shown, money_column
-from procurement.ui.views import ListPage
+from procurement.ui.views import ListPage, containing
 
 # Each has two fields, and Django refuses a form of over a thousand.
 LINES_SHOWN = 200
 
 
 def with_next_date(workspace: Workspace) -> QuerySet[Any]:
-    awaited = Q(lines__ending="", lines__accepted__lt=F("lines__quantity"))
-    return workspace.purchaseorder_set.annotate(expected_on=Min("lines__expected_on", filter=awaited))
+    awaited = OrderLine.objects.filter(AWAITED, order=OuterRef("pk")).order_by("expected_on")
+    return workspace.purchaseorder_set.annotate(expected_on=Subquery(awaited.values("expected_on")[:1]))
 
 
 def overdue_orders(workspace: Workspace) -> QuerySet[Any]:
@@ -76,7 +76,7 @@ class OrdersView(OrderingPage, ListPage):
         orders = overdue_orders(self.workspace) if search.casefold() == "overdue" else with_next_date(self.workspace)
         if search and search.casefold() != "overdue":
             lines = self.workspace.orderline_set.filter(product_name__icontains=search)
-            words = Q.create([(f"{name}__icontains", search) for name in ("code", "supplier_name", "state")], Q.OR)
+            words = containing(search, "code", "supplier_name", "state")
             orders = orders.filter(words | Q(pk__in=lines.values("order")))
         return OrderTable(orders, order_by="-code", empty_text="No order matches." if search else "No orders yet.")
 

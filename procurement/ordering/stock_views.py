@@ -4,7 +4,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.db.models import F, Q, Sum
+from django.db.models import F, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 
@@ -20,6 +20,7 @@ from procurement.ordering.forms import CountForm
 from procurement.ui.downloads import csv_response
 from procurement.ui.forms import show_problems
 from procurement.ui.paging import PAGE_SIZE
+from procurement.ui.views import containing
 
 # Django refuses a form of over a thousand fields. Further overdue lines take the answer for all.
 MOST_QUESTIONS = 500
@@ -31,9 +32,7 @@ class StockView(OrderingPage):
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         search = self.param("q")
-        products = self.workspace.product_set.filter(Q(code__icontains=search) | Q(name__icontains=search)).order_by(
-            "pk"
-        )
+        products = self.workspace.product_set.filter(containing(search, "code", "name")).order_by("pk")
         if self.param("download") == "csv":
             rows = ([*row, "", ""] for row in products.values_list("code", "name"))
             return csv_response(

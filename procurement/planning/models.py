@@ -29,6 +29,8 @@ class Snapshot(Owned):
     tables = models.JSONField()
     # Of the rows that it was first read from. While theirs are the same, its plans are not stale.
     totals = models.JSONField(null=True, blank=True)
+    # Of the same rows, by the product's id.
+    demand_hashes = models.JSONField(null=True, blank=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_snapshot_per_digest", fields=["workspace", "digest"])]
@@ -272,6 +274,7 @@ class PlanProduct(Filled):
 
     class Meta:
         constraints = [models.UniqueConstraint(name="one_row_per_plan_product", fields=["plan", "code"])]
+        indexes = [models.Index(name="short_products", fields=["plan"], condition=Q(units_short__gt=0))]
 
     def __str__(self) -> str:
         return self.name
@@ -280,7 +283,7 @@ class PlanProduct(Filled):
 class PlanLine(models.Model):
     """An order line, or with `cut` what a scenario took from one."""
 
-    plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="lines")
+    plan = models.ForeignKey(Plan, on_delete=models.PROTECT, related_name="lines", db_index=False)
     cut = models.BooleanField()
     product = models.CharField(max_length=100)
     product_name = models.CharField(max_length=200)

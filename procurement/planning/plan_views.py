@@ -14,7 +14,7 @@ from procurement.planning.tables import LineTable, PlanTable, ShortageTable
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import attachment
 from procurement.ui.paging import PAGE_SIZE
-from procurement.ui.views import ListPage, WorkspacePage, matching
+from procurement.ui.views import ListPage, WorkspacePage, containing, matching
 
 MOST_ROWS = 10
 
@@ -27,13 +27,9 @@ class PlanListView(ListPage):
         plans = self.workspace.plan_set.select_related("created_by").defer(
             "supplier_risk", "supplier_names", "warnings", "pins"
         )
-        if search:
-            plans = plans.filter(
-                Q(scenario__icontains=search) | Q(created_by__username__icontains=search) | Q(state__icontains=search)
-            )
         return PlanTable(
             Today(self.workspace),
-            plans,
+            plans.filter(containing(search, "scenario", "created_by__username", "state")),
             order_by="-version",
             empty_text="No plan matches." if search else "No plans yet.",
         )
@@ -116,9 +112,7 @@ class LinesView(PlanPage, ListPage):
         lines = self.plan.lines.filter(cut=self.tab == "cut")
         if product := self.param("product"):
             lines = lines.filter(product=product)
-        if search:
-            names = ("product", "product_name", "supplier", "supplier_name", "kind")
-            lines = lines.filter(Q.create([(f"{name}__icontains", search) for name in names], Q.OR))
+        lines = lines.filter(containing(search, "product", "product_name", "supplier", "supplier_name", "kind"))
         can_pin = self.tab == "orders" and not self.why_not_buyer
         return LineTable(self.plan, lines, exclude=() if can_pin else ["change"], empty_text="No lines.")
 

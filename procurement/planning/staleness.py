@@ -1,11 +1,12 @@
 """Whether the workspace's data still is what a plan or an analysis was made from, and how it differs."""
 
 import json
+import threading
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 from typing import Any
 
-from django.core.cache import cache
 from django.db import connection
 
 from procurement.accounts.models import Workspace
@@ -15,11 +16,10 @@ from procurement.casefile.tables import TABLES
 from procurement.catalog.mapping import MODELS
 from procurement.catalog.models import Settings
 from procurement.catalog.reading import read_text
-from procurement.catalog.totals import Sums, totals_of
+from procurement.catalog.totals import Sums, demand_hashes, totals_of
 from procurement.ledger.case import orders_stamp, planned_text
 from procurement.periods import Calendar
 from procurement.planning.models import Plan, Snapshot
-from procurement.trail.chain import since
 
 Totals = Mapping[str, Sums]
 # Any other content in one of these is other data. The rest name their product or supplier by its id.
@@ -33,7 +33,19 @@ FROM planning_snapshot, jsonb_array_elements(tables -> 'demand') WITH ORDINALITY
 WHERE id = %(id)s AND (place = 1 OR %(codes)s::text[] IS NULL OR cells ->> 0 IN (SELECT unnest(%(codes)s::text[])))"""
 LARGE = ("demand", "offers", "ratings")
 # A longer list is worked out again, rather than held in every process.
-MOST_CACHED = 5000
+MOST_KEPT = 20_000
+
+
+@dataclass
+class Kept:
+    changes: list[Difference] | None = None
+    # Readers who come together wait for one answer.
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
+@lru_cache(maxsize=32)
+def _kept_under(key: str) -> Kept:
+    return Kept()
 
 
 class Today:
@@ -63,12 +75,12 @@ class Today:
         """Ordering what the approved plan says does not make it stale."""
         return plan.pk if plan.state == Plan.State.APPROVED and self._orders and plan.purchase_orders.exists() else None
 
-    def _differing(self, then: Totals, field: str) -> set[str]:
+    def _differing(self, then: Totals, part: str) -> set[str]:
         sides = (then, self._totals)
         return {
             table
             for table in {*then, *self._totals}
-            if len({getattr(each.get(table, Sums()), field) for each in sides}) > 1
+            if len({getattr(each.get(table, Sums()), part) for each in sides}) > 1
         }
 
     def _changes(self, snapshot_id: int, scenarios: Sequence[str], apart_from_plan: int | None) -> list[Difference]:
@@ -81,29 +93,31 @@ class Today:
             now = planned_text(self.workspace, apart_from_plan, names)
             return changed_rows(dict(zip(names, stored, strict=True)), now, *scenarios)
 
-        found = self._kept(of_the_others, snapshot_id, others, self._orders, horizon, scenarios, apart_from_plan)
+        found: list[Difference] = []
+        then = self._then(snapshot_id)
+        if not then or ({**then[0], DEMAND_TABLE: Sums()}, then[1]) != (others, self._orders):
+            found += self._kept(of_the_others, snapshot_id, others, self._orders, horizon, scenarios, apart_from_plan)
         if "demand" in tables:
             found += self._kept(lambda: self._of_demand(snapshot_id), snapshot_id, self._totals)
         return sorted(found, key=lambda each: list(TABLES).index(each.table))
 
     def _kept(self, find: Callable[[], list[Difference]], *basis: object) -> list[Difference]:
-        if (found := cache.get(key := digest_of(["changes", *basis]))) is None:
-            found = find()
-            now = totals_of(self.workspace), orders_stamp(self.workspace)
-            if now == (self._totals, self._orders) and len(found) <= MOST_CACHED:
-                cache.set(key, found, timeout=None)
-        return list(found)
+        kept = _kept_under(digest_of(basis))
+        with kept.lock:
+            if (found := kept.changes) is None:
+                found = find()
+                now = totals_of(self.workspace), orders_stamp(self.workspace)
+                if now == (self._totals, self._orders) and len(found) <= MOST_KEPT:
+                    kept.changes = found
+        return found
 
     def _of_demand(self, snapshot_id: int) -> list[Difference]:
-        """Of just the products whose demand the trail has seen change, where it can tell."""
+        """Of just the products whose hash has changed, where the snapshot has those."""
         then, products = self._then(snapshot_id), None
-        if then and not self._differing(then[0], "codes") and "position" in self._snapshots[snapshot_id]:
-            entries = since(self._snapshots[snapshot_id]["position"])
-            touched = entries.filter(subject=DEMAND_TABLE, workspace_id=self.workspace.pk)
-            ids = {
-                pk for pair in touched.values_list("before__product_id", "after__product_id").distinct() for pk in pair
-            }
-            products = dict(self.workspace.product_set.filter(pk__in=ids - {None}).values_list("pk", "code"))
+        before = Snapshot.objects.values_list("demand_hashes", flat=True).get(pk=snapshot_id)
+        if then and before is not None and not self._differing(then[0], "codes"):
+            ids = {pk for pk, _ in before.items() ^ demand_hashes(self.workspace).items()}
+            products = dict(self.workspace.product_set.filter(pk__in=ids).values_list("pk", "code"))
         with connection.cursor() as cursor:
             cursor.execute(
                 DEMAND_THEN, {"id": snapshot_id, "codes": None if products is None else [*products.values()]}

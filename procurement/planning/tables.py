@@ -10,7 +10,7 @@ from procurement import wording
 from procurement.periods import day_text
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.staleness import Today
-from procurement.ui.tables import Figure, Shown, money_column, shortage_column
+from procurement.ui.tables import Figure, Shown, moment_column, money_column, shortage_column
 
 
 class PlanTable(tables.Table):
@@ -23,7 +23,7 @@ class PlanTable(tables.Table):
     fill_rate = Figure("Fill rate", str, orderable=False)
     status = Shown("Proof", {"optimal": "Proven", "feasible": "Not proven"}.__getitem__)
     created_by = tables.Column("Made by", order_by="created_by__username")
-    created_at = tables.DateTimeColumn(verbose_name="Made", format="j M Y, H:i")
+    created_at = moment_column("Made")
 
     def __init__(self, today: Today, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

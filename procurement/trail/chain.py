@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.db import connection, transaction
-from django.db.models import QuerySet
 
-from procurement.trail.models import Entry, Link, Unsealed
+from procurement.trail.models import Link, Unsealed
 
 EMPTY_HEAD = "0" * 64
 BATCH_SIZE = 5000
@@ -98,9 +97,3 @@ def _stream(sql: str) -> Iterator[Any]:
 
 def contains(digest: str) -> bool:
     return digest == EMPTY_HEAD or Link.objects.filter(digest=digest).exists()
-
-
-def since(position: int) -> QuerySet[Entry]:
-    """All that was not yet in the chain when it had that length. Ids cannot tell, since entries commit in any order."""
-    later = Link.objects.filter(position__gt=position).values("entry_id")
-    return Entry.objects.filter(pk__in=later.union(Unsealed.objects.values("entry_id"), all=True))

@@ -1,15 +1,17 @@
-"""Template filters for figures. Every template has them."""
+"""Template filters for figures and tables. Every template has them."""
 
 from decimal import Decimal
 
 from django.template import Library
 
 from procurement import wording
+from procurement.ui.tables import cells_by_row
 
 register = Library()
 register.filter("money", wording.money)
 register.filter("signed_money", wording.signed_money)
 register.filter("price", wording.price)
+register.filter(cells_by_row)
 
 HEAT_STEPS = 5
 

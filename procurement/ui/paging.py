@@ -8,20 +8,21 @@ ROWS_AHEAD = 10_000
 
 
 class _CountingAhead(Paginator[Any]):
+    query: Any
     most = 0
 
     @cached_property
     def count(self) -> int:
-        rows: Any = self.object_list
-        return int(rows.order_by().values("pk")[: self.most].count())
+        return int(self.query.order_by().values("pk")[: self.most].count())
 
     @property
     def has_more(self) -> bool:
         return self.count == self.most
 
 
-def page_of_many(rows: Any, number: str) -> Page[Any]:
+def page_of_many(query: Any, number: str, shown_as: Any = None) -> Page[Any]:
     """For a query with no end of rows. They are counted only some way beyond the page."""
-    paginator = _CountingAhead(rows, PAGE_SIZE)
+    paginator = _CountingAhead(query if shown_as is None else shown_as, PAGE_SIZE)
+    paginator.query = query
     paginator.most = (int(number[:9]) if number.isdecimal() else 0) * PAGE_SIZE + ROWS_AHEAD
     return paginator.get_page(number)

@@ -1,9 +1,13 @@
 """Table columns that show a figure for reading and download it for calculating."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import django_tables2
+from django.utils.formats import date_format, localize
+from django.utils.html import conditional_escape
+from django.utils.safestring import SafeString, mark_safe
+from django.utils.timezone import localtime
 
 from procurement import wording
 
@@ -29,13 +33,15 @@ class Figure(Shown):
         self,
         heading: str,
         show: Callable[[Any], str] = "{:,}".format,
-        mark: Callable[[Any], str] = lambda value: "",
+        mark: Callable[[Any], str] | None = None,
         **options: Any,
     ) -> None:
-        def classes(record: Any, bound_column: Any) -> str:
-            return f"num {mark(django_tables2.A(bound_column.accessor).resolve(record))}".strip()
+        super().__init__(heading, show, attrs={"cell": {"class": "num"}}, **options)
+        self.mark = mark
 
-        super().__init__(heading, show, attrs={"th": {"class": "num"}, "td": {"class": classes}}, **options)
+
+def moment_column(heading: str) -> Shown:
+    return Shown(heading, lambda at: date_format(localtime(at), "j M Y, H:i"), attrs={"td": {"class": "nowrap"}})
 
 
 def money_column(heading: str, **options: Any) -> Figure:
@@ -44,3 +50,16 @@ def money_column(heading: str, **options: Any) -> Figure:
 
 def shortage_column(heading: str, **options: Any) -> Figure:
     return Figure(heading, mark=lambda units: "short" if units else "", **options)
+
+
+def cells_by_row(table: django_tables2.Table) -> Iterator[SafeString]:
+    """The page's rows as HTML. A loop in the template would work out a column's attributes anew for every cell."""
+    columns = [(each, each.attrs["td"]["class"] or "", getattr(each.column, "mark", None)) for each in table.columns]
+    for row in table.paginated_rows:
+        cells = []
+        for column, classes, mark in columns:
+            marked = mark(django_tables2.A(column.accessor).resolve(row.record)) if mark else ""
+            content = conditional_escape(localize(row.get_cell(column.name)))
+            names = f"{classes} {marked}".strip()
+            cells.append(f'<td class="{names}">{content}</td>' if names else f"<td>{content}</td>")
+        yield mark_safe("".join(cells))

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 import django_tables2
-from django.db.models import QuerySet
+from django.core.paginator import Paginator
+from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -14,7 +15,7 @@ from django.views.generic import TemplateView
 from procurement.accounts.access import has_role, why_not
 from procurement.accounts.models import Role, User, Workspace
 from procurement.ui.downloads import csv_response
-from procurement.ui.paging import PAGE_SIZE
+from procurement.ui.paging import PAGE_SIZE, page_of_many
 
 DATA_TABS = "data suppliers products demand offers price_breaks limits open_orders pins criteria ratings settings"
 TABS_WITH_A_PAGE = ("data", "demand", "criteria", "ratings", "settings")
@@ -79,6 +80,11 @@ class WorkspaceAction(WorkspacePage):
     http_method_names = ["post"]
 
 
+def containing(search: str, *fields: str) -> Q:
+    """For a query: the rows with `search` in any of these fields."""
+    return Q.create([(f"{field}__icontains", search) for field in fields if search], Q.OR)
+
+
 def matching(rows: Iterable[T], search: str) -> list[T]:
     """For rows that are worked out in Python: those with `search` in any of their text."""
     wanted = search.casefold()
@@ -104,6 +110,8 @@ class ListPage(WorkspacePage):
             table.data.data = rows.order_by(*rows.query.order_by, "pk")
         if self.param("download") == "csv":
             return csv_response(f"{self.workspace.slug}-{self.download_name()}.csv", table.as_values())
-        table.paginate(per_page=PAGE_SIZE)
-        table.page = table.paginator.get_page(self.param("page"))
+        if isinstance(rows, QuerySet):
+            table.page = page_of_many(rows, self.param("page"), table.rows)
+        else:
+            table.page = Paginator(table.rows, PAGE_SIZE).get_page(self.param("page"))
         return self.render_to_response(self.get_context_data(table=table, search=self.param("q")))

@@ -51,7 +51,11 @@ class Running:
         return psycopg.connect(embedded_database_url((self.portal.folder / "sockets").resolve()))
 
     def is_well(self):
-        return self.portal.status_of("healthz/") == 200
+        try:
+            return self.portal.status_of("healthz/") == 200
+        except ConnectionError:
+            # A web process that is dying took the request.
+            return False
 
     def statuses(self, subject):
         return [each["status"] for each in self.api(f"{subject}/").json()["results"]]

@@ -89,6 +89,22 @@ def test_values_that_change_places_outdate_a_plan(plan, workspace):
     assert Today(workspace).outdates(plan)
 
 
+@pytest.mark.parametrize("has_hashes", [True, False])
+def test_each_edit_of_demand_is_listed_until_it_is_undone(plan, workspace, has_hashes):
+    if not has_hashes:
+        with triggers_off():
+            workspace.snapshot_set.update(demand_hashes=None)
+    mask = workspace.demand_set.filter(product__code="MASK", period=1)
+    mask.update(mean=7)
+    edited = Difference("demand", "product MASK, period 1", "mean", "100", "7")
+    assert Today(workspace).changes_since(plan) == [edited]
+    workspace.demand_set.filter(product__code="GOWN").delete()
+    removed = Difference("demand", "product GOWN, period 2", "", "mean 10", "no row")
+    assert Today(workspace).changes_since(plan) == [edited, removed]
+    mask.update(mean=100)
+    assert Today(workspace).changes_since(plan) == [removed]
+
+
 def test_unchanged_data_is_not_read_again_to_judge_a_plan(plan, workspace, django_assert_num_queries):
     with django_assert_num_queries(3):
         assert Today(workspace).changes_since(plan) == []

@@ -2,6 +2,8 @@ from typing import Any
 
 from django.template import Context, Library
 
+from procurement.accounts.access import has_role
+from procurement.accounts.models import Role
 from procurement.approvals.models import Step
 from procurement.approvals.review import Review, waiting_for
 from procurement.planning.models import Plan
@@ -20,7 +22,7 @@ BUTTONS = {
 
 @register.simple_tag
 def count_waiting(user: Any, workspace: Any) -> int:
-    return waiting_for(user, workspace).count()
+    return waiting_for(user, workspace).count() if has_role(user, workspace, Role.APPROVER) else 0
 
 
 @register.inclusion_tag("approvals/panel.html", takes_context=True)
