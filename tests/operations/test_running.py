@@ -1,9 +1,11 @@
+import os
 import re
 import shlex
 import subprocess
 from contextlib import ExitStack
 from pathlib import Path
 
+import psutil
 import requests
 import yaml
 
@@ -69,3 +71,9 @@ def test_the_status_page_shows_workers_queue_and_last_backup(start_worker, cast,
     start_worker()
     page = eventually(lambda: "2 jobs" in (text := admin.get("/status/").text) and text)
     assert ("No worker" in page, "2.0\xa0KB" in page) == (False, True)
+
+
+def test_a_workers_pool_gives_way_to_the_web_server(start_worker):
+    worker, lowered = psutil.Process(start_worker(solve_only=True).pid), min(os.nice(0) + 10, 19)
+    eventually(lambda: [each.nice() for each in worker.children()] == [lowered] * 2)
+    assert worker.nice() == os.nice(0)
