@@ -13,3 +13,4 @@ class SchemaView(SpectacularAPIView):
 class ReferenceView(SpectacularSwaggerSplitView):
     content_negotiation_class = DefaultContentNegotiation
     url_name = "api-schema"
+    template_name = "api/reference.html"

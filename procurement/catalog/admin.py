@@ -32,6 +32,13 @@ class OwnedFormSet(BaseInlineFormSet[Any, Any, Any]):
         form.instance.workspace_id = self.instance.workspace_id
         return form
 
+    def add_fields(self, form: Any, index: int | None) -> None:
+        """A table's cell has no label, so a screen reader needs the column's name on the field itself."""
+        super().add_fields(form, index)
+        for field in form.visible_fields():
+            widget = field.field.widget
+            getattr(widget, "widget", widget).attrs["aria-label"] = field.label
+
 
 class RowInline(RoleRules, admin.TabularInline[Any, Any]):
     form = forms.RowForm

@@ -40,6 +40,10 @@ def test_a_buyer_submits_and_an_approver_approves_on_a_phone_and_in_the_admin(si
         follow(admin, link)
     expect(admin.get_by_role("row", name="approver completed the approval of Plan 2")).to_contain_text("admin")
 
+    for address in ("admin/catalog/scenario/1/change/", "admin/catalog/criterion/1/delete/", "api/v1/docs/"):
+        admin.goto(portal.url + address, wait_until="networkidle")
+        assert_accessible(admin)
+
     heads = {head for file in portal.folder.glob("mail/*") for head in re.findall(r"--anchor (\w+)", file.read_text())}
     assert len(heads) == 2
     for head in heads:
