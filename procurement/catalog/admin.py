@@ -43,6 +43,7 @@ class OwnedFormSet(BaseInlineFormSet[Any, Any, Any]):
 class RowInline(RoleRules, admin.TabularInline[Any, Any]):
     form = forms.RowForm
     formset = OwnedFormSet
+    template = "admin/inline_rows.html"
     exclude = ["workspace"]
     ordering = ["pk"]
     extra = 1
