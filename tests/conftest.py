@@ -112,7 +112,7 @@ def start_worker(transactional_db, broker, tmp_path):
             "DJANGO_SETTINGS_MODULE": environment.SETTINGS_MODULE,
         }
         children.start("The worker", worker_command(jobs, solve_only=solve_only), signal.SIGKILL, env=variables)
-        while not health.worker_answers():
+        while not health.worker_answers(environment.SOLVING_WORKER if solve_only else environment.FULL_WORKER):
             assert children.running[-1].process.poll() is None
         return children.running[-1].process
 

@@ -44,13 +44,15 @@ def run(given: argparse.Namespace) -> int:
 
 
 def _back_up(file: Path) -> int:
-    from procurement.operations.backing_up import own_tables, write_backup
+    from procurement.operations.backing_up import write_backup
 
     backup = write_backup(file)
-    # A database that has yet to be upgraded has no table for it.
-    if backup._meta.db_table in own_tables():
-        backup.save()
     print(f"Backed up to {file}: {backup.size:,} bytes.", file=sys.stderr)
+    try:
+        backup.save()
+    except DatabaseError as error:
+        # The role may only read, or the database has yet to be upgraded.
+        print(f"The Status page will not show it: {str(error).splitlines()[0]}", file=sys.stderr)
     return 0
 
 

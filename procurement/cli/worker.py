@@ -2,10 +2,15 @@
 
 import argparse
 import os
+from contextlib import closing, suppress
 from typing import NoReturn
+
+import django
+from django.db import OperationalError, connection
 
 from optimizer.processes import usable_cores
 from procurement.cli.arguments import add_data_dir_argument, whole_number
+from procurement.config.environment import SETTINGS_MODULE
 from procurement.servers.commands import worker_command
 
 
@@ -20,7 +25,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(given: argparse.Namespace) -> NoReturn:
     if given.data_dir:
         os.environ["WARDPLAN_DATA_DIR"] = str(given.data_dir)
+    if not given.solve_only:
+        _refuse_a_later_database()
     command = worker_command(
         given.jobs or usable_cores(), solve_only=given.solve_only, scheduler=not given.no_scheduler
     )
     os.execv(command[0], command)
+
+
+def _refuse_a_later_database() -> None:
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
+    django.setup()
+    from procurement.operations.schema import known_migrations
+
+    # A worker may start before its database does.
+    with suppress(OperationalError), closing(connection):
+        known_migrations()

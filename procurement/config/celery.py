@@ -7,7 +7,7 @@ from celery import Celery, platforms, signals
 
 from optimizer.processes import collect_garbage_rarely, give_way
 from optimizer.tasks import SOLVE_QUEUE
-from procurement.config.environment import PORTAL_QUEUE, SETTINGS_MODULE, redis_url
+from procurement.config.environment import BROKER_TIMEOUTS, PORTAL_QUEUE, SETTINGS_MODULE, redis_url
 from procurement.config.scheduler import SCHEDULE
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", SETTINGS_MODULE)
@@ -22,7 +22,7 @@ app.conf.update(
     broker_connection_retry_on_startup=True,
     broker_connection_max_retries=None,
     # The portal's short tasks go first. Otherwise a run's progress would wait behind all of its own parts.
-    broker_transport_options={"queue_order_strategy": "priority", "socket_connect_timeout": 3},
+    broker_transport_options={"queue_order_strategy": "priority", **BROKER_TIMEOUTS},
     task_default_queue=PORTAL_QUEUE,
     task_routes={"optimizer.*": {"queue": SOLVE_QUEUE}},
     worker_hijack_root_logger=False,

@@ -1,6 +1,7 @@
 """Where the portal's data and servers are: named by the environment, or found through the data folder."""
 
 import os
+import re
 import secrets
 import tempfile
 from collections.abc import Iterator
@@ -15,6 +16,10 @@ import platformdirs
 SETTINGS_MODULE = "procurement.config.settings"
 PORTAL_QUEUE = "portal"
 SWEEP_QUEUE = "sweeps"
+# How a worker's name begins, if it does everything and if it only solves.
+FULL_WORKER, SOLVING_WORKER = "wardplan", "solver"
+# In seconds. Without them, a broker that is frozen or cut off would hold one web thread after another for good.
+BROKER_TIMEOUTS = {"socket_connect_timeout": 3, "socket_timeout": 3}
 DATABASE_NAME = "wardplan"
 RUNTIME_LINK = "sockets"
 POSTGRES_SOCKETS = "postgres"
@@ -50,7 +55,9 @@ def embedded_database_url(runtime: Path) -> str:
 
 
 def _runtime() -> Path:
-    return Path(os.path.realpath(data_dir() / RUNTIME_LINK))
+    """By the link if a socket's address can hold it, so that a worker finds the servers of the next start too."""
+    link = data_dir() / RUNTIME_LINK
+    return link if re.fullmatch(r"[\w/.-]{1,80}", str(link), re.ASCII) else Path(os.path.realpath(link))
 
 
 def variable_problems() -> Iterator[str]:
@@ -67,6 +74,8 @@ def variable_problems() -> Iterator[str]:
             yield f"{name} must look like {examples[name]}, with special characters percent-encoded."
     if (zone := os.environ.get("TIME_ZONE")) and zone not in available_timezones():
         yield f"TIME_ZONE: {zone!r} is not a time zone such as Europe/Rome."
+    if 0 < len(os.environ.get("SECRET_KEY", "")) < 50:
+        yield "SECRET_KEY needs at least 50 random characters. If you leave it unset, one is generated."
     if os.environ.get("OIDC_ISSUER") and not os.environ.get("OIDC_CLIENT_ID"):
         yield "OIDC_ISSUER needs OIDC_CLIENT_ID and OIDC_CLIENT_SECRET."
     for name in DEFAULT_NUMBERS:

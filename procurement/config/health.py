@@ -10,6 +10,7 @@ from django.views.decorators.http import require_safe
 
 from optimizer.tasks import BROKER_FAULTS, broker_client
 from procurement.config.celery import app
+from procurement.config.environment import FULL_WORKER
 from procurement.config.scheduler import ALIVE_KEY
 
 
@@ -30,10 +31,11 @@ def broker_answers() -> bool:
         return False
 
 
-def worker_answers() -> bool:
+def worker_answers(kind: str = FULL_WORKER) -> bool:
+    """Workers that only solve are not enough, since none of them starts a run or stores its plan."""
     try:
         with app.connection_for_write() as broker:
-            return bool(app.control.ping(timeout=2, limit=1, connection=broker))
+            return bool(app.control.ping(timeout=2, limit=1, connection=broker, pattern=f"{kind}-*", matcher="glob"))
     except BROKER_FAULTS:
         return False
 

@@ -1,12 +1,13 @@
 """The periodic tasks, and the scheduler that asks for them. On its own it needs neither Django nor the database."""
 
-from contextlib import suppress
+import logging
 from typing import Any
 
-from celery import Celery, beat
+from celery import Celery, beat, signals
 
 from optimizer.tasks import BROKER_FAULTS, broker_client
-from procurement.config.environment import SWEEP_QUEUE, redis_url
+from procurement.config.environment import BROKER_TIMEOUTS, SWEEP_QUEUE, redis_url
+from procurement.config.logs import Formatter
 
 SECONDS_BETWEEN = {
     **{f"{name}.sweep": 15 for name in ("planning", "analyses", "forecasting", "exchange", "webhooks")},
@@ -20,16 +21,37 @@ SCHEDULE = {
 }
 ALIVE_KEY = "wardplan:scheduler"
 SECONDS_BETWEEN_SIGNS = 5
+logger = logging.getLogger("wardplan.scheduler")
 
 
 class Scheduler(beat.Scheduler):
+    broker_was_down = False
+
     def tick(self, *args: Any, **kwargs: Any) -> float:
-        with suppress(*BROKER_FAULTS), broker_client() as redis:
-            redis.set(ALIVE_KEY, 1, ex=6 * SECONDS_BETWEEN_SIGNS)
+        try:
+            with broker_client() as redis:
+                redis.set(ALIVE_KEY, 1, ex=6 * SECONDS_BETWEEN_SIGNS)
+        except BROKER_FAULTS as error:
+            if not self.broker_was_down:
+                logger.warning("The broker does not answer, so the periodic tasks wait: %s", error)
+            self.broker_was_down = True
+            return SECONDS_BETWEEN_SIGNS
+        self.broker_was_down = False
         return min(float(super().tick(*args, **kwargs)), SECONDS_BETWEEN_SIGNS)
 
 
+def _log_like_the_portal(**details: object) -> None:
+    (handler := logging.StreamHandler()).setFormatter(Formatter())
+    logging.basicConfig(handlers=[handler])
+
+
 if __name__ == "__main__":
+    signals.setup_logging.connect(_log_like_the_portal)
     app = Celery("wardplan", broker=redis_url(), fixups=[])
-    app.conf.update(beat_schedule=SCHEDULE, broker_connection_max_retries=None, task_ignore_result=True)
+    app.conf.update(
+        beat_schedule=SCHEDULE,
+        broker_connection_max_retries=None,
+        broker_transport_options=BROKER_TIMEOUTS,
+        task_ignore_result=True,
+    )
     app.Beat(scheduler_cls=f"{__name__}:Scheduler", loglevel="WARNING", quiet=True).run()

@@ -1,5 +1,6 @@
 from typing import Any
 
+from django.conf import settings
 from django.contrib import messages
 from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
@@ -90,7 +91,8 @@ def accept_invitation(request: HttpRequest, token: str) -> HttpResponse:
     posted = request.POST if request.method == "POST" else None
     form = None if known else NewAccountForm(posted, instance=User(email=invitation.email))
     if posted is None or (form and not form.is_valid()):
-        return render(request, "members/accept.html", {"invitation": invitation, "form": form})
+        context = {"invitation": invitation, "form": form, "has_single_sign_on": bool(settings.OIDC_ISSUER)}
+        return render(request, "members/accept.html", context)
     user = form.save(commit=False) if form else known
     assert user is not None
     actions.accept(invitation, user)

@@ -1,6 +1,7 @@
 """Write the whole database to one file. It uses no model, since the tables may be of an earlier version."""
 
 import hashlib
+import logging
 import os
 import tempfile
 import zipfile
@@ -8,29 +9,25 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
-from django.apps import apps
 from django.db import connection, transaction
-from django.db.migrations.recorder import MigrationRecorder
 from django.utils import timezone
 
 from optimizer.errors import BadInput
 from procurement import __version__
 from procurement.operations.archive import FORMAT, MANIFEST, Manifest, TableEntry, member_of
 from procurement.operations.models import Backup
+from procurement.operations.schema import Shapes, foreign_tables, known_migrations, own_sequences, own_tables
 
-# Restoring makes the first anew, and must not revive anybody's sign-in.
-LEFT_OUT = ("django_migrations", "django_session")
+# It is left out, since restoring must not revive anybody's sign-in.
+SESSIONS_TABLE = "django_session"
 # So that every value is written in full and in one way, whatever the server's defaults are.
 PLAIN_TEXT = "SET LOCAL extra_float_digits = 3; SET LOCAL DateStyle = 'ISO'; SET LOCAL IntervalStyle = 'postgres'"
 CHUNK_BYTES = 2**20
+logger = logging.getLogger(__name__)
 
 
-def is_ours(name: str) -> bool:
-    return name.partition("_")[0] in {"django", *apps.app_configs}
-
-
-def own_tables() -> list[str]:
-    return [name for name in connection.introspection.table_names() if is_ours(name) and name not in LEFT_OUT]
+def kept_of(own: Shapes) -> Shapes:
+    return {table: columns for table, columns in own.items() if table != SESSIONS_TABLE}
 
 
 def copy_statement(table: str, columns: list[str], direction: str) -> str:
@@ -38,14 +35,11 @@ def copy_statement(table: str, columns: list[str], direction: str) -> str:
     return f"COPY {quote(table)} ({', '.join(map(quote, columns))}) {direction}"
 
 
-def columns_of(cursor: Any, table: str) -> list[str]:
-    cursor.execute(f"SELECT * FROM {connection.ops.quote_name(table)} LIMIT 0")
-    return [column.name for column in cursor.description]
-
-
 def write_backup(file: Path) -> Backup:
     """The file appears whole or not at all, readable by its owner alone. Gives a record of it, not yet saved."""
     try:
+        if (file := file.resolve()).exists() and not file.is_file():
+            raise BadInput([f"{file}: it is not a file. Give the name of one, such as wardplan.zip."])
         with tempfile.TemporaryDirectory(dir=file.parent, prefix=".wardplan-backup-") as folder:
             unfinished = Path(folder) / "backup"
             unfinished.touch(0o600)
@@ -57,26 +51,34 @@ def write_backup(file: Path) -> Backup:
             unfinished.replace(file)
     except OSError as error:
         raise BadInput([f"{file}: cannot be written: {error.strerror}."]) from error
-    return Backup(made_at=manifest.made_at, file=str(file.absolute()), size=file.stat().st_size)
+    return Backup(made_at=manifest.made_at, file=str(file), size=file.stat().st_size)
 
 
 def _dump(archive: zipfile.ZipFile) -> Manifest:
     with transaction.atomic(durable=True), connection.cursor() as cursor:
         # One moment throughout, while the portal goes on writing.
         cursor.execute(f"SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY; {PLAIN_TEXT}")
-        made_at, migrations = timezone.now(), sorted(MigrationRecorder(connection).applied_migrations())
-        if not migrations:
+        made_at, loader = timezone.now(), known_migrations()
+        if not (migrations := sorted(loader.applied_migrations)):
             raise BadInput(["This database holds nothing of Wardplan's, so there is nothing to back up."])
-        tables = {table: _dump_table(cursor, archive, table) for table in own_tables()}
-        cursor.execute("SELECT sequencename, last_value FROM pg_sequences WHERE schemaname = current_schema()")
-        sequences = {name: last for name, last in cursor if last and is_ours(name) and not name.startswith(LEFT_OUT)}
+        own = own_tables(loader)
+        if foreign := foreign_tables(cursor, own):
+            logger.warning("The backup leaves out what Wardplan did not make: %s.", ", ".join(foreign))
+        tables = {table: _dump_table(cursor, archive, table, columns) for table, columns in kept_of(own).items()}
+        sequences = {name: last for name in own_sequences(cursor, own) if (last := _last_value(cursor, name))}
     manifest = Manifest(FORMAT, __version__, made_at, migrations, tables, sequences)
     archive.writestr(MANIFEST, msgspec.json.encode(manifest))
     return manifest
 
 
-def _dump_table(cursor: Any, archive: zipfile.ZipFile, table: str) -> TableEntry:
-    columns, digest, chunk = columns_of(cursor, table), hashlib.sha256(), bytearray()
+def _last_value(cursor: Any, sequence: str) -> int:
+    """0 if it was never used. `pg_sequences` would say the same of one that this role may not read."""
+    cursor.execute(f"SELECT CASE WHEN is_called THEN last_value ELSE 0 END FROM {connection.ops.quote_name(sequence)}")
+    return int(cursor.fetchone()[0])
+
+
+def _dump_table(cursor: Any, archive: zipfile.ZipFile, table: str, columns: list[str]) -> TableEntry:
+    digest, chunk = hashlib.sha256(), bytearray()
     with archive.open(member_of(table), "w", force_zip64=True) as member:
 
         def write() -> None:

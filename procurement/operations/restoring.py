@@ -13,18 +13,11 @@ from django.db.migrations.executor import MigrationExecutor
 from optimizer.errors import BadInput
 from procurement.audit.verification import trail_faults
 from procurement.operations.archive import Manifest, member_of
-from procurement.operations.backing_up import (
-    CHUNK_BYTES,
-    LEFT_OUT,
-    PLAIN_TEXT,
-    columns_of,
-    copy_statement,
-    is_ours,
-    own_tables,
-)
+from procurement.operations.backing_up import CHUNK_BYTES, PLAIN_TEXT, copy_statement, kept_of
+from procurement.operations.schema import MIGRATIONS_TABLE, foreign_tables, has_our_prefix, known_migrations, own_tables
 
-# Filled by migrating or by a failed sign-in, so they show nothing of a database's use.
-ALWAYS_FILLED = ("django_content_type", "auth_permission", *LEFT_OUT)
+# With no row in either, the other tables hold only what migrating or a failed sign-in has put there.
+SIGNS_OF_USE = ("accounts_user", "accounts_workspace")
 MOST_FAULTS = 20
 
 
@@ -46,22 +39,27 @@ def restore(file: Path, manifest: Manifest, *, despite_faults: bool = False) -> 
 
 def _clear(cursor: Any) -> None:
     """A portal that was started once has made its tables. If nobody has used them, they can go."""
-    quote, tables = connection.ops.quote_name, connection.introspection.table_names(include_views=True)
-    if tables:
-        cursor.execute(f"LOCK TABLE {', '.join(map(quote, tables))} IN EXCLUSIVE MODE")
-    for table in (table for table in tables if table not in ALWAYS_FILLED):
-        cursor.execute(f"SELECT EXISTS (SELECT FROM {quote(table)})")
-        if cursor.fetchone()[0] or not is_ours(table) or "trail_entry" not in tables:
-            raise BadInput(
-                [f"The database holds data, such as in {table}. Restore into an empty one, or a new --data-dir."]
-            )
-    if "trail_entry" in tables:
-        cursor.execute(f"DROP TABLE {', '.join(map(quote, tables))} CASCADE; DROP SEQUENCE trail_entry_number")
+    own = own_tables(known_migrations())
+    tables = ", ".join(map(connection.ops.quote_name, [*own, MIGRATIONS_TABLE]))
+    if own:
+        cursor.execute(f"LOCK TABLE {tables} IN EXCLUSIVE MODE")
+    used = foreign_tables(cursor, own) or [table for table in SIGNS_OF_USE if table in own and _has_rows(cursor, table)]
+    if used:
+        raise BadInput(
+            [f"The database holds data, such as in {used[0]}. Restore into an empty one, or a new --data-dir."]
+        )
+    if own:
+        cursor.execute(f"DROP TABLE {tables} CASCADE; DROP SEQUENCE IF EXISTS trail_entry_number")
         cursor.execute(
             "SELECT oid::regprocedure::text FROM pg_proc WHERE pronamespace = current_schema()::regnamespace"
         )
-        for (function,) in [row for row in cursor if is_ours(row[0])]:
+        for (function,) in [row for row in cursor if has_our_prefix(row[0])]:
             cursor.execute(f"DROP FUNCTION {function}")
+
+
+def _has_rows(cursor: Any, table: str) -> bool:
+    cursor.execute(f"SELECT EXISTS (SELECT FROM {connection.ops.quote_name(table)})")
+    return bool(cursor.fetchone()[0])
 
 
 def _migrate_to(manifest: Manifest, file: Path) -> None:
@@ -76,7 +74,7 @@ def _migrate_to(manifest: Manifest, file: Path) -> None:
 
 
 def _load(cursor: Any, file: Path, manifest: Manifest) -> None:
-    shapes = {table: set(columns_of(cursor, table)) for table in own_tables()}
+    shapes = {table: set(columns) for table, columns in kept_of(own_tables(known_migrations())).items()}
     if shapes != {table: set(entry.columns) for table, entry in manifest.tables.items()}:
         raise BadInput([f"{file}: its tables are not those that its migrations make."])
 

@@ -11,7 +11,7 @@ from procurement import __version__
 from procurement.accounts.access import NotAllowed
 from procurement.accounts.models import Role, Workspace
 from procurement.config import health
-from procurement.config.environment import PORTAL_QUEUE
+from procurement.config.environment import PORTAL_QUEUE, SOLVING_WORKER
 from procurement.mail.models import Unsent
 from procurement.operations.models import Backup
 from procurement.planning.models import ACTIVE, Run
@@ -40,5 +40,7 @@ def status(request: HttpRequest) -> HttpResponse:
     }
     with suppress(*BROKER_FAULTS), broker_client() as redis:
         context["queue"] = {"solving": redis.llen(SOLVE_QUEUE), "other": redis.llen(PORTAL_QUEUE)}
-        context |= {"scheduler": health.scheduler_answers(), "workers": health.workers()}
+        workers = health.workers()
+        solving = [name for name in workers if name.startswith(SOLVING_WORKER)]
+        context |= {"scheduler": health.scheduler_answers(), "workers": workers, "solving": solving}
     return render(request, "operations/status.html", context)

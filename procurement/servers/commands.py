@@ -4,7 +4,7 @@ import sys
 import uuid
 
 from optimizer.tasks import SOLVE_QUEUE
-from procurement.config.environment import PORTAL_QUEUE, SWEEP_QUEUE
+from procurement.config.environment import FULL_WORKER, PORTAL_QUEUE, SOLVING_WORKER, SWEEP_QUEUE
 
 # -P keeps the current folder off the module path, where a file called random.py would break everything.
 PYTHON_MODULE = (sys.executable, "-P", "-m")
@@ -29,7 +29,7 @@ def worker_command(jobs: int, *, solve_only: bool = False, scheduler: bool = Tru
         "--quiet",
         "--app=procurement.config.celery",
         "worker",
-        f"--hostname=wardplan-{uuid.uuid4().hex[:8]}@%h",
+        f"--hostname={SOLVING_WORKER if solve_only else FULL_WORKER}-{uuid.uuid4().hex[:8]}@%h",
         f"--concurrency={jobs}",
         f"--queues={','.join(queues)}",
         "--loglevel=WARNING",

@@ -12,7 +12,7 @@ from typing import NoReturn
 from urllib.parse import urlsplit
 
 import django
-from django.db import OperationalError, connections
+from django.db import DatabaseError, OperationalError, connections
 
 from optimizer.errors import BadInput
 from optimizer.processes import usable_cores
@@ -92,6 +92,10 @@ def _prepare(folder: Path, demo: bool) -> str:
         return ""
     except OperationalError as error:
         raise ServerError(f"The database does not answer. Check DATABASE_URL.\n{error}") from error
+    except DatabaseError as error:
+        raise ServerError(
+            f"The database could not be brought up to date, and is as it was. Its user must own it.\n{error}"
+        ) from error
     except (DemoConflict, BadInput) as error:
         raise ServerError(str(error)) from error
     finally:

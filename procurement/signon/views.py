@@ -52,11 +52,14 @@ def _vouch(request: Any, factor: SecondFactor) -> None:
 
 @never_cache
 def ask_for_code(request: Any) -> HttpResponse:
+    onward = redirect(next_address(request, request.GET.get("next", "")))
+    if not SecondFactor.objects.filter(user=request.user).exists():
+        return onward
     form = CodeForm(request.POST if request.method == "POST" else None)
     if form.is_valid():
         try:
             _vouch(request, factors.check_code(request.user, form.cleaned_data["code"]))
-            return redirect(next_address(request, request.GET.get("next", "")))
+            return onward
         except BadInput as error:
             show_problems(form, error)
     return render(request, "signon/code.html", {"form": form})

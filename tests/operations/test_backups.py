@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import shutil
 import zipfile
 from decimal import Decimal
@@ -7,12 +8,17 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from django.db import DatabaseError
 
 from optimizer import Options, Plan
 from optimizer.checker import check_plan
+from optimizer.errors import BadInput
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
+from procurement.operations.archive import checked_manifest
+from procurement.operations.backing_up import write_backup
 from tests.support.cases import case_folder
+from tests.support.database import sql
 from tests.support.portal import serving, wardplan
 
 # Made by version 0.1. They never change: every later version must open them.
@@ -26,6 +32,12 @@ print([(plan.state, faults_of(plan)) for plan in ward.plan_set.order_by("pk")])
 print([(row["quantity"], row["order"]) for row in planned_case(ward).tables["open_orders"]])
 print(ward.supplier_set.create(code="new").pk > ward.supplier_set.get(code="B").pk)
 print(User.objects.get(username="buyer").check_password("pw"))"""
+
+FAILED_SIGN_IN = """INSERT INTO axes_accessattempt
+(user_agent, http_accept, path_info, attempt_time, get_data, post_data, failures_since_start)
+VALUES ('', '', '', now(), '', '', 1)"""
+BY_HAND = """CREATE TABLE catalog_offer_old AS SELECT * FROM catalog_offer;
+ALTER TABLE accounts_workspace ADD remark text"""
 
 
 def altered(target, change):
@@ -47,7 +59,9 @@ def test_the_first_backup_format_opens_whole_in_a_new_folder_and_goes_round_agai
     assert not (tmp_path / "second.zip").stat().st_mode & 0o077
 
     external = {"DATABASE_URL": empty_database[0]}
+    # As after somebody has started a new portal, and tried their old password.
     wardplan("migrate", **external)
+    empty_database[1].execute(FAILED_SIGN_IN)
     assert wardplan("restore", tmp_path / "second.zip", **external).stdout == restored.stdout
     assert wardplan("shell", "-v0", "-c", SUMMARY, **external).stdout.splitlines() == [
         "[('draft', []), ('submitted', []), ('approved', [])]",
@@ -99,6 +113,8 @@ def test_a_trail_that_was_tampered_with_or_a_foreign_table_leaves_the_database_a
     address, connection = empty_database
     done = wardplan("restore", altered(tmp_path / "backup.zip", tamper), DATABASE_URL=address)
     assert (done.returncode, "was altered" in done.stderr) == (2, True)
+    # A view that belongs to an extension is no data, and would be named first.
+    connection.execute("CREATE VIEW a_monitor AS SELECT; ALTER EXTENSION plpgsql ADD VIEW a_monitor")
     connection.execute("CREATE TABLE payroll ()")
     assert "payroll" in wardplan("restore", BACKUP, DATABASE_URL=address).stderr
     assert connection.execute("SELECT tablename FROM pg_tables WHERE schemaname = 'public'").fetchall() == [
@@ -110,8 +126,13 @@ def test_serve_backs_up_before_it_migrates_and_that_backup_restores(tmp_path, em
     address, connection = empty_database
     wardplan("migrate", "catalog", "0003", DATABASE_URL=address)
     connection.execute("INSERT INTO accounts_workspace (slug, name) VALUES ('old', 'Old')")
-    with serving(tmp_path / "data", "--no-worker", DATABASE_URL=address):
+    connection.execute("CREATE TABLE ledger_roll ()")
+    failed = wardplan("serve", "--port=0", "--data-dir", tmp_path / "data", DATABASE_URL=address)
+    assert (failed.returncode, "is as it was" in failed.stderr, "Traceback" in failed.stderr) == (1, True, False)
+    connection.execute(f"DROP TABLE ledger_roll; {BY_HAND}")
+    with serving(tmp_path / "data", "--no-worker", DATABASE_URL=address) as portal:
         (backup,) = (tmp_path / "data" / "backups").iterdir()
+    assert "did not make: catalog_offer_old." in portal.folder.with_suffix(".log").read_text()
     assert connection.execute("SELECT file FROM operations_backup").fetchall() == [(str(backup),)]
     with zipfile.ZipFile(backup) as archive:
         assert (archive.read("tables/accounts_workspace.txt"), "tables/ledger_roll.txt" in archive.namelist()) == (
@@ -119,3 +140,33 @@ def test_serve_backs_up_before_it_migrates_and_that_backup_restores(tmp_path, em
             False,
         )
     assert wardplan("restore", backup, "--data-dir", tmp_path / "other").returncode == 0
+
+    connection.execute("INSERT INTO django_migrations (app, name, applied) VALUES ('later', '0001_initial', now())")
+    for command in (["backup", tmp_path / "later.zip"], ["worker"]):
+        done = wardplan(*command, DATABASE_URL=address)
+        assert (done.returncode, "of a later Wardplan" in done.stderr) == (2, True)
+
+
+@pytest.fixture
+def reader(transactional_db):
+    """Acts as a role that may read the tables and nothing else."""
+    sql("CREATE ROLE wardplan_reader; GRANT SELECT ON ALL TABLES IN SCHEMA public TO wardplan_reader")
+    sql("SET ROLE wardplan_reader")
+    yield
+    sql("RESET ROLE; DROP OWNED BY wardplan_reader; DROP ROLE wardplan_reader")
+
+
+def test_a_role_that_cannot_read_everything_leaves_the_last_backup_alone(tmp_path, reader):
+    (file := tmp_path / "backup.zip").write_text("earlier")
+    with pytest.raises(DatabaseError, match="permission denied for sequence"):
+        write_backup(file)
+    assert (file.read_text(), list(tmp_path.iterdir())) == ("earlier", [file])
+
+
+def test_a_backup_goes_where_a_link_leads_and_replaces_only_a_file(tmp_path, transactional_db):
+    (link := tmp_path / "link.zip").symlink_to(target := tmp_path / "far.zip")
+    write_backup(link)
+    assert (link.is_symlink(), "accounts_user" in checked_manifest(target).tables) == (True, True)
+    os.mkfifo(pipe := tmp_path / "pipe")
+    with pytest.raises(BadInput, match="not a file"):
+        write_backup(pipe)

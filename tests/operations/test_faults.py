@@ -76,8 +76,11 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path, demo_folde
         running.child(" worker ").kill()
         eventually(lambda: all_gone(solvers))
 
-        # The broker, with a run queued. `serve` is held still, so that the broker stays down for this while.
+        # The broker, frozen and then killed. `serve` is held still, so that the broker stays down for this while.
+        running.child("valkey").suspend()
+        # A frozen broker holds no request for good.
         running.api("runs/", HARD | {"time_limit": 2})
+        assert portal.status_of("healthz/") == 503
         portal.process.suspend()
         try:
             running.child("valkey").kill()

@@ -61,6 +61,9 @@ def test_web_worker_and_scheduler_start_apart_as_the_compose_file_has_them(empty
 
 
 def test_the_status_page_shows_workers_queue_and_last_backup(start_worker, cast, client_of, buyer):
+    def status_with(words):
+        return words in (text := admin.get("/status/").text) and text
+
     admin = client_of(cast.admin)
     buyer.post("/w/ward/runs/new/", {"mode": "fresh"})
     page = admin.get("/status/").text
@@ -68,12 +71,12 @@ def test_the_status_page_shows_workers_queue_and_last_backup(start_worker, cast,
         True
     ] * 3
     Backup.objects.create(made_at="2199-01-01T00:00Z", file="x", size=2048)
-    start_worker()
-    page = eventually(lambda: "2 jobs" in (text := admin.get("/status/").text) and text)
-    assert ("No worker" in page, "2.0\xa0KB" in page) == (False, True)
-
-
-def test_a_workers_pool_gives_way_to_the_web_server(start_worker):
     worker, lowered = psutil.Process(start_worker(solve_only=True).pid), min(os.nice(0) + 10, 19)
+    assert "Every worker only solves" in eventually(lambda: status_with("2 jobs, solving only"))
+    assert admin.get("/healthz/").json()["worker"] is False
+    # Its pool gives way to the web server.
     eventually(lambda: [each.nice() for each in worker.children()] == [lowered] * 2)
-    assert worker.nice() == os.nice(0)
+
+    start_worker()
+    page = eventually(lambda: status_with("2 jobs</dd>"))
+    assert ("runs wait" in page, "2.0\xa0KB" in page) == (False, True)

@@ -2,11 +2,14 @@ import os
 import signal
 import socket
 import stat
+import tempfile
+from pathlib import Path
 
 import psutil
 import pytest
 
 from procurement.config import environment
+from procurement.servers.folders import runtime_folder
 from tests.support.cases import write_case
 from tests.support.portal import serving, wardplan
 from tests.support.runs import all_gone
@@ -55,6 +58,20 @@ def test_a_portal_from_first_start_through_kill_9_to_a_clean_stop(tmp_path):
     assert "Traceback" not in folder.with_suffix(".log").read_text()
 
 
+def test_the_embedded_servers_have_the_same_addresses_after_a_restart(monkeypatch):
+    def addresses(folder):
+        monkeypatch.setenv("WARDPLAN_DATA_DIR", str(folder))
+        folder.mkdir(exist_ok=True)
+        with runtime_folder(folder):
+            return environment.database_url(), environment.redis_url()
+
+    for name in ("DATABASE_URL", "REDIS_URL"):
+        monkeypatch.delenv(name, raising=False)
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:
+        assert addresses(Path(short)) == addresses(Path(short))
+        assert all("wardplan-run-" in each for each in addresses(Path(short) / ("long" * 20)))
+
+
 def test_a_port_in_use_is_named(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -75,7 +92,9 @@ def test_a_file_of_the_users_is_never_replaced(tmp_path):
     assert (tmp_path / "sockets").read_text() == "mine"
 
 
-@pytest.mark.parametrize("variable", ["DATABASE_URL", "REDIS_URL", "PUBLIC_URL", "TIME_ZONE", "EMAIL_PORT"])
+@pytest.mark.parametrize(
+    "variable", ["DATABASE_URL", "REDIS_URL", "PUBLIC_URL", "TIME_ZONE", "EMAIL_PORT", "SECRET_KEY"]
+)
 def test_a_variable_that_cannot_be_read_is_named(tmp_path, variable):
     done = wardplan("serve", "--data-dir", tmp_path, **{variable: "nonsense"})
     assert (done.returncode, done.stderr.startswith(variable)) == (2, True)

@@ -11,11 +11,14 @@ from urllib.parse import parse_qsl, urlsplit
 import pyotp
 import pytest
 from django.contrib.auth import get_user
+from django.core.management import call_command
 from django.test import Client
 from joserfc import jwt
 from joserfc.jwk import RSAKey
 
+from optimizer.errors import BadInput
 from procurement.accounts.models import Identity, User
+from procurement.accounts.tokens import hashed
 from procurement.members.actions import invite
 from procurement.signon.factors import enrol
 
@@ -113,3 +116,17 @@ def test_an_invited_person_gets_an_account_without_a_password(sign_in, workspace
 def test_the_second_factor_is_asked_for_all_the_same(sign_in, cast):
     enrol(cast.buyer, secret := pyotp.random_base32(), pyotp.TOTP(secret).now())
     assert sign_in()[1] == "/accounts/code/"
+
+
+def test_an_invitation_offers_the_providers_sign_in(sign_in, workspace, cast, client):
+    invite(workspace, "new@example.org", "buyer", by=cast.admin)
+    workspace.invitation_set.update(digest=hashed("secret"))
+    assert 'href="/accounts/sso/"' in client.get("/accounts/invitations/secret/").text
+
+
+def test_an_account_that_the_provider_made_anew_gets_in_once_it_is_unlinked(sign_in, buyer):
+    assert (sign_in()[0], sign_in(sub="2")[0]) == ("buyer", "")
+    call_command("unlink_sign_on", "buyer")
+    assert (buyer.get("/w/ward/").status_code, sign_in(sub="2")[0], sign_in()[0]) == (302, "buyer", "")
+    with pytest.raises(BadInput, match="has used single sign-on"):
+        call_command("unlink_sign_on", "auditor")

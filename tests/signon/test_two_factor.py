@@ -68,6 +68,14 @@ def test_a_recovery_code_works_once_and_wrong_codes_lock(cast, clock):
     assert sign_in("buyer").get("/w/ward/").status_code == 200
 
 
+def test_a_reset_signs_the_lost_phone_out_and_nobody_else(cast):
+    enrol(lost := sign_in("buyer"))
+    other = sign_in("auditor")
+    call_command("reset_two_factor", "buyer")
+    assert [each.get("/w/ward/").status_code for each in (lost, other)] == [302, 200]
+    assert sign_in("buyer").post(f"{CODE}?next=/w/ward/", {"code": "1"})["Location"] == "/w/ward/"
+
+
 def test_new_recovery_codes_end_the_old_and_turning_it_off_takes_a_code(cast):
     _, old = enrol(client := sign_in("buyer"))
     new = client.post(SETUP, {"code": old[0], "action": "renew"}).context["codes"]

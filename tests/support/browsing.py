@@ -3,7 +3,8 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"]}
+# To preload, axe would ask for a stylesheet's imports at the wrong address.
+WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"], "preload": False}
 SHAPE = "[innerWidth, ...new Set([...document.querySelectorAll('main *')].map(e => e.tagName + e.classList))]"
 CHECKED = set()
 

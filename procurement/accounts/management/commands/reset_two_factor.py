@@ -2,9 +2,11 @@ from argparse import ArgumentParser
 from typing import Any
 
 from django.core.management.base import BaseCommand
+from django.db import transaction
 
 from optimizer.errors import BadInput
-from procurement.accounts.models import SecondFactor
+from procurement.accounts.models import SecondFactor, User
+from procurement.accounts.sessions import end_sessions
 from procurement.casefile.errors import quoted
 
 
@@ -15,6 +17,9 @@ class Command(BaseCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("username", metavar="USERNAME")
 
-    def handle(self, *args: Any, **options: Any) -> None:
-        if not SecondFactor.objects.filter(user__username=options["username"]).delete()[0]:
-            raise BadInput([f"No user called {quoted(options['username'])} has a second factor."])
+    @transaction.atomic
+    def handle(self, *args: Any, username: str, **options: Any) -> None:
+        if not SecondFactor.objects.filter(user__username=username).delete()[0]:
+            raise BadInput([f"No user called {quoted(username)} has a second factor."])
+        # The lost phone may be signed in.
+        end_sessions(User.objects.get(username=username))
