@@ -1,4 +1,4 @@
-"""Tests run on the embedded PostgreSQL and Valkey, or on the servers that DATABASE_URL and REDIS_URL name."""
+"""Tests run on the embedded PostgreSQL and broker, or on the servers that DATABASE_URL and REDIS_URL name."""
 
 import os
 import shutil

@@ -104,7 +104,7 @@ def test_servers_that_the_environment_names_are_used_instead(data_folder, tmp_pa
     addresses = {"DATABASE_URL": environment.database_url(), "REDIS_URL": environment.redis_url()}
     with serving(tmp_path / "data", "--no-worker", "--host=127.0.0.2", **addresses) as portal:
         family = portal.process.children(recursive=True)
-        assert not {"postgres", "valkey-server"} & set(map(psutil.Process.name, family))
+        assert not {"postgres", "valkey-server", "redis-server"} & set(map(psutil.Process.name, family))
         assert (portal.status_of("accounts/login/"), portal.status_of("healthz/")) == (200, 503)
     assert portal.process.returncode == 0
     assert all_gone(family)
