@@ -14,6 +14,7 @@ from django.utils import timezone
 
 from optimizer.errors import BadInput
 from procurement import __version__
+from procurement.config.copying import copying
 from procurement.operations.archive import FORMAT, MANIFEST, Manifest, TableEntry, member_of
 from procurement.operations.models import Backup
 from procurement.operations.schema import Shapes, foreign_tables, known_migrations, own_sequences, own_tables
@@ -64,7 +65,7 @@ def _dump(archive: zipfile.ZipFile) -> Manifest:
         own = own_tables(loader)
         if foreign := foreign_tables(cursor, own):
             logger.warning("The backup leaves out what Wardplan did not make: %s.", ", ".join(foreign))
-        tables = {table: _dump_table(cursor, archive, table, columns) for table, columns in kept_of(own).items()}
+        tables = {table: _dump_table(archive, table, columns) for table, columns in kept_of(own).items()}
         sequences = {name: last for name in own_sequences(cursor, own) if (last := _last_value(cursor, name))}
     manifest = Manifest(FORMAT, __version__, made_at, migrations, tables, sequences)
     archive.writestr(MANIFEST, msgspec.json.encode(manifest))
@@ -77,7 +78,7 @@ def _last_value(cursor: Any, sequence: str) -> int:
     return int(cursor.fetchone()[0])
 
 
-def _dump_table(cursor: Any, archive: zipfile.ZipFile, table: str, columns: list[str]) -> TableEntry:
+def _dump_table(archive: zipfile.ZipFile, table: str, columns: list[str]) -> TableEntry:
     digest, chunk = hashlib.sha256(), bytearray()
     with archive.open(member_of(table), "w", force_zip64=True) as member:
 
@@ -86,7 +87,7 @@ def _dump_table(cursor: Any, archive: zipfile.ZipFile, table: str, columns: list
             member.write(chunk)
             chunk.clear()
 
-        with cursor.copy(copy_statement(table, columns, "TO STDOUT")) as rows:
+        with copying(copy_statement(table, columns, "TO STDOUT")) as rows:
             for row in rows:
                 chunk += row
                 if len(chunk) > CHUNK_BYTES:

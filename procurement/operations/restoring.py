@@ -5,13 +5,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import psycopg
 from django.core.management import call_command
 from django.db import DataError, IntegrityError, connection, transaction
 from django.db.migrations.executor import MigrationExecutor
 
 from optimizer.errors import BadInput
 from procurement.audit.verification import trail_faults
+from procurement.config.copying import copying
 from procurement.operations.archive import Manifest, member_of
 from procurement.operations.backing_up import CHUNK_BYTES, PLAIN_TEXT, copy_statement, kept_of
 from procurement.operations.schema import MIGRATIONS_TABLE, foreign_tables, has_our_prefix, known_migrations, own_tables
@@ -28,7 +28,7 @@ def restore(file: Path, manifest: Manifest, *, despite_faults: bool = False) -> 
         _migrate_to(manifest, file)
         try:
             _load(cursor, file, manifest)
-        except (DataError, IntegrityError, psycopg.DataError, psycopg.IntegrityError) as error:
+        except (DataError, IntegrityError) as error:
             raise BadInput([f"{file}: its rows do not fit together: {str(error).splitlines()[0]}"]) from error
         call_command("migrate", interactive=False, verbosity=0)
         if (faults := list(islice(trail_faults(), MOST_FAULTS))) and not despite_faults:
@@ -91,7 +91,7 @@ def _load(cursor: Any, file: Path, manifest: Manifest) -> None:
         for table, entry in manifest.tables.items():
             with (
                 archive.open(member_of(table)) as member,
-                cursor.copy(copy_statement(table, entry.columns, "FROM STDIN")) as rows,
+                copying(copy_statement(table, entry.columns, "FROM STDIN")) as rows,
             ):
                 while chunk := member.read(CHUNK_BYTES):
                     rows.write(chunk)

@@ -8,7 +8,7 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from django.db import connection, transaction
+from django.db import transaction
 from django.db.models import Max, Model, QuerySet
 
 import optimizer
@@ -20,6 +20,7 @@ from procurement import __version__
 from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.differences import Inputs
+from procurement.config.copying import copying
 from procurement.planning.integrity import PRODUCT_FIELDS, in_digest_order, plan_digest, stored_digest
 from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
 
@@ -86,7 +87,7 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
 def _copy(plan: Plan, model: type[Model], names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Several times as fast as `bulk_create`, in a step that further workers cannot share."""
     statement = f"COPY {model._meta.db_table} (plan_id, {', '.join(names)}) FROM STDIN"
-    with connection.cursor() as cursor, cursor.copy(statement) as copy:
+    with copying(statement) as copy:
         for row in rows:
             copy.write_row((plan.pk, *row))
 

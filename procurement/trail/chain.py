@@ -6,6 +6,7 @@ from typing import Any
 
 from django.db import connection, transaction
 
+from procurement.config.copying import copying
 from procurement.trail.models import Link, Unsealed
 
 EMPTY_HEAD = "0" * 64
@@ -39,11 +40,11 @@ def seal() -> str:
     while waiting := list(Unsealed.objects.order_by("pk").values_list("pk", "fingerprint")[:BATCH_SIZE]):
         linked = set(Link.objects.filter(entry_id__in=[pk for pk, _ in waiting]).values_list("entry_id", flat=True))
         fresh = [row for row in waiting if row[0] not in linked]
+        with copying("COPY trail_link (position, entry_id, fingerprint, digest) FROM STDIN") as links:
+            for entry_id, fingerprint in fresh:
+                position, digest = position + 1, _sha256(digest + fingerprint)
+                links.write_row((position, entry_id, fingerprint, digest))
         with connection.cursor() as cursor:
-            with cursor.copy("COPY trail_link (position, entry_id, fingerprint, digest) FROM STDIN") as links:
-                for entry_id, fingerprint in fresh:
-                    position, digest = position + 1, _sha256(digest + fingerprint)
-                    links.write_row((position, entry_id, fingerprint, digest))
             cursor.execute("DELETE FROM trail_unsealed WHERE entry_id = ANY(%s)", [[pk for pk, _ in waiting]])
     return digest
 

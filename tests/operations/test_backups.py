@@ -156,9 +156,12 @@ def reader(transactional_db):
     sql("RESET ROLE; DROP OWNED BY wardplan_reader; DROP ROLE wardplan_reader")
 
 
-def test_a_role_that_cannot_read_everything_leaves_the_last_backup_alone(tmp_path, reader):
+@pytest.mark.parametrize("unreadable", ["sequence", "table"])
+def test_a_role_that_cannot_read_everything_leaves_the_last_backup_alone(tmp_path, reader, unreadable):
+    if unreadable == "table":
+        sql("RESET ROLE; REVOKE SELECT ON catalog_offer FROM wardplan_reader; SET ROLE wardplan_reader")
     (file := tmp_path / "backup.zip").write_text("earlier")
-    with pytest.raises(DatabaseError, match="permission denied for sequence"):
+    with pytest.raises(DatabaseError, match=f"permission denied for {unreadable}"):
         write_backup(file)
     assert (file.read_text(), list(tmp_path.iterdir())) == ("earlier", [file])
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import psycopg
 import pytest
 import requests
+from django.db import OperationalError
 
 from optimizer import Options
 from optimizer.tasks import as_text
@@ -18,8 +19,9 @@ from procurement.planning import execution
 from procurement.planning.models import Plan, Run
 from procurement.planning.runs import request_run
 from tests.support.cases import hard_tables, write_case
+from tests.support.database import sql
 from tests.support.portal import serving, wardplan
-from tests.support.runs import all_gone, ended, eventually, replies_for, solvers_under
+from tests.support.runs import all_gone, ended, eventually, finish, replies_for, solvers_under
 
 HARD = {"engine": "cbc", "gap": 0, "time_limit": 8}
 
@@ -154,3 +156,12 @@ def test_a_flushed_broker_a_repeated_task_a_broken_plan_and_a_hung_solver(
         solver.send_signal(signal.SIGSTOP)
     assert (ended(hung).plan.status, all_gone(solvers)) == ("feasible", True)
     assert sorted(Plan.objects.values_list("run", flat=True)) == [flushed.pk, repeated.pk, hung.pk]
+
+
+def test_a_run_outlives_a_shutdown_of_the_database_while_its_lines_are_stored(workspace, cast):
+    sql("""CREATE FUNCTION shut_down() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE admin_shutdown; END';
+        CREATE TRIGGER shut_down BEFORE INSERT ON planning_planline EXECUTE FUNCTION shut_down()""")
+    with pytest.raises(OperationalError):
+        finish(run := request_run(workspace, Options(), by=cast.buyer))
+    sql("DROP FUNCTION shut_down CASCADE")
+    assert (finish(run).status, Plan.objects.get().run) == ("done", run)
