@@ -157,7 +157,9 @@ CASES = [
     Case("GET /healthz/", (503,) * 6),
     Case("GET /healthz/web/", ANYONE),
     Case("GET /status/", only("admin", 200, outsider=200)),
-    *(Case(f"GET /accounts/{page}/", SIGNED_IN) for page in ("code", "two-factor")),
+    Case("GET /accounts/two-factor/", SIGNED_IN),
+    # None of them has a second factor, so there is no code to ask for.
+    Case("GET /accounts/code/", (302,) * 5 + (IN,)),
     *(Case(f"GET /accounts/{page}/", (404,) * 6) for page in ("sso", "sso/callback")),
     Case("POST /w/ward/members/two-factor/", only("", 302)),
     Case("GET /accounts/login/", ANYONE),
