@@ -97,7 +97,7 @@ def _create_cluster(postgres: Postgres, cluster: Path, account: pwd.struct_passw
     if account:
         _give(unfinished, account)
     command = [*_command(postgres.folder / "initdb", unfinished, account), "-U", DATABASE_NAME]
-    command += ["--auth=trust", "--encoding=UTF8", "--locale=C"]
+    command += ["--auth=trust", "--data-checksums", "--encoding=UTF8", "--locale=C"]
     # Either way, text sorts by code point, and a search knows the capitals of every script.
     if postgres.version >= FIRST_WITH_BUILTIN_LOCALE:
         command += ["--locale-provider=builtin", "--builtin-locale=C.UTF-8"]

@@ -53,11 +53,8 @@ def choose_postgres(cluster: Path, **run_options: Any) -> Postgres:
 
 def postgres_version(folder: Path, **run_options: Any) -> int | None:
     """None if the program cannot be run."""
-    with suppress(OSError, subprocess.CalledProcessError):
-        said = subprocess.run([folder / "postgres", "-V"], capture_output=True, text=True, check=True, **run_options)
-        if version := re.search(r"\(PostgreSQL\) (\d+)", said.stdout):
-            return int(version[1])
-    return None
+    version = re.search(r"\(PostgreSQL\) (\d+)", _version_line(folder / "postgres", **run_options))
+    return int(version[1]) if version else None
 
 
 def _installed_postgres(**run_options: Any) -> Iterator[Postgres]:
@@ -69,9 +66,24 @@ def _installed_postgres(**run_options: Any) -> Iterator[Postgres]:
         version = postgres_version(folder, **run_options)
         if version and version >= OLDEST_POSTGRES and (folder / "initdb").exists():
             yield Postgres(folder, version)
+        elif not version and (folder / "postgres").exists():
+            _pass_over(folder / "postgres", "the database's account cannot run it")
 
 
 def choose_broker() -> Path:
-    # Not resolved: Debian's is a link to a program that acts by the name it was called by.
-    installed = shutil.which("valkey-server") or shutil.which("redis-server")
-    return Path(installed or get_binary_path()).absolute()
+    for found in filter(None, map(shutil.which, ("valkey-server", "redis-server"))):
+        # Not resolved: Debian's is a link to a program that acts by the name it was called by.
+        if _version_line(program := Path(found).absolute()):
+            return program
+        _pass_over(program, "it does not run")
+    return Path(get_binary_path())
+
+
+def _version_line(program: Path, **run_options: Any) -> str:
+    with suppress(OSError, subprocess.CalledProcessError):
+        return str(subprocess.check_output([program, "--version"], stderr=subprocess.DEVNULL, text=True, **run_options))
+    return ""
+
+
+def _pass_over(program: Path, reason: str) -> None:
+    print(f"{program} is not used, since {reason}.", file=sys.stderr, flush=True)
