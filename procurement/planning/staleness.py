@@ -2,7 +2,7 @@
 
 import json
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -22,6 +22,7 @@ from procurement.periods import Calendar
 from procurement.planning.models import Plan, Snapshot
 
 Totals = Mapping[str, Sums]
+Find = Callable[[], list[Difference]]
 # Any other content in one of these is other data. The rest name their product or supplier by its id.
 SELF_CONTAINED = {f"catalog_{name}" for name in ("supplier", "product", "criterion", "limit")}
 BY_REFERENCE = {
@@ -39,13 +40,19 @@ MOST_KEPT = 20_000
 @dataclass
 class Kept:
     changes: list[Difference] | None = None
+    # Kept however long the list is, since a list of plans asks this of each.
+    any_change: bool | None = None
     # Readers who come together wait for one answer.
     lock: threading.Lock = field(default_factory=threading.Lock)
 
 
 @lru_cache(maxsize=32)
-def _kept_under(key: str) -> Kept:
+def _kept_by_digest(digest: str) -> Kept:
     return Kept()
+
+
+def _kept_under(*basis: object) -> Kept:
+    return _kept_by_digest(digest_of(basis))
 
 
 class Today:
@@ -58,8 +65,12 @@ class Today:
     def changes_since(self, plan: Plan) -> list[Difference]:
         if not self.outdates(plan):
             return []
-        found = moved(plan.dated_calendar, Settings.of(self.workspace).calendar)
-        return found or self._changes(plan.snapshot_id, [plan.scenario], self._own_orders(plan))
+        if found := moved(plan.dated_calendar, self._settings.calendar):
+            return found
+        for kept, find in self._comparisons(plan.snapshot_id, [plan.scenario], self._own_orders(plan)):
+            with kept.lock:
+                found += self._find_and_keep(kept, find) if kept.changes is None else kept.changes
+        return sorted(found, key=lambda each: list(TABLES).index(each.table))
 
     def differs_from(self, snapshot_id: int, scenarios: Sequence[str], apart_from_plan: int | None = None) -> bool:
         """Nearly always the totals tell, and no row is read."""
@@ -69,7 +80,11 @@ class Today:
             changed = self._differing(then[0], "content")
             if changed & SELF_CONTAINED or (changed & BY_REFERENCE and not self._differing(then[0], "codes")):
                 return True
-        return bool(self._changes(snapshot_id, scenarios, apart_from_plan))
+        for kept, find in self._comparisons(snapshot_id, scenarios, apart_from_plan):
+            with kept.lock:
+                if self._find_and_keep(kept, find) if kept.any_change is None else kept.any_change:
+                    return True
+        return False
 
     def _own_orders(self, plan: Plan) -> int | None:
         """Ordering what the approved plan says does not make it stale."""
@@ -83,32 +98,29 @@ class Today:
             if len({getattr(each.get(table, Sums()), part) for each in sides}) > 1
         }
 
-    def _changes(self, snapshot_id: int, scenarios: Sequence[str], apart_from_plan: int | None) -> list[Difference]:
+    def _comparisons(
+        self, snapshot_id: int, scenarios: Sequence[str], apart_from_plan: int | None
+    ) -> Iterator[tuple[Kept, Find]]:
         """Demand is large and is edited most, so what was found of the other tables outlasts such an edit."""
         tables, others = self._tables_to_read(snapshot_id), {**self._totals, DEMAND_TABLE: Sums()}
-        names, horizon = [name for name in tables if name != "demand"], Settings.of(self.workspace).horizon()
+        names, horizon = [name for name in tables if name != "demand"], self._horizon
 
         def of_the_others() -> list[Difference]:
             stored = Snapshot.objects.filter(pk=snapshot_id).values_list(*(f"tables__{name}" for name in names)).get()
             now = planned_text(self.workspace, apart_from_plan, names)
             return changed_rows(dict(zip(names, stored, strict=True)), now, *scenarios)
 
-        found: list[Difference] = []
         then = self._then(snapshot_id)
         if not then or ({**then[0], DEMAND_TABLE: Sums()}, then[1]) != (others, self._orders):
-            found += self._kept(of_the_others, snapshot_id, others, self._orders, horizon, scenarios, apart_from_plan)
+            yield _kept_under(snapshot_id, others, self._orders, horizon, scenarios, apart_from_plan), of_the_others
         if "demand" in tables:
-            found += self._kept(lambda: self._of_demand(snapshot_id), snapshot_id, self._totals)
-        return sorted(found, key=lambda each: list(TABLES).index(each.table))
+            yield _kept_under(snapshot_id, self._totals), lambda: self._of_demand(snapshot_id)
 
-    def _kept(self, find: Callable[[], list[Difference]], *basis: object) -> list[Difference]:
-        kept = _kept_under(digest_of(basis))
-        with kept.lock:
-            if (found := kept.changes) is None:
-                found = find()
-                now = totals_of(self.workspace), orders_stamp(self.workspace)
-                if now == (self._totals, self._orders) and len(found) <= MOST_KEPT:
-                    kept.changes = found
+    def _find_and_keep(self, kept: Kept, find: Find) -> list[Difference]:
+        """Nothing is kept if the data changed meanwhile."""
+        found = find()
+        if (totals_of(self.workspace), orders_stamp(self.workspace)) == (self._totals, self._orders):
+            kept.any_change, kept.changes = bool(found), found if len(found) <= MOST_KEPT else None
         return found
 
     def _of_demand(self, snapshot_id: int) -> list[Difference]:
@@ -142,6 +154,14 @@ class Today:
     @cached_property
     def _snapshots(self) -> dict[int, Any]:
         return dict(self.workspace.snapshot_set.values_list("pk", "totals"))
+
+    @cached_property
+    def _settings(self) -> Settings:
+        return Settings.of(self.workspace)
+
+    @cached_property
+    def _horizon(self) -> int:
+        return self._settings.horizon()
 
     @cached_property
     def _totals(self) -> Totals:

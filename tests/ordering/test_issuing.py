@@ -3,6 +3,7 @@ import io
 import threading
 from datetime import date
 from decimal import Decimal
+from unittest.mock import Mock
 
 import pytest
 from django.db import DatabaseError, transaction
@@ -14,6 +15,7 @@ from procurement.ordering import issuing
 from procurement.ordering.issuing import Terms, issue_orders
 from procurement.ordering.receiving import cancel_order, close_short
 from procurement.ordering.unordered import Unordered
+from procurement.planning import staleness
 from procurement.planning.staleness import Today
 from tests.support.database import at_once, sql
 from tests.support.ordering import TABLES, TERMS, new_units
@@ -80,6 +82,16 @@ def test_ordering_what_the_plan_says_leaves_it_fresh_and_closing_short_does_not(
     assert (Today(ward.workspace).outdates(plan), Today(ward.workspace).outdates(draft)) == (False, True)
     close_short(order, "Out of stock", by=cast.buyer)
     assert [change.table for change in Today(ward.workspace).changes_since(plan)] == ["open_orders"]
+
+
+def test_that_a_plan_is_stale_is_found_once_however_many_the_changes(ward, monkeypatch):
+    monkeypatch.setattr(staleness, "MOST_KEPT", 0)
+    monkeypatch.setattr(staleness, "planned_text", reading := Mock(wraps=staleness.planned_text))
+    draft = ward.plan()
+    ward.issue(ward.approve())
+    assert [Today(ward.workspace).outdates(draft) for _ in range(3)] == [True] * 3
+    assert reading.call_count == 1
+    assert {change.table for change in Today(ward.workspace).changes_since(draft)} == {"open_orders"}
 
 
 @pytest.mark.parametrize("mode", ["fresh", "reallocate", "rigid", "replan"])
