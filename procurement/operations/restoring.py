@@ -11,7 +11,7 @@ from django.db.migrations.executor import MigrationExecutor
 
 from optimizer.errors import BadInput
 from procurement.audit.verification import trail_faults
-from procurement.config.copying import copying
+from procurement.config.database import copying
 from procurement.operations.archive import Manifest, member_of
 from procurement.operations.backing_up import CHUNK_BYTES, PLAIN_TEXT, copy_statement, kept_of
 from procurement.operations.schema import MIGRATIONS_TABLE, foreign_tables, has_our_prefix, known_migrations, own_tables

@@ -109,7 +109,8 @@ class LinesView(PlanPage, ListPage):
     tab = "orders"
 
     def table(self, search: str) -> Any:
-        lines = self.plan.lines.filter(cut=self.tab == "cut")
+        # Asked for by id alone, PostgreSQL may look for the first page among the lines of every earlier plan.
+        lines = self.plan.lines.filter(cut=self.tab == "cut").order_by("cut")
         if product := self.param("product"):
             lines = lines.filter(product=product)
         lines = lines.filter(containing(search, "product", "product_name", "supplier", "supplier_name", "kind"))

@@ -20,7 +20,7 @@ from procurement import __version__
 from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.differences import Inputs
-from procurement.config.copying import copying
+from procurement.config.database import copying
 from procurement.planning.integrity import PRODUCT_FIELDS, in_digest_order, plan_digest, stored_digest
 from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
 

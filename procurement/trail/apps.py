@@ -1,6 +1,7 @@
 from django.apps import AppConfig
 from django.db.backends.signals import connection_created
 
+from procurement.config.database import turn_off_jit
 from procurement.trail.context import tell_database_who_acts
 
 
@@ -8,4 +9,5 @@ class TrailConfig(AppConfig):
     name = "procurement.trail"
 
     def ready(self) -> None:
+        connection_created.connect(turn_off_jit)
         connection_created.connect(tell_database_who_acts)

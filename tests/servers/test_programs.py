@@ -1,5 +1,6 @@
 import psycopg
 import pytest
+from django.db import connection
 
 from procurement.config.environment import embedded_database_url
 from procurement.servers import programs
@@ -98,3 +99,9 @@ def test_a_new_database_notices_a_damaged_page(tmp_path, monkeypatch):
 def test_the_database_knows_the_capitals_of_other_scripts(workspace):
     workspace.product_set.filter(code="MASK").update(name="Маска für Ärzte")
     assert [each.code for each in workspace.product_set.filter(name__icontains="МАСКА FÜR ä")] == ["MASK"]
+
+
+def test_no_query_is_compiled(db):
+    with connection.cursor() as cursor:
+        cursor.execute("SHOW jit")
+        assert cursor.fetchone() == ("off",)
