@@ -1,18 +1,23 @@
 PYTHON ?= python3
 # Each test process starts servers of its own. With DATABASE_URL or REDIS_URL they would share them, so use JOBS=0.
-JOBS ?= 3
+JOBS ?= 4
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
 
-.PHONY: run test lint benchmark
+# Without cached bytecode, each of the many commands that the tests start would compile its modules again.
+export PYTHONDONTWRITEBYTECODE :=
+
+.PHONY: run develop test lint benchmark
 
 run: $(INSTALLED)
 	exec $(BIN)/wardplan serve --demo $(ARGS)
 
+develop: $(INSTALLED_DEV)
+
 test: $(INSTALLED_DEV)
-	@# Without cached bytecode, each of the many commands that the tests start would compile Wardplan again.
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder $(ARGS)
+	@# Idle BLAS threads would spin in each process that the tests start.
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses=$(JOBS) --dist=loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .
@@ -43,5 +48,5 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
 	touch $@
 
 $(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@ $(INSTALLED)
