@@ -1,6 +1,6 @@
 PYTHON ?= python3
 # Each test process starts servers of its own. With DATABASE_URL or REDIS_URL they would share them, so use JOBS=0.
-JOBS ?= 4
+JOBS ?= 3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
