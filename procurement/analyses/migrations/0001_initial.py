@@ -81,6 +81,16 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name_plural": "analyses",
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("status__in", ["queued", "running", "done", "failed", "cancelled"])),
+                        name="analysis_status_is_known",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("result__isnull", True), ("status", "done"), _negated=True),
+                        name="done_analysis_has_a_result",
+                    ),
+                ],
             },
         ),
         migrations.CreateModel(
@@ -108,23 +118,10 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
-        ),
-        migrations.AddConstraint(
-            model_name="analysis",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("status__in", ["queued", "running", "done", "failed", "cancelled"])),
-                name="analysis_status_is_known",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="analysis",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("result__isnull", True), ("status", "done"), _negated=True),
-                name="done_analysis_has_a_result",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="attachment",
-            constraint=models.UniqueConstraint(fields=("plan", "analysis"), name="attached_once"),
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("plan", "analysis"), name="attached_once"),
+                ],
+            },
         ),
     ]

@@ -34,6 +34,15 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name_plural": "criteria",
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "code"), name="criteria_code_is_unique"),
+                    models.CheckConstraint(
+                        condition=models.Q(("code", ""), _negated=True), name="criteria_code_is_filled_in"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("kind__in", ("rating", "cost", "benefit"))), name="criteria_kind_is_valid"
+                    ),
+                ],
             },
         ),
         migrations.CreateModel(
@@ -64,6 +73,24 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("workspace", "period"), name="limits_row_is_unique", nulls_distinct=False
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="limits_period_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("budget__gte", 0), ("budget__lte", 1000000000000)),
+                        name="limits_budget_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("storage__gte", 0), ("storage__lte", 1000000000000)),
+                        name="limits_storage_is_valid",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Product",
@@ -106,6 +133,38 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "code"), name="products_code_is_unique"),
+                    models.CheckConstraint(
+                        condition=models.Q(("code", ""), _negated=True), name="products_code_is_filled_in"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("shortage_penalty__gte", 0), ("shortage_penalty__lte", 1000000000000)),
+                        name="products_shortage_penalty_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("holding_cost__gte", 0), ("holding_cost__lte", 1000000000000)),
+                        name="products_holding_cost_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("opening_stock__gte", 0), ("opening_stock__lte", 1000000000)),
+                        name="products_opening_stock_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("service_level__gt", 0), ("service_level__lt", 1)),
+                        name="products_service_level_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("volume__gte", 0), ("volume__lte", 1000000000000)),
+                        name="products_volume_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("max_share__gte", 0), ("max_share__lte", 1)),
+                        name="products_max_share_is_valid",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Demand",
@@ -142,6 +201,32 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name_plural": "demand",
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("product", "period"), name="demand_row_is_unique", nulls_distinct=False
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="demand_period_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("mean__gte", 0), ("mean__lte", 1000000000)), name="demand_mean_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("sd__gte", 0), ("sd__lte", 1000000000)), name="demand_sd_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("service_level__gt", 0), ("service_level__lt", 1)),
+                        name="demand_service_level_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("holding_cost__gte", 0), ("holding_cost__lte", 1000000000000)),
+                        name="demand_holding_cost_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("shortage_penalty__gte", 0), ("shortage_penalty__lte", 1000000000000)),
+                        name="demand_shortage_penalty_is_valid",
+                    ),
+                ],
             },
         ),
         migrations.CreateModel(
@@ -151,6 +236,14 @@ class Migration(migrations.Migration):
                 ("code", models.CharField(max_length=100, verbose_name="name")),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "code"), name="risk_types_code_is_unique"),
+                    models.CheckConstraint(
+                        condition=models.Q(("code", ""), _negated=True), name="risk_types_code_is_filled_in"
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Mitigation",
@@ -160,6 +253,11 @@ class Migration(migrations.Migration):
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
                 ("risk_type", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.risktype")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("criterion", "risk_type"), name="mitigation_is_unique"),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Scenario",
@@ -168,6 +266,14 @@ class Migration(migrations.Migration):
                 ("code", models.CharField(max_length=100)),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "code"), name="scenarios_code_is_unique"),
+                    models.CheckConstraint(
+                        condition=models.Q(("code", ""), _negated=True), name="scenarios_code_is_filled_in"
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Settings",
@@ -252,6 +358,49 @@ class Migration(migrations.Migration):
             ],
             options={
                 "verbose_name_plural": "settings",
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace",), name="one_settings_row"),
+                    models.CheckConstraint(
+                        condition=models.Q(("periods__gte", 1), ("periods__lte", 1000)),
+                        name="settings_periods_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("period_length__in", ("month", "week", "day", "quarter"))),
+                        name="settings_period_length_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("service_level__gt", 0), ("service_level__lt", 1)),
+                        name="settings_service_level_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("safety_stock__in", ("per_period", "cumulative"))),
+                        name="settings_safety_stock_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("max_rating__gte", 2), ("max_rating__lte", 1000)),
+                        name="settings_max_rating_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("backup_share__gte", 0), ("backup_share__lte", 1000)),
+                        name="settings_backup_share_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("emergency_markup__gte", 0), ("emergency_markup__lte", 1000)),
+                        name="settings_emergency_markup_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("emergency_risk_limit__gte", 0), ("emergency_risk_limit__lte", 1)),
+                        name="settings_emergency_risk_limit_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("risk_weight__gte", 0), ("risk_weight__lte", 1000000)),
+                        name="settings_risk_weight_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("exposure_weight__gte", 0), ("exposure_weight__lte", 1000000)),
+                        name="settings_exposure_weight_is_valid",
+                    ),
+                ],
             },
         ),
         migrations.CreateModel(
@@ -295,6 +444,28 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "code"), name="suppliers_code_is_unique"),
+                    models.CheckConstraint(
+                        condition=models.Q(("code", ""), _negated=True), name="suppliers_code_is_filled_in"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("status__in", ("active", "suspended"))), name="suppliers_status_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("risk_cost__gte", 0), ("risk_cost__lte", 1000000000000)),
+                        name="suppliers_risk_cost_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("delivery_cost__gte", 0), ("delivery_cost__lte", 1000000000000)),
+                        name="suppliers_delivery_cost_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("risk__gte", 0), ("risk__lte", 1)), name="suppliers_risk_is_valid"
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="ScenarioChange",
@@ -336,6 +507,35 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("change__in", ("demand", "capacity", "price", "backup_share", "delay"))),
+                        name="scenarios_change_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("value__gte", 0), ("value__lte", 1000)), name="scenarios_value_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("from_period__gte", 1), ("from_period__lte", 1000)),
+                        name="scenarios_from_period_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("to_period__gte", 1), ("to_period__lte", 1000)),
+                        name="scenarios_to_period_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("from_period__lte", models.F("to_period"))),
+                        name="change_periods_are_in_order",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            models.Q(("change", "demand"), _negated=True), ("supplier__isnull", True), _connector="OR"
+                        ),
+                        name="change_of_demand_has_no_supplier",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Rating",
@@ -358,6 +558,19 @@ class Migration(migrations.Migration):
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
                 ("supplier", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.supplier")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("supplier", "criterion", "product", "rater"),
+                        name="ratings_row_is_unique",
+                        nulls_distinct=False,
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("value__gte", 0), ("value__lte", 1000000000000)),
+                        name="ratings_value_is_valid",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="PriceBreak",
@@ -374,6 +587,23 @@ class Migration(migrations.Migration):
                 ("product", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.product")),
                 ("supplier", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.supplier")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("product", "supplier", "min_quantity"),
+                        name="price_breaks_row_is_unique",
+                        nulls_distinct=False,
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("min_quantity__gte", 0), ("min_quantity__lte", 1000000000)),
+                        name="price_breaks_min_quantity_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("unit_price__gte", 0), ("unit_price__lte", 1000000000000)),
+                        name="price_breaks_unit_price_is_valid",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Pin",
@@ -397,6 +627,25 @@ class Migration(migrations.Migration):
                 ("product", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.product")),
                 ("supplier", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.supplier")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("product", "supplier", "period", "kind"),
+                        name="pins_row_is_unique",
+                        nulls_distinct=False,
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="pins_period_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("quantity__gte", 0), ("quantity__lte", 1000000000)),
+                        name="pins_quantity_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("kind__in", ("regular", "emergency"))), name="pins_kind_is_valid"
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="OpenOrder",
@@ -420,6 +669,25 @@ class Migration(migrations.Migration):
                 ("product", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.product")),
                 ("supplier", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.supplier")),
             ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(("period__gte", 1), ("period__lte", 1000)),
+                        name="open_orders_period_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("quantity__gte", 0), ("quantity__lte", 1000000000)),
+                        name="open_orders_quantity_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("kind__in", ("regular", "emergency"))), name="open_orders_kind_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("unit_price__gte", 0), ("unit_price__lte", 1000000000000)),
+                        name="open_orders_unit_price_is_valid",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Offer",
@@ -483,483 +751,59 @@ class Migration(migrations.Migration):
                 ("product", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.product")),
                 ("supplier", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.supplier")),
             ],
-        ),
-        migrations.AddConstraint(
-            model_name="criterion",
-            constraint=models.UniqueConstraint(fields=("workspace", "code"), name="criteria_code_is_unique"),
-        ),
-        migrations.AddConstraint(
-            model_name="criterion",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("code", ""), _negated=True), name="criteria_code_is_filled_in"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="criterion",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("kind__in", ("rating", "cost", "benefit"))), name="criteria_kind_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="limit",
-            constraint=models.UniqueConstraint(
-                fields=("workspace", "period"), name="limits_row_is_unique", nulls_distinct=False
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="limit",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="limits_period_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="limit",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("budget__gte", 0), ("budget__lte", 1000000000000)), name="limits_budget_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="limit",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("storage__gte", 0), ("storage__lte", 1000000000000)), name="limits_storage_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.UniqueConstraint(fields=("workspace", "code"), name="products_code_is_unique"),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("code", ""), _negated=True), name="products_code_is_filled_in"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("shortage_penalty__gte", 0), ("shortage_penalty__lte", 1000000000000)),
-                name="products_shortage_penalty_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("holding_cost__gte", 0), ("holding_cost__lte", 1000000000000)),
-                name="products_holding_cost_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("opening_stock__gte", 0), ("opening_stock__lte", 1000000000)),
-                name="products_opening_stock_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("service_level__gt", 0), ("service_level__lt", 1)),
-                name="products_service_level_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("volume__gte", 0), ("volume__lte", 1000000000000)), name="products_volume_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="product",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("max_share__gte", 0), ("max_share__lte", 1)), name="products_max_share_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.UniqueConstraint(
-                fields=("product", "period"), name="demand_row_is_unique", nulls_distinct=False
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="demand_period_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("mean__gte", 0), ("mean__lte", 1000000000)), name="demand_mean_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("sd__gte", 0), ("sd__lte", 1000000000)), name="demand_sd_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("service_level__gt", 0), ("service_level__lt", 1)),
-                name="demand_service_level_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("holding_cost__gte", 0), ("holding_cost__lte", 1000000000000)),
-                name="demand_holding_cost_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="demand",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("shortage_penalty__gte", 0), ("shortage_penalty__lte", 1000000000000)),
-                name="demand_shortage_penalty_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="risktype",
-            constraint=models.UniqueConstraint(fields=("workspace", "code"), name="risk_types_code_is_unique"),
-        ),
-        migrations.AddConstraint(
-            model_name="risktype",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("code", ""), _negated=True), name="risk_types_code_is_filled_in"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="mitigation",
-            constraint=models.UniqueConstraint(fields=("criterion", "risk_type"), name="mitigation_is_unique"),
-        ),
-        migrations.AddConstraint(
-            model_name="scenario",
-            constraint=models.UniqueConstraint(fields=("workspace", "code"), name="scenarios_code_is_unique"),
-        ),
-        migrations.AddConstraint(
-            model_name="scenario",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("code", ""), _negated=True), name="scenarios_code_is_filled_in"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.UniqueConstraint(fields=("workspace",), name="one_settings_row"),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("periods__gte", 1), ("periods__lte", 1000)), name="settings_periods_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period_length__in", ("month", "week", "day", "quarter"))),
-                name="settings_period_length_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("service_level__gt", 0), ("service_level__lt", 1)),
-                name="settings_service_level_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("safety_stock__in", ("per_period", "cumulative"))),
-                name="settings_safety_stock_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("max_rating__gte", 2), ("max_rating__lte", 1000)),
-                name="settings_max_rating_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("backup_share__gte", 0), ("backup_share__lte", 1000)),
-                name="settings_backup_share_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("emergency_markup__gte", 0), ("emergency_markup__lte", 1000)),
-                name="settings_emergency_markup_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("emergency_risk_limit__gte", 0), ("emergency_risk_limit__lte", 1)),
-                name="settings_emergency_risk_limit_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("risk_weight__gte", 0), ("risk_weight__lte", 1000000)),
-                name="settings_risk_weight_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="settings",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("exposure_weight__gte", 0), ("exposure_weight__lte", 1000000)),
-                name="settings_exposure_weight_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="supplier",
-            constraint=models.UniqueConstraint(fields=("workspace", "code"), name="suppliers_code_is_unique"),
-        ),
-        migrations.AddConstraint(
-            model_name="supplier",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("code", ""), _negated=True), name="suppliers_code_is_filled_in"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="supplier",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("status__in", ("active", "suspended"))), name="suppliers_status_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="supplier",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("risk_cost__gte", 0), ("risk_cost__lte", 1000000000000)),
-                name="suppliers_risk_cost_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="supplier",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("delivery_cost__gte", 0), ("delivery_cost__lte", 1000000000000)),
-                name="suppliers_delivery_cost_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="supplier",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("risk__gte", 0), ("risk__lte", 1)), name="suppliers_risk_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="scenariochange",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("change__in", ("demand", "capacity", "price", "backup_share", "delay"))),
-                name="scenarios_change_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="scenariochange",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("value__gte", 0), ("value__lte", 1000)), name="scenarios_value_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="scenariochange",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("from_period__gte", 1), ("from_period__lte", 1000)),
-                name="scenarios_from_period_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="scenariochange",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("to_period__gte", 1), ("to_period__lte", 1000)), name="scenarios_to_period_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="scenariochange",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("from_period__lte", models.F("to_period"))), name="change_periods_are_in_order"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="scenariochange",
-            constraint=models.CheckConstraint(
-                condition=models.Q(
-                    models.Q(("change", "demand"), _negated=True), ("supplier__isnull", True), _connector="OR"
-                ),
-                name="change_of_demand_has_no_supplier",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="rating",
-            constraint=models.UniqueConstraint(
-                fields=("supplier", "criterion", "product", "rater"), name="ratings_row_is_unique", nulls_distinct=False
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="rating",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("value__gte", 0), ("value__lte", 1000000000000)), name="ratings_value_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pricebreak",
-            constraint=models.UniqueConstraint(
-                fields=("product", "supplier", "min_quantity"), name="price_breaks_row_is_unique", nulls_distinct=False
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pricebreak",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("min_quantity__gte", 0), ("min_quantity__lte", 1000000000)),
-                name="price_breaks_min_quantity_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pricebreak",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("unit_price__gte", 0), ("unit_price__lte", 1000000000000)),
-                name="price_breaks_unit_price_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pin",
-            constraint=models.UniqueConstraint(
-                fields=("product", "supplier", "period", "kind"), name="pins_row_is_unique", nulls_distinct=False
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pin",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="pins_period_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pin",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("quantity__gte", 0), ("quantity__lte", 1000000000)), name="pins_quantity_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="pin",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("kind__in", ("regular", "emergency"))), name="pins_kind_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="openorder",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="open_orders_period_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="openorder",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("quantity__gte", 0), ("quantity__lte", 1000000000)),
-                name="open_orders_quantity_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="openorder",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("kind__in", ("regular", "emergency"))), name="open_orders_kind_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="openorder",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("unit_price__gte", 0), ("unit_price__lte", 1000000000000)),
-                name="open_orders_unit_price_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.UniqueConstraint(
-                fields=("product", "supplier", "period"), name="offers_row_is_unique", nulls_distinct=False
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("unit_price__gte", 0), ("unit_price__lte", 1000000000000)),
-                name="offers_unit_price_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="offers_period_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("emergency_price__gte", 0), ("emergency_price__lte", 1000000000000)),
-                name="offers_emergency_price_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("order_cost__gte", 0), ("order_cost__lte", 1000000000000)),
-                name="offers_order_cost_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("transport_cost__gte", 0), ("transport_cost__lte", 1000000000000)),
-                name="offers_transport_cost_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("capacity__gte", 0), ("capacity__lte", 1000000000)), name="offers_capacity_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("backup_capacity__gte", 0), ("backup_capacity__lte", 1000000000)),
-                name="offers_backup_capacity_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("lead_time__gte", 0), ("lead_time__lte", 1000)), name="offers_lead_time_is_valid"
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("emergency_lead_time__gte", 0), ("emergency_lead_time__lte", 1000)),
-                name="offers_emergency_lead_time_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("min_order__gte", 0), ("min_order__lte", 1000000000)),
-                name="offers_min_order_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("pack_size__gte", 1), ("pack_size__lte", 1000000000)),
-                name="offers_pack_size_is_valid",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="offer",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("period__isnull", False), ("unit_price__isnull", False), _connector="OR"),
-                name="offer_for_every_period_has_a_price",
-            ),
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        fields=("product", "supplier", "period"), name="offers_row_is_unique", nulls_distinct=False
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("unit_price__gte", 0), ("unit_price__lte", 1000000000000)),
+                        name="offers_unit_price_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("period__gte", 1), ("period__lte", 1000)), name="offers_period_is_valid"
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("emergency_price__gte", 0), ("emergency_price__lte", 1000000000000)),
+                        name="offers_emergency_price_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("order_cost__gte", 0), ("order_cost__lte", 1000000000000)),
+                        name="offers_order_cost_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("transport_cost__gte", 0), ("transport_cost__lte", 1000000000000)),
+                        name="offers_transport_cost_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("capacity__gte", 0), ("capacity__lte", 1000000000)),
+                        name="offers_capacity_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("backup_capacity__gte", 0), ("backup_capacity__lte", 1000000000)),
+                        name="offers_backup_capacity_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("lead_time__gte", 0), ("lead_time__lte", 1000)),
+                        name="offers_lead_time_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("emergency_lead_time__gte", 0), ("emergency_lead_time__lte", 1000)),
+                        name="offers_emergency_lead_time_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("min_order__gte", 0), ("min_order__lte", 1000000000)),
+                        name="offers_min_order_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("pack_size__gte", 1), ("pack_size__lte", 1000000000)),
+                        name="offers_pack_size_is_valid",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("period__isnull", False), ("unit_price__isnull", False), _connector="OR"),
+                        name="offer_for_every_period_has_a_price",
+                    ),
+                ],
+            },
         ),
     ]

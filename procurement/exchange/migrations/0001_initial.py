@@ -49,6 +49,19 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            (
+                                "status__in",
+                                ["reading", "mapping", "refused", "previewed", "storing", "done", "cancelled"],
+                            )
+                        ),
+                        name="import_status_is_known",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="ImportFile",
@@ -72,18 +85,10 @@ class Migration(migrations.Migration):
                 ("columns", models.JSONField()),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
-        ),
-        migrations.AddConstraint(
-            model_name="import",
-            constraint=models.CheckConstraint(
-                condition=models.Q(
-                    ("status__in", ["reading", "mapping", "refused", "previewed", "storing", "done", "cancelled"])
-                ),
-                name="import_status_is_known",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="savedmap",
-            constraint=models.UniqueConstraint(fields=("workspace", "headings_digest"), name="one_map_per_headings"),
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "headings_digest"), name="one_map_per_headings"),
+                ],
+            },
         ),
     ]

@@ -63,6 +63,14 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "number"), name="one_order_per_number"),
+                    models.CheckConstraint(
+                        condition=models.Q(("tax_rate__range", (0, 1))), name="tax_rate_is_a_fraction"
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="OrderLine",
@@ -105,6 +113,23 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        condition=models.Q(("ending", "cancelled"), _negated=True),
+                        fields=("plan_line",),
+                        name="line_is_ordered_once",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("accepted__range", (0, models.F("quantity"))), ("rejected__gte", 0)),
+                        name="no_more_accepted_than_ordered",
+                    ),
+                    models.CheckConstraint(
+                        condition=models.Q(("ending", ""), models.Q(("reason", ""), _negated=True), _connector="OR"),
+                        name="ended_line_has_a_reason",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Receipt",
@@ -149,6 +174,16 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            ("reversed_by", None), models.Q(("reason", ""), _negated=True), _connector="OR"
+                        ),
+                        name="reversal_has_a_reason",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="ReceiptLine",
@@ -170,6 +205,18 @@ class Migration(migrations.Migration):
                 ),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(
+                        condition=models.Q(
+                            ("accepted__gte", 0),
+                            ("rejected__gte", 0),
+                            models.Q(("accepted", 0), ("rejected", 0), _negated=True),
+                        ),
+                        name="receipt_line_has_units",
+                    ),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Roll",
@@ -206,6 +253,11 @@ class Migration(migrations.Migration):
                 ("product", models.ForeignKey(on_delete=django.db.models.deletion.CASCADE, to="catalog.product")),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(condition=models.Q(("quantity__gte", 0)), name="count_is_not_negative"),
+                ],
+            },
         ),
         migrations.CreateModel(
             name="Unmet",
@@ -219,16 +271,6 @@ class Migration(migrations.Migration):
                 "verbose_name_plural": "notes of unmet use",
             },
         ),
-        migrations.AddConstraint(
-            model_name="purchaseorder",
-            constraint=models.UniqueConstraint(fields=("workspace", "number"), name="one_order_per_number"),
-        ),
-        migrations.AddConstraint(
-            model_name="purchaseorder",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("tax_rate__range", (0, 1))), name="tax_rate_is_a_fraction"
-            ),
-        ),
         migrations.AddIndex(
             model_name="orderline",
             index=models.Index(
@@ -236,49 +278,5 @@ class Migration(migrations.Migration):
                 fields=["workspace", "expected_on"],
                 name="awaited_lines",
             ),
-        ),
-        migrations.AddConstraint(
-            model_name="orderline",
-            constraint=models.UniqueConstraint(
-                condition=models.Q(("ending", "cancelled"), _negated=True),
-                fields=("plan_line",),
-                name="line_is_ordered_once",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="orderline",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("accepted__range", (0, models.F("quantity"))), ("rejected__gte", 0)),
-                name="no_more_accepted_than_ordered",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="orderline",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("ending", ""), models.Q(("reason", ""), _negated=True), _connector="OR"),
-                name="ended_line_has_a_reason",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="receipt",
-            constraint=models.CheckConstraint(
-                condition=models.Q(("reversed_by", None), models.Q(("reason", ""), _negated=True), _connector="OR"),
-                name="reversal_has_a_reason",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="receiptline",
-            constraint=models.CheckConstraint(
-                condition=models.Q(
-                    ("accepted__gte", 0),
-                    ("rejected__gte", 0),
-                    models.Q(("accepted", 0), ("rejected", 0), _negated=True),
-                ),
-                name="receipt_line_has_units",
-            ),
-        ),
-        migrations.AddConstraint(
-            model_name="stockcount",
-            constraint=models.CheckConstraint(condition=models.Q(("quantity__gte", 0)), name="count_is_not_negative"),
         ),
     ]

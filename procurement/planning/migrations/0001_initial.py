@@ -169,6 +169,11 @@ class Migration(migrations.Migration):
                 ("tables", models.JSONField()),
                 ("workspace", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="accounts.workspace")),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(fields=("workspace", "digest"), name="one_snapshot_per_digest"),
+                ],
+            },
         ),
         migrations.AddField(
             model_name="run",
@@ -264,10 +269,6 @@ class Migration(migrations.Migration):
             options={
                 "constraints": [models.UniqueConstraint(fields=("run", "index"), name="one_row_per_part")],
             },
-        ),
-        migrations.AddConstraint(
-            model_name="snapshot",
-            constraint=models.UniqueConstraint(fields=("workspace", "digest"), name="one_snapshot_per_digest"),
         ),
         migrations.AddIndex(
             model_name="run",
