@@ -8,8 +8,6 @@ from decimal import Decimal
 from functools import cached_property
 from itertools import accumulate
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from optimizer.bundles import Bundle, Group, by_product
 from optimizer.commitments import fixed_lines
 from optimizer.engine import engine_for
@@ -210,6 +208,11 @@ def _ties(item: Item, budget: Limits, storage: Limits) -> Iterator[Hashable]:
 
 
 def _tied(items: Sequence[Item], budget: Limits, storage: Limits) -> list[list[Item]]:
+    if not any(tie for item in items for tie in _ties(item, budget, storage)):
+        return [[item] for item in items]
+    # It brings most of SciPy with it, which would slow the start of every command.
+    from scipy.cluster.hierarchy import DisjointSet
+
     joined = DisjointSet(range(len(items)))
     first_with: dict[Hashable, int] = {}
     for index, item in enumerate(items):

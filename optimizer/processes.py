@@ -1,5 +1,6 @@
 """How Wardplan's processes run, and children that do not outlive their parent."""
 
+import atexit
 import ctypes
 import gc
 import os
@@ -32,6 +33,8 @@ def end_with_parent(by: signal.Signals = signal.SIGKILL) -> Callable[[], None] |
 def collect_garbage_rarely() -> None:
     """For Wardplan's own processes. By default Python spends much of a large run looking for cycles in its data."""
     gc.set_threshold(100_000, 20, 20)
+    # The last collection would take half a second of every command, to free what the system frees anyway.
+    atexit.register(gc.freeze)
 
 
 def give_way() -> None:
