@@ -1,5 +1,6 @@
 """Tests run on the embedded PostgreSQL and broker, or on the servers that DATABASE_URL and REDIS_URL name."""
 
+import fcntl
 import os
 import shutil
 import signal
@@ -35,7 +36,10 @@ from tests.support.runs import finished_plan
 
 SLOW = tuple(
     f"tests/{name}"
-    for name in ("operations", "browser", "servers", "api/test_schema", "api/test_live", "test_access", "optimizer")
+    for name in (
+        *("operations", "browser", "servers", "optimizer", "test_access"),
+        *("api/test_schema", "api/test_live", "ordering/test_rolling", "planning/test_worker"),
+    )
 )
 
 collect_garbage_rarely()
@@ -50,10 +54,16 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def demo_folder(tmp_path_factory):
-    """Gives a copy of a data folder that has the demo, which is quicker than making it anew."""
-    with serving(original := tmp_path_factory.mktemp("demo") / "data", "--demo", "--no-worker"):
-        pass
+def demo_folder(tmp_path_factory, worker_id):
+    """Gives a copy of a data folder that has the demo, which the first test process to need it makes for all."""
+    own = tmp_path_factory.getbasetemp()
+    original = (own if worker_id == "master" else own.parent) / "demo"
+    with original.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (made := original.with_suffix(".made")).exists():
+            with serving(original, "--demo", "--no-worker"):
+                pass
+            made.touch()
     return lambda parent: shutil.copytree(original, parent / "data")
 
 
