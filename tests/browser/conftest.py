@@ -6,6 +6,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.portal import serving
 
+# The shell draws pages with the same engine for about half the work.
+PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-proxy-server"]
 expect.set_options(timeout=60_000)
 
@@ -18,7 +20,7 @@ def portal(tmp_path_factory, demo_folder):
 
 @pytest.fixture(scope="module")
 def chromium():
-    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "chromium-browser"))), None)
+    path = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, PROGRAMS)), None)
     if path is None:
         pytest.fail("These tests need Chromium on the PATH, or its path in CHROMIUM.")
     with sync_playwright() as playwright:
