@@ -31,6 +31,8 @@ class Listing:
     key: Mapping[str, Any] | None = field(default_factory=lambda: {"type": "integer"})
     # Tables whose entries in the trail also change a row, each with the column that names the row.
     parts: Mapping[str, str] = field(default_factory=dict)
+    # Sorting by these first changes no order, and leads PostgreSQL to their index rather than through the whole table.
+    always_filtered: Sequence[str] = ()
 
     @cached_property
     def name(self) -> str:
@@ -97,7 +99,8 @@ class Listing:
         if after:
             rows = _after(rows, sort, after, salt)
         order = F("sorted_by").desc(nulls_first=True) if is_reversed else F("sorted_by").asc(nulls_last=True)
-        found = list(rows.order_by(order, "-pk" if is_reversed else "pk")[: limit + 1])
+        *first, last = (f"-{name}" if is_reversed else name for name in (*self.always_filtered, "pk"))
+        found = list(rows.order_by(*first, order, last)[: limit + 1])
         if len(found) <= limit:
             return found, None
         value, pk = found[limit - 1].sorted_by, found[limit - 1].pk

@@ -23,7 +23,7 @@ from procurement.approvals.models import Step
 from procurement.approvals.review import Review
 from procurement.documents import render
 from procurement.planning import comparison
-from procurement.planning.models import Plan, PlanLine
+from procurement.planning.models import LARGE_FIELDS, Plan, PlanLine
 from procurement.planning.staleness import Today
 from procurement.planning.versions import read_plan
 from procurement.ui.downloads import file_response
@@ -177,14 +177,14 @@ LINES = Listing(
     },
     {name: name for name in ("product", "supplier", "period", "quantity", "amount")},
     key=None,
+    always_filtered=("cut",),
 )
 
 
 class PlansRoute(Route):
     @operation("List plans", PLANS.page, query=PLANS.query)
     def get(self) -> Any:
-        large = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
-        return PLANS.answer(self, self.workspace.plan_set.select_related("created_by").defer(*large))
+        return PLANS.answer(self, self.workspace.plan_set.select_related("created_by").defer(*LARGE_FIELDS))
 
 
 class OfPlan(Route):

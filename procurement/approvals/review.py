@@ -5,7 +5,7 @@ from django.db.models import Exists, Max, OuterRef, Prefetch, Q, QuerySet
 from procurement.accounts.access import Conflict, NotAllowed, has_role, why_not
 from procurement.accounts.models import Role, SecondFactor, User, Workspace
 from procurement.approvals.models import Step
-from procurement.planning.models import Plan
+from procurement.planning.models import LARGE_FIELDS, Plan
 
 Refusal = NotAllowed | Conflict | None
 
@@ -109,8 +109,7 @@ class Review:
 
 def submitted_plans(workspace: Workspace) -> QuerySet[Plan]:
     """Oldest first."""
-    large = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
-    return workspace.plan_set.filter(state=Plan.State.SUBMITTED).defer(*large).order_by("version")
+    return workspace.plan_set.filter(state=Plan.State.SUBMITTED).defer(*LARGE_FIELDS).order_by("version")
 
 
 def waiting_for(user: User, workspace: Workspace) -> QuerySet[Plan]:

@@ -15,7 +15,7 @@ from procurement.ledger.models import AWAITED
 from procurement.periods import Calendar
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.summary import by_period, orders_of
-from procurement.planning.versions import plan_choices
+from procurement.planning.versions import recent_choices
 from procurement.ui.charts import Series, period_chart
 from procurement.ui.tables import Figure, money_column, shortage_column
 from procurement.ui.views import ListPage, containing
@@ -68,7 +68,7 @@ class ProductListView(DashboardPage, ListPage):
 
     def content(self) -> dict[str, Any]:
         short = self.plan.products.filter(units_short__gt=0).count() if self.plan else 0
-        return super().content() | {"short_count": short, "plans": plan_choices(self.workspace)}
+        return super().content() | {"short_count": short, "plans": recent_choices(self.workspace, self.plan)}
 
 
 class ProductView(DashboardPage):
@@ -83,7 +83,7 @@ class ProductView(DashboardPage):
         return super().content() | {
             "product": product,
             "planned": planned,
-            "plans": plan_choices(self.workspace),
+            "plans": recent_choices(self.workspace, self.plan),
             "open_orders": [
                 (order, self.settings.calendar.label(order.period))
                 for order in product.openorder_set.select_related("supplier").order_by("period", "pk")

@@ -17,6 +17,7 @@ from procurement.casefile.case import cell_text
 from procurement.catalog.changes import editing
 from procurement.catalog.models import ScenarioChange, Settings, Supplier
 from procurement.periods import Calendar
+from procurement.planning.models import LARGE_FIELDS
 from procurement.ui.forms import show_problems
 from procurement.ui.views import DataPage
 
@@ -108,7 +109,7 @@ class ScenariosView(DataPage):
         calendar = Settings.of(self.workspace).calendar
         changes = ScenarioChange.objects.select_related("product", "supplier").order_by("pk")
         scenarios = self.workspace.scenario_set.order_by("pk").prefetch_related(Prefetch("scenariochange_set", changes))
-        plans = self.workspace.plan_set.defer("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
+        plans = self.workspace.plan_set.defer(*LARGE_FIELDS)
         latest = list(
             plans.select_related("workspace").order_by("scenario", "mode", "-version").distinct("scenario", "mode")
         )

@@ -6,13 +6,17 @@ from datetime import date, timedelta
 from functools import cached_property
 from operator import itemgetter
 
+from django.core.cache import cache
 from django.db.models import Q
 from django.utils import timezone
 
 from optimizer.advice import some_of
+from procurement.casefile.case import digest_of
 from procurement.catalog.models import Settings
 from procurement.ledger.arrivals import standing
+from procurement.ledger.case import orders_stamp
 from procurement.ledger.models import OrderLine
+from procurement.periods import Calendar
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.placed import Placement, cell_of
 
@@ -93,15 +97,23 @@ class Unordered:
 
 def count_due(plan: Plan) -> int:
     """For the Overview, from the due lines alone. It includes those that `Unordered` would hold back."""
-    workspace, calendar, now = plan.workspace, plan.dated_calendar, Settings.of(plan.workspace).calendar_or_today
-    last_day, first = max(now.end(1), timezone.localdate()), calendar.period_at(now.start(1))
+    calendar, now = plan.dated_calendar, Settings.of(plan.workspace).calendar_or_today
+    last_day = max(now.end(1), timezone.localdate())
+    basis = (plan.pk, plan.digest, calendar.start_date, now.start(1), last_day, orders_stamp(plan.workspace))
+    key = f"due:{digest_of(list(map(str, basis)))}"
+    if (left := cache.get(key)) is None:
+        cache.set(key, left := _without_a_like_order(plan, calendar, now.start(1), last_day))
+    # What is left of a plan's commitments may stand for late or typed-in orders, which takes the whole matching.
+    return int(left) if plan.mode == "fresh" or not left else len(Unordered(plan).due())
+
+
+def _without_a_like_order(plan: Plan, calendar: Calendar, start: date, last_day: date) -> int:
     by_then = Q(order_by_date__lte=last_day) | Q(order_by_date=None, place_in__lte=calendar.period_at(last_day))
-    lines = plan.lines.filter(by_then, cut=False, period__gte=first)
+    lines = plan.lines.filter(by_then, cut=False, period__gte=calendar.period_at(start))
     lines = lines.filter(committed=False) if plan.mode == "fresh" else lines
     if not (due := Counter(lines.values_list("product", "supplier", "period", "quantity"))):
         return 0
-    ordered = workspace.orderline_set.filter(planned_for__gte=now.start(1)).exclude(ending=OrderLine.Ending.CANCELLED)
+    ordered = plan.workspace.orderline_set.filter(planned_for__gte=start).exclude(ending=OrderLine.Ending.CANCELLED)
     alike = ordered.values_list("product_code", "order__supplier_code", "planned_for", "quantity")
     due.subtract((product, supplier, calendar.period_at(day), units) for product, supplier, day, units in alike)
-    # What is left of a plan's commitments may stand for late or typed-in orders, which takes the whole matching.
-    return (+due).total() if plan.mode == "fresh" or not +due else len(Unordered(plan).due())
+    return (+due).total()

@@ -54,8 +54,8 @@ def in_digest_order(fields: Sequence[str]) -> Callable[[Sequence[Any]], Sequence
 
 def stored_digest(plan: Plan) -> str:
     """Worked out from the rows as they are now. It equals `plan.digest` unless they were tampered with."""
-    lines = plan.lines.order_by("pk").values_list(*ALL_LINE_FIELDS)
-    return plan_digest(plan, plan.products.order_by("pk").iterator(), lines.iterator())
+    lines = plan.lines_in_order.values_list(*ALL_LINE_FIELDS)
+    return plan_digest(plan, plan.products_in_order.iterator(), lines.iterator())
 
 
 def _in_one_form(values: Iterable[Any]) -> list[Any]:

@@ -69,6 +69,10 @@ class Described(Owned):
         return wording.MODE_NAMES[self.mode]
 
 
+# A plan's fields that grow with the case, which lists of plans leave unread.
+LARGE_FIELDS = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
+
+
 class RunStatus(models.TextChoices):
     QUEUED = "queued"
     RUNNING = "running"
@@ -217,6 +221,16 @@ class Plan(Described, Filled):
 
     def get_absolute_url(self) -> str:
         return reverse("plan", args=[self.workspace.slug, self.version])
+
+    @property
+    def lines_in_order(self) -> "models.QuerySet[PlanLine]":
+        """As stored: the orders, then the cuts. By id alone, PostgreSQL may read every earlier plan's lines first."""
+        return self.lines.order_by("cut", "pk")
+
+    @property
+    def products_in_order(self) -> "models.QuerySet[PlanProduct]":
+        """As stored. Adding zero keeps PostgreSQL off the index of all plans' ids."""
+        return self.products.order_by(models.F("pk") + 0)
 
     @property
     def summary(self) -> str:

@@ -44,7 +44,7 @@ class Placement:
 
         self._cut: defaultdict[Cell, list[int]] = defaultdict(list)
         on_time: Counter[Cell] = Counter()
-        for line in plan.lines.order_by("pk"):
+        for line in plan.lines_in_order:
             if line.cut:
                 self._cut[cell_of(line)].append(line.quantity)
             else:
@@ -124,7 +124,7 @@ def lines_to_build_on(base: Plan, case: Case) -> tuple[Commitment, ...]:
         codes = some_of(sorted({code for product in products for code in placement.strangers[product]}))
         raise InvalidRequest([f"base: {base} does not count on {codes}. Build on a newer plan."])
     kept = {line.pk for line in (*still_open, *placement.typed_in)}
-    ids = base.lines.filter(cut=False).order_by("pk").values_list("pk", flat=True)
+    ids = base.lines_in_order.filter(cut=False).values_list("pk", flat=True)
     ordered = (
         Commitment(**{name: value for name, value in row.items() if name != "order"})
         for row in case.tables["open_orders"]

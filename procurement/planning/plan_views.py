@@ -8,7 +8,7 @@ from django.http import HttpRequest, HttpResponse, JsonResponse
 from optimizer.export import model_text
 from procurement.casefile.differences import Difference
 from procurement.planning import summary
-from procurement.planning.models import ACTIVE, Plan, RunStatus
+from procurement.planning.models import ACTIVE, LARGE_FIELDS, Plan, RunStatus
 from procurement.planning.staleness import Today
 from procurement.planning.tables import LineTable, PlanTable, ShortageTable
 from procurement.planning.versions import read_plan
@@ -24,9 +24,7 @@ class PlanListView(ListPage):
     section = "plans"
 
     def table(self, search: str) -> PlanTable:
-        plans = self.workspace.plan_set.select_related("created_by").defer(
-            "supplier_risk", "supplier_names", "warnings", "pins"
-        )
+        plans = self.workspace.plan_set.select_related("created_by").defer(*LARGE_FIELDS)
         return PlanTable(
             Today(self.workspace),
             plans.filter(containing(search, "scenario", "created_by__username", "state")),
@@ -84,14 +82,15 @@ class PlanView(PlanPage):
     def content(self) -> dict[str, Any]:
         plan = self.plan
         approved = self.workspace.plan_set.filter(state=Plan.State.APPROVED).exclude(pk=plan.pk).first()
-        page = Paginator(plan.products.order_by("pk"), PAGE_SIZE).get_page(self.param("page"))
+        page = Paginator(plan.products_in_order, PAGE_SIZE).get_page(self.param("page"))
         return super().content() | {
             "changes": self.changes,
             "approved": approved,
             "above_approved": approved and plan.total_cost - approved.total_cost,
             "shortages": shortage_preview(plan),
             "page": page,
-            "grid": list(summary.order_grid(plan, list(page))),
+            # Not worked out unless the template's cache lacks it.
+            "grid": summary.order_grid(plan, page),
             "costs": summary.cost_split(plan),
             "suppliers": summary.spend_by_supplier(plan),
             "chart": summary.spend_chart(plan),
@@ -109,8 +108,7 @@ class LinesView(PlanPage, ListPage):
     tab = "orders"
 
     def table(self, search: str) -> Any:
-        # Asked for by id alone, PostgreSQL may look for the first page among the lines of every earlier plan.
-        lines = self.plan.lines.filter(cut=self.tab == "cut").order_by("cut")
+        lines = self.plan.lines_in_order.filter(cut=self.tab == "cut")
         if product := self.param("product"):
             lines = lines.filter(product=product)
         lines = lines.filter(containing(search, "product", "product_name", "supplier", "supplier_name", "kind"))

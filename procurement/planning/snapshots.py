@@ -15,6 +15,8 @@ class Frozen:
         totals, hashes = self._totals_now(), demand_hashes(workspace)
         self.case = planned_case(workspace)
         self.tables = self.case.to_text()
+        # Here, since `store` is called under the workspace's lock.
+        self._digest = digest_of(self.tables)
         self._sums = {"totals": totals, "demand_hashes": hashes} if self._totals_now() == totals else {}
 
     def _totals_now(self) -> dict[str, object]:
@@ -23,4 +25,4 @@ class Frozen:
     def store(self) -> Snapshot:
         defaults = {"tables": self.tables, **self._sums}
         snapshots = Snapshot.objects.defer("tables")
-        return snapshots.get_or_create(workspace=self.workspace, digest=digest_of(self.tables), defaults=defaults)[0]
+        return snapshots.get_or_create(workspace=self.workspace, digest=self._digest, defaults=defaults)[0]

@@ -8,8 +8,8 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any
 
-from django.db import transaction
-from django.db.models import Max, Model, QuerySet
+from django.db import connection, transaction
+from django.db.models import Max, Model, Q, QuerySet
 
 import optimizer
 from optimizer.checker import check_plan
@@ -17,13 +17,15 @@ from optimizer.errors import ProblemList
 from optimizer.money import ZERO, amount, exact
 from optimizer.plan import Line, Pin, Shortage, Stock
 from procurement import __version__
-from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.differences import Inputs
 from procurement.config.database import copying
 from procurement.planning.integrity import PRODUCT_FIELDS, in_digest_order, plan_digest, stored_digest
 from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
 
+RECENT_PLANS = 50
+# With a workspace's id, names the advisory lock of whoever takes its next version number.
+LOCK_SPACE = 0x706C616E
 # Stored in a column of the same name.
 PLAIN_FIELDS = ("status", "engine", "mode", "as_of", "objective", "bound", "gap", "risk", "exposure", "supplier_risk")
 LINE_FIELDS = tuple(field.name for field in fields(Line))
@@ -34,8 +36,8 @@ STORED_FIELDS = (*LINE_FIELDS, "cut", "product_name", "supplier_name", "amount")
 @transaction.atomic
 @exact
 def store_plan(run: Run, result: optimizer.Plan) -> Plan:
-    # The lock makes runs that finish together take their numbers in turn.
-    lock_workspace(run.workspace_id)
+    # Runs that finish together take their numbers in turn. With the workspace's own lock, every edit would wait too.
+    connection.cursor().execute("SELECT pg_advisory_xact_lock(%s, %s)", [LOCK_SPACE, run.workspace_id])
     workspace, case = run.workspace, run.snapshot.case
     products, suppliers = case.names("products", "product"), case.names("suppliers", "supplier")
     plan = Plan(
@@ -123,7 +125,7 @@ def _totals(stock: Sequence[Stock], orders: Sequence[Line]) -> dict[str, Any]:
 
 
 def read_lines(plan: Plan, *, cut: bool = False) -> tuple[Line, ...]:
-    return tuple(Line(*row) for row in plan.lines.filter(cut=cut).order_by("pk").values_list(*LINE_FIELDS))
+    return tuple(Line(*row) for row in plan.lines_in_order.filter(cut=cut).values_list(*LINE_FIELDS))
 
 
 def shortages_of(product: PlanProduct) -> list[Shortage]:
@@ -131,7 +133,7 @@ def shortages_of(product: PlanProduct) -> list[Shortage]:
 
 
 def read_plan(plan: Plan) -> optimizer.Plan:
-    products = list(plan.products.order_by("pk"))
+    products = list(plan.products_in_order)
     return optimizer.Plan(
         shortages=tuple(shortage for product in products for shortage in shortages_of(product)),
         pins=tuple(Pin(**pin) for pin in plan.pins),
@@ -162,6 +164,13 @@ def faults_of(plan: Plan) -> list[str]:
 
 def plan_choices(workspace: Workspace) -> QuerySet[Plan]:
     return workspace.plan_set.only("version", "scenario", "mode", "workspace").order_by("-version")
+
+
+def recent_choices(workspace: Workspace, shown: Plan | None) -> QuerySet[Plan]:
+    """The latest, the approved one and the one that is shown, for a drop-down that does not grow with the years."""
+    plans = plan_choices(workspace)
+    latest = plans.values("pk")[:RECENT_PLANS]
+    return plans.filter(Q(pk__in=latest) | Q(state=Plan.State.APPROVED) | Q(pk=shown.pk if shown else None))
 
 
 def base_choices(workspace: Workspace) -> QuerySet[Plan]:

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 from statistics import fmean
 
+from django.db.models import Func, JSONField, Value
 from django.utils import timezone
 
 from optimizer.errors import BadInput
@@ -94,6 +95,8 @@ def _record_risk(workspace: Workspace) -> None:
 
 def risk_over_time(supplier: Supplier) -> dict[date, float]:
     """By day: as it was recorded, or else as that day's last plan had it."""
-    plans = supplier.workspace.plan_set.order_by("pk").values_list("created_at", "supplier_risk")
-    days = {timezone.localdate(at): risks[supplier.code] for at, risks in plans if supplier.code in risks}
+    # Django's own look-up by key would take the code 007 for a place in a list.
+    own = Func("supplier_risk", Value(supplier.code), function="jsonb_extract_path", output_field=JSONField())
+    plans = supplier.workspace.plan_set.order_by("pk").values_list("created_at", own)
+    days = {timezone.localdate(at): risk for at, risk in plans if risk is not None}
     return dict(sorted((days | dict(supplier.riskrecord_set.values_list("day", "risk"))).items()))

@@ -5,8 +5,10 @@ from contextlib import suppress
 from functools import partial
 
 import pytest
+from django.db import connection
 
 from optimizer import Options
+from procurement.accounts.access import in_turn
 from procurement.approvals.actions import approve_plan, submit_plan, withdraw_plan
 from procurement.approvals.models import Step
 from procurement.approvals.review import Review
@@ -14,6 +16,7 @@ from procurement.audit.verification import approval_faults
 from procurement.planning import execution, versions
 from procurement.planning.models import Plan
 from procurement.planning.runs import request_run
+from procurement.planning.staleness import Today
 from procurement.trail import chain
 from procurement.trail.events import Event, record
 from procurement.trail.models import Entry, Link
@@ -100,6 +103,23 @@ def test_two_runs_finishing_at_once_get_a_version_each(workspace, cast, overlap)
     overlap(versions, "plan_digest")
     assert at_once(*last_answers) == [None, None]
     assert sorted(Plan.objects.values_list("version", "run__status")) == [(1, "done"), (2, "done")]
+
+
+def test_an_edit_does_not_wait_while_a_plan_is_stored(workspace, cast, monkeypatch):
+    outcomes, digest = [], versions.plan_digest
+
+    def edit():
+        connection.cursor().execute("SET lock_timeout = '2s'")
+        with in_turn(workspace, cast.buyer):
+            workspace.product_set.update(name="Renamed")
+
+    def digest_after_an_edit(*args):
+        outcomes.extend(at_once(edit))
+        return digest(*args)
+
+    monkeypatch.setattr(versions, "plan_digest", digest_after_an_edit)
+    assert Today(workspace).outdates(finished_plan(workspace, cast.buyer))
+    assert outcomes == [None]
 
 
 def test_sealers_at_once_make_one_chain(workspace, overlap):

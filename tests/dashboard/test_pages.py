@@ -2,6 +2,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from procurement.approvals.actions import approve_plan, submit_plan
 from procurement.casefile import load_case
 from procurement.catalog.storing import store_case
 from tests.support.cases import case_folder
@@ -59,6 +60,14 @@ def test_a_product_page_charts_demand_alone_and_then_the_chosen_plan(buyer, work
     rows = dict(response.context["chart"]["rows"])
     assert (rows["Emergency arrivals"], rows["Short"]) == (["70", "50"], ["30", "0"])
     assert "first runs short in Month 1" in response.text
+
+
+def test_products_offer_the_latest_plans_the_approved_one_and_the_one_shown(buyer, workspace, cast, monkeypatch):
+    monkeypatch.setattr("procurement.planning.versions.RECENT_PLANS", 1)
+    first, *_ = [finished_plan(workspace, cast.buyer) for _ in range(4)]
+    submit_plan(first, by=cast.buyer)
+    approve_plan(first, by=cast.approver)
+    assert [plan.version for plan in buyer.get("/w/ward/products/?plan=2").context["plans"]] == [4, 2, 1]
 
 
 def test_rows_that_contradict_each_other_are_named_instead_of_scored(buyer, workspace):

@@ -75,6 +75,20 @@ def test_overdue_orders_are_on_the_overview_until_a_new_date_is_given(ward, orde
     assert (overdue(), ward.position()) == (["WARD-00002"], (0, [(2, 500)]))
 
 
+def test_the_overview_counts_the_lines_to_order_as_orders_and_days_pass(ward, cast, client_of):
+    def due():
+        return client_of(cast.buyer).get("/w/ward/").context["to_order"]
+
+    plan = ward.approve()
+    assert due() == 2
+    orders = ward.issue(plan)
+    assert due() == 0
+    cancel_order(orders[0], "A mistake", by=cast.buyer)
+    assert due() == 1
+    ward.today = date(2027, 2, 1)
+    assert due() == 2
+
+
 def test_counts_come_by_page_and_by_upload(ward, buyer):
     mask = ward.workspace.product_set.get(code="MASK")
     assert (

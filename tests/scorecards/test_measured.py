@@ -97,6 +97,13 @@ def test_a_new_period_renews_the_ratings_and_keeps_the_risk(ward, cast, buyer):
     assert ward.workspace.rating_set.count() == 2
 
 
+def test_a_supplier_whose_code_is_a_number_has_the_risk_of_its_plans(ward):
+    ward.workspace.supplier_set.filter(code="A").update(code="007", risk=Decimal("0.25"))
+    ward.plan()
+    assert risk_over_time(ward.workspace.supplier_set.get(code="007")) == {date(2027, 1, 1): 0.25}
+    assert risk_over_time(ward.workspace.supplier_set.create(code="new")) == {}
+
+
 def test_a_rate_does_not_join_measurements_in_other_units(ward, buyer):
     ward.load(criteria="criterion,kind,delays\nSpeed,benefit,1", ratings="supplier,criterion,value\nA,Speed,98")
     page = buyer.post("/w/ward/suppliers/performance/", {"on_time": ward.workspace.criterion_set.get().pk})
