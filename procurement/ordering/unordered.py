@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from functools import cached_property
 from operator import itemgetter
 
-from django.core.cache import cache
 from django.db.models import Q
 from django.utils import timezone
 
@@ -19,6 +18,7 @@ from procurement.ledger.models import OrderLine
 from procurement.periods import Calendar
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.placed import Placement, cell_of
+from procurement.planning.summary import kept
 
 STRANGERS = "{}: already ordered in a way that this plan does not count on. Make a new plan."
 TOO_LATE = "{}: the plan's scenario cuts or delays units that have already come. Let it start later, and plan again."
@@ -99,12 +99,10 @@ def count_due(plan: Plan) -> int:
     """For the Overview, from the due lines alone. It includes those that `Unordered` would hold back."""
     calendar, now = plan.dated_calendar, Settings.of(plan.workspace).calendar_or_today
     last_day = max(now.end(1), timezone.localdate())
-    basis = (plan.pk, plan.digest, calendar.start_date, now.start(1), last_day, orders_stamp(plan.workspace))
-    key = f"due:{digest_of(list(map(str, basis)))}"
-    if (left := cache.get(key)) is None:
-        cache.set(key, left := _without_a_like_order(plan, calendar, now.start(1), last_day))
+    basis = digest_of(f"{calendar.start_date} {now.start(1)} {last_day} {orders_stamp(plan.workspace)}")
+    left: int = kept(plan, f"due:{basis}", lambda: _without_a_like_order(plan, calendar, now.start(1), last_day))
     # What is left of a plan's commitments may stand for late or typed-in orders, which takes the whole matching.
-    return int(left) if plan.mode == "fresh" or not left else len(Unordered(plan).due())
+    return left if plan.mode == "fresh" or not left else len(Unordered(plan).due())
 
 
 def _without_a_like_order(plan: Plan, calendar: Calendar, start: date, last_day: date) -> int:

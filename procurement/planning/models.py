@@ -69,10 +69,6 @@ class Described(Owned):
         return wording.MODE_NAMES[self.mode]
 
 
-# A plan's fields that grow with the case, which lists of plans leave unread.
-LARGE_FIELDS = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
-
-
 class RunStatus(models.TextChoices):
     QUEUED = "queued"
     RUNNING = "running"
@@ -167,6 +163,10 @@ class Filled(models.Model):
     @property
     def fill_rate(self) -> str:
         return wording.fill_rate(int(self.units_required), int(self.units_short))
+
+
+# A plan's fields that grow with the case, which lists of plans leave unread.
+LARGE_FIELDS = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
 
 
 class Plan(Described, Filled):

@@ -120,7 +120,7 @@ class ShortagesView(LinesView):
     tab = "shortages"
 
     def table(self, search: str) -> Any:
-        short = self.plan.products.filter(units_short__gt=0).order_by("pk")
+        short = self.plan.products_in_order.filter(units_short__gt=0)
         rows = [row for product in short for row in summary.shortage_rows(self.plan, product)]
         return ShortageTable(self.plan, matching(rows, search), order_by="period", empty_text="Nothing runs short.")
 

@@ -65,12 +65,12 @@ def cost_split(plan: Plan) -> list[Share]:
 
 def spend_by_supplier(plan: Plan) -> list[Share]:
     totals = orders_of(plan).values_list("supplier", "supplier_name").annotate(total=Sum("amount"))
-    rows = _kept(plan, "suppliers", lambda: list(totals.order_by("-total", "supplier")))
+    rows = kept(plan, "suppliers", lambda: list(totals.order_by("-total", "supplier")))
     return _shares((name, total) for _, name, total in rows)
 
 
-def _kept(plan: Plan, name: str, work_out: Callable[[], Any]) -> Any:
-    """A plan never changes."""
+def kept(plan: Plan, name: str, work_out: Callable[[], Any]) -> Any:
+    """A plan never changes. Whatever else the answer rests on belongs in `name`."""
     return cache.get_or_set(f"{name}:{plan.pk}:{plan.digest}", work_out, timeout=None)
 
 
@@ -91,7 +91,7 @@ def by_period(
 
 
 def spend_chart(plan: Plan) -> dict[str, Any]:
-    regular, emergency = _kept(plan, "spend", lambda: by_period(plan, orders_of(plan), "amount"))
+    regular, emergency = kept(plan, "spend", lambda: by_period(plan, orders_of(plan), "amount"))
     series = [Series("Regular orders", regular, "accent"), Series("Emergency orders", emergency, "risk", "hatched")]
     return period_chart("Spend in each period", plan.period_labels, series, show=wording.money)
 
