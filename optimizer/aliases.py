@@ -95,6 +95,7 @@ ALIASES = {
     "procurement.editing.workspaces": "procurement.portal.workspaces.actions",
     "procurement.editing.workspaces:why_not_found_one": "procurement.portal.workspaces.actions:why_not_create",
     "procurement.exchange.choices": "procurement.casefile.choices",
+    "procurement.ledger.arrivals:last_count_id": "procurement.ledger.moment:last_count_id",
     "procurement.findings": "procurement.reports.findings",
     "procurement.findings.report:MOST_BARS": "procurement.reports.findings.report:MAX_BARS",
     "procurement.forecast": "procurement.forecasting.prediction",

@@ -22,7 +22,7 @@ class Options:
     """How to solve a problem.
 
     Args:
-        scenario: The name of one of the problem's scenarios, or None for no disruption.
+        scenario: The name of one of the problem's scenarios, or None for no scenario.
         mode: "fresh" decides all lines. "reallocate" adds emergency lines to the base plan, "rigid" adds none, and
             "replan" keeps what the base plan placed before `as_of`.
         base: The lines of the base plan. None stands for the fresh plan with no scenario, which is solved first.

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from itertools import accumulate
 from typing import Any
 
 from optimizer.plan import Kind
@@ -115,6 +116,11 @@ class Item:
     def intervals_of(self, period: int) -> range:
         """Counted from 1."""
         return range(self.closing_index(period - 1) + 2, self.closing_index(period) + 2)
+
+    @property
+    def needed(self) -> tuple[int, ...]:
+        """By interval, the units that must have been supplied by its end. Negative while stock and commitments last."""
+        return tuple(accumulate(units - have for units, have in zip(self.required, self.incoming, strict=True)))
 
     @property
     def planned_periods(self) -> range:

@@ -11,7 +11,7 @@ from optimizer.options import Options
 
 @dataclass(frozen=True)
 class Compared:
-    # None for no disruption.
+    # None for no scenario.
     scenario: str | None
     as_of: int
     # Whether the emergency orders are chosen knowing of a change that has yet to start.

@@ -104,9 +104,8 @@ def add_use_comes_first(program: LpProblem, variables: ProductVariables) -> None
 
 def most_supplied(item: Item) -> int:
     """Some best plan buys and goes short of no more units than this: a line beyond it could lose a pack, or go."""
-    needed = accumulate(units - have for units, have in zip(item.required, item.incoming, strict=True))
     targets = item.target or [0] * len(item.required)
-    wanted = max(units + target for units, target in zip(needed, targets, strict=True))
+    wanted = max(units + target for units, target in zip(item.needed, targets, strict=True))
     least = [sum(choice.least for choice in slot.choices) for slot in item.slots]
     return max(0, wanted) + max(least, default=0)
 
@@ -118,5 +117,4 @@ def most_closing_stock(item: Item) -> list[int]:
         arrivals[slot.arrives - 1] += min(slot.room, sum(choice.most for choice in slot.choices))
     with_every_line = use_at_once(item.required, arrivals)[0] if item.use_comes_first else list(accumulate(arrivals))
     supplied = most_supplied(item)
-    needed = accumulate(units - have for units, have in zip(item.required, item.incoming, strict=True))
-    return [min(stock, supplied - units) for stock, units in zip(with_every_line, needed, strict=True)]
+    return [min(stock, supplied - units) for stock, units in zip(with_every_line, item.needed, strict=True)]

@@ -19,9 +19,8 @@ from procurement.catalog.models import Settings
 from procurement.catalog.recommended import store_recommended
 from procurement.jobs.models import JobStatus
 from procurement.jobs.worker import WorkerJob
-from procurement.ledger.arrivals import last_count_id
 from procurement.ledger.case import planned_checksum
-from procurement.ledger.moment import Moment
+from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.stock import stock_on_hand
 from procurement.planning.horizon import keep_horizon_ahead
 from procurement.planning.snapshots import FrozenCase

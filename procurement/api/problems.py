@@ -15,9 +15,10 @@ from procurement.casefile.errors import quoted
 from procurement.casefile.tables import factor, fraction
 from procurement.catalog.models import Incident, Settings, Supplier
 from procurement.ordering import incidents
+from procurement.ordering.covered_orders import covered_orders
 from procurement.ordering.incident_text import reported
-from procurement.ordering.incidents import Fate, Outage, Report, Trouble
 from procurement.ordering.outcome import Outcome, reported_before
+from procurement.ordering.problem_report import Fate, Outage, Report, Trouble
 from procurement.planning.models import Plan, Run
 
 REPORTER = (Role.BUYER, incidents.ACTION)
@@ -128,7 +129,7 @@ class PreviewRoute(OfReport):
     )
     def post(self) -> Any:
         report = self.report()
-        covered = incidents.covered_orders(self.supplier(), report)
+        covered = covered_orders(self.supplier(), report)
         rows = [vars(each) | {"choices": report.fates_for(each)} for each in covered]
         return CoveredOrderSerializer(rows, many=True).data
 

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add("--from-period", type=int, default=1, metavar="PERIOD", help="when an outage starts (default: 1)")
     if kind == "frontier":
         add("--points", type=int, default=DEFAULTS.points, metavar="N", help="the most to find (default: %(default)s)")
-        add("--scenario", metavar="NAME", help="a scenario of the case (default: no disruption)")
+        add("--scenario", metavar="NAME", help="a scenario of the case (default: none)")
     if kind == "stress":
         add("--draws", type=int, default=DEFAULTS.draws, metavar="N", help="(default: %(default)s)")
         add("--seed", type=int, default=DEFAULTS.seed, metavar="N", help="(default: %(default)s)")

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write the model as one .lp or .mps file instead of solving it",
     )
     add("--output", type=_plan_file, metavar="FILE", help="also write the plan as .xlsx, .csv, .pdf or .json")
-    add("--scenario", metavar="NAME", help="a scenario of the case (default: no disruption)")
+    add("--scenario", metavar="NAME", help="a scenario of the case (default: none)")
     add("--mode", default="fresh", metavar="|".join(MODES), help="what may be ordered (default: fresh)")
     add("--base", type=Path, metavar="PLAN.json", help="the plan already placed (default: the fresh plan, undisrupted)")
     add("--as-of", type=int, default=1, metavar="PERIOD", help="the first period in which a new line can be placed")

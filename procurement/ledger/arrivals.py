@@ -43,10 +43,6 @@ def standing(workspace: Workspace) -> QuerySet[ReceiptLine]:
     return workspace.receiptline_set.filter(receipt__reversed_by=None).select_related("receipt", "line__order")
 
 
-def last_count_id(workspace: Workspace) -> int:
-    return int(workspace.stockcount_set.aggregate(last=Max("pk", default=0))["last"])
-
-
 def latest_counts(workspace: Workspace, **lookups: object) -> dict[str, StockCount]:
     counts = workspace.stockcount_set.filter(**lookups).select_related("product")
     return {count.product.code: count for count in counts.order_by("product", "-counted_on", "-pk").distinct("product")}
@@ -56,6 +52,17 @@ def counts_in_opening_stock(workspace: Workspace, start: date) -> dict[str, Stoc
     """By product code, the latest count that was known when the period from `start` was opened."""
     last = workspace.roll_set.filter(to_date__lte=start).aggregate(last=Max("last_count"))["last"]
     return latest_counts(workspace, pk__lte=last) if last else {}
+
+
+def counts_to_build_on(
+    latest: Mapping[str, StockCount], in_opening_stock: Mapping[str, StockCount], start: date
+) -> dict[str, StockCount]:
+    """Each product's latest count, unless the opening stock already rests on it and is the later figure."""
+    return {
+        code: count
+        for code, count in latest.items()
+        if count.counted_on >= start or count != in_opening_stock.get(code)
+    }
 
 
 def is_in_count(receipt: Receipt, count: StockCount | None) -> bool:

@@ -22,8 +22,7 @@ from procurement.catalog.lookup import stored_budgets
 from procurement.catalog.models import Settings
 from procurement.catalog.reading import OFFER_TABLES, read_text, rows_checksum
 from procurement.ledger.amendments import Amendments, PinRow, amendments_of
-from procurement.ledger.arrivals import last_count_id
-from procurement.ledger.moment import Moment
+from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.on_order import awaited_by_product
 from procurement.ledger.stock import stock_on_hand
 from procurement.periods import Calendar

@@ -10,6 +10,10 @@ from procurement.accounts.models import Workspace
 from procurement.catalog.models import Settings
 
 
+def last_count_id(workspace: Workspace) -> int:
+    return int(workspace.stockcount_set.aggregate(last=Max("pk", default=0))["last"])
+
+
 @dataclass(frozen=True)
 class Moment:
     """A day, and the ids of the last count and the last receipt that had been entered by then.
@@ -25,7 +29,7 @@ class Moment:
     def now(cls, workspace: Workspace) -> "Moment":
         return cls(
             day=timezone.localdate(),
-            last_count=workspace.stockcount_set.aggregate(last=Max("pk", default=0))["last"],
+            last_count=last_count_id(workspace),
             last_receipt=workspace.receipt_set.aggregate(last=Max("pk", default=0))["last"],
         )
 

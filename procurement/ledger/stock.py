@@ -45,8 +45,11 @@ def stock_on_hand(
     calendar = Settings.of(workspace).calendar_or_today
     start = calendar.start(1)
     products = workspace.product_set.all() if product_ids is None else workspace.product_set.filter(pk__in=product_ids)
-    counts = _counts_to_build_on(workspace, moment, start, product_ids)
-    receipts = _receipts(workspace, moment, start, counts, product_ids)
+    lookups = {} if product_ids is None else {"product__in": product_ids}
+    latest = arrivals.latest_counts(workspace, pk__lte=moment.last_count, **lookups)
+    in_opening_stock = arrivals.counts_in_opening_stock(workspace, start)
+    counts = arrivals.counts_to_build_on(latest, in_opening_stock, start)
+    receipts = _receipts(workspace, moment, start, counts, in_opening_stock, product_ids)
     earliest = min([start, *(count.counted_on for count in counts.values())])
     use = _UseByPeriod(workspace, calendar, earliest, moment.day, product_ids)
 
@@ -67,31 +70,17 @@ def stock_on_hand(
     return levels
 
 
-def _counts_to_build_on(
-    workspace: Workspace, moment: Moment, start: date, product_ids: Collection[int] | None
-) -> dict[str, StockCount]:
-    """Each product's latest count, unless the opening stock already rests on it and is the later figure."""
-    lookups = {} if product_ids is None else {"product__in": product_ids}
-    latest = arrivals.latest_counts(workspace, pk__lte=moment.last_count, **lookups)
-    in_opening_stock = arrivals.counts_in_opening_stock(workspace, start)
-    return {
-        code: count
-        for code, count in latest.items()
-        if count.counted_on >= start or count != in_opening_stock.get(code)
-    }
-
-
 def _receipts(
     workspace: Workspace,
     moment: Moment,
     start: date,
     counts: Mapping[str, StockCount],
+    in_opening_stock: Mapping[str, StockCount],
     product_ids: Collection[int] | None,
 ) -> defaultdict[str, list[tuple[date, int]]]:
     """By product code, each day and its units, of what came after its count or is not in its opening stock."""
     codes = arrivals.Codes(workspace)
     parts: list[ReceiptLine] = []
-    in_opening_stock = arrivals.counts_in_opening_stock(workspace, start)
     uncounted = {code for code, pk in codes.product_ids.items() if product_ids is None or pk in product_ids} - {*counts}
     if uncounted:
         since_the_start = arrivals.received_since(workspace, start, codes, in_opening_stock)

@@ -15,11 +15,11 @@ from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.errors import quoted
 from procurement.ledger import arrivals
 from procurement.ledger.models import StockCount
+from procurement.ledger.stock import MAX_UNITS
 from procurement.ordering.validation import check_past
 from procurement.periods import Calendar, day_text
 
 ACTION = "count stock"
-MAX_UNITS = 10**9
 
 
 class Counted(NamedTuple):
@@ -98,11 +98,7 @@ def next_stock(
     start = calendar.start(1)
     following = calendar.start(2)
     opening_counts = arrivals.counts_in_opening_stock(workspace, start)
-    counts = {
-        code: count
-        for code, count in arrivals.latest_counts(workspace).items()
-        if count != opening_counts.get(code) or count.counted_on >= start
-    }
+    counts = arrivals.counts_to_build_on(arrivals.latest_counts(workspace), opening_counts, start)
     received = _received(workspace, calendar, counts, opening_counts)
     expected_use = dict(workspace.demand_set.filter(period=1).values_list("product", "mean"))
     for product in workspace.product_set.order_by("pk"):

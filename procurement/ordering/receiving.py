@@ -16,7 +16,7 @@ from procurement.catalog.lookup import StoredOffers
 from procurement.catalog.models import OpenOrder, Settings
 from procurement.ledger import arrivals
 from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Receipt, ReceiptLine
-from procurement.ledger.moment import Moment
+from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ledger.opening import add_to_opening_stock
 from procurement.ledger.spending import spend_of
@@ -102,7 +102,7 @@ def receive(
             by=by,
             horizon_start=day if is_past else start,
             corrects=corrected,
-            last_count=corrected.last_count if corrected else arrivals.last_count_id(workspace),
+            last_count=corrected.last_count if corrected else last_count_id(workspace),
         )
         parts = []
         for line in lines:

@@ -16,9 +16,9 @@ from procurement.casefile.rolling import one_period_later
 from procurement.casefile.validation import validate
 from procurement.catalog.reading import read_case
 from procurement.catalog.storing import store_case
-from procurement.ledger.arrivals import last_count_id
 from procurement.ledger.case import order_codes, planned_case, planned_checksum
 from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Roll
+from procurement.ledger.moment import last_count_id
 from procurement.ledger.opening import note_unmet
 from procurement.ordering.counting import NextStock, next_stock
 from procurement.ordering.receiving import close_short, expect

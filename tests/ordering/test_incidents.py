@@ -9,13 +9,9 @@ from optimizer.errors import BadInput
 from procurement.accounts.access import Conflict
 from procurement.casefile.tables import OPEN_ORDERS
 from procurement.catalog.upserting import write_rows, write_settings
+from procurement.ordering.covered_orders import OrdersUndecided
 from procurement.ordering.incident_text import reported
 from procurement.ordering.incidents import (
-    Fate,
-    OrdersUndecided,
-    Outage,
-    Report,
-    Trouble,
     end_incident,
     mark_late,
     mark_undeliverable,
@@ -23,6 +19,7 @@ from procurement.ordering.incidents import (
     report_problem,
 )
 from procurement.ordering.outcome import Outcome
+from procurement.ordering.problem_report import Fate, Outage, Report, Trouble
 from procurement.ordering.receiving import receive_typed_in
 from procurement.ordering.unordered import Unordered
 from procurement.planning.models import Run

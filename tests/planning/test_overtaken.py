@@ -5,8 +5,9 @@ from datetime import date
 import pytest
 
 from procurement.approvals.actions import submit_plan
-from procurement.ordering.incidents import Report, report_problem
+from procurement.ordering.incidents import report_problem
 from procurement.ordering.outcome import Outcome
+from procurement.ordering.problem_report import Report
 from procurement.planning.comparison import compare_spend, line_differences
 from procurement.portal.forecast import views as forecast_views
 from procurement.trail.context import acting

@@ -73,7 +73,7 @@ class Chain:
 
     @classmethod
     def of(cls, item: Item) -> "Chain":
-        needed = tuple(accumulate(units - have for units, have in zip(item.required, item.incoming, strict=True)))
+        needed = item.needed
         arriving = defaultdict(list)
         for index, slot in enumerate(item.slots):
             t = slot.arrives - 1

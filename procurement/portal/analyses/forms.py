@@ -29,7 +29,7 @@ class QuestionForm(forms.Form):
         label="Plan",
         required=False,
         to_field_name="version",
-        empty_label="The best plan with no disruption, worked out now",
+        empty_label="The best plan with no scenario, worked out now",
         help_text="Its orders count as already placed.",
     )
     as_of = forms.TypedChoiceField(

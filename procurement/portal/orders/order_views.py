@@ -21,6 +21,7 @@ from procurement.catalog.models import Supplier
 from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ordering import incidents, receiving
+from procurement.ordering.covered_orders import OrdersUndecided
 from procurement.ordering.documents import address_difference, email_order, order_file, tax_text
 from procurement.periods import day_text
 from procurement.portal.orders.base import OrderingPage
@@ -188,7 +189,7 @@ class OrderView(OrderPage):
                 return redirect(
                     f"{request.get_full_path()}#content" if isinstance(form, OutageForm) else request.get_full_path()
                 )
-        except incidents.OrdersUndecided as undecided:
+        except OrdersUndecided as undecided:
             assert isinstance(form, OutageForm)
             form.ask_about(undecided.report, undecided.covered)
         except BadInput as error:

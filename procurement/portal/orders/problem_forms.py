@@ -11,7 +11,7 @@ from django.utils import timezone
 from procurement.catalog.models import Product
 from procurement.ledger.models import MAX_REASON
 from procurement.ordering.awaited import Awaited
-from procurement.ordering.incidents import MAX_RISE, Fate, Outage, Report, Trouble
+from procurement.ordering.problem_report import MAX_RISE, Fate, Outage, Report, Trouble
 from procurement.portal.ui.forms import DayField
 
 USUAL_OUTAGE = timedelta(weeks=4)

@@ -21,9 +21,10 @@ from procurement.catalog.models import Incident, Supplier
 from procurement.ledger.models import AWAITED, PurchaseOrder
 from procurement.ordering import incidents
 from procurement.ordering.awaited import Deliveries
+from procurement.ordering.covered_orders import OrdersUndecided, covered_orders
 from procurement.ordering.incident_text import reported
-from procurement.ordering.incidents import Trouble
 from procurement.ordering.outcome import Outcome, reported_before
+from procurement.ordering.problem_report import Trouble
 from procurement.planning.models import Run, RunStatus
 from procurement.planning.staleness import StalenessCheck
 from procurement.portal.orders.base import OrderingPage
@@ -78,7 +79,7 @@ class ProblemView(OrderingPage):
         if not form.asks_again and (not form.is_bound or form.cleaned_data.keys() == form.fields.keys()):
             with suppress(BadField):
                 report = form.report()
-                form.list_orders(report, incidents.covered_orders(self.supplier, report), keep_answers=keep_answers)
+                form.list_orders(report, covered_orders(self.supplier, report), keep_answers=keep_answers)
         context = incidents_context(self.supplier, over_too=False) | more
         return self.render_to_response(self.get_context_data(form=form, supplier=self.supplier, **context))
 
@@ -95,7 +96,7 @@ class ProblemView(OrderingPage):
         report = form.report()
         try:
             if not answers_fit:
-                if covered := incidents.covered_orders(supplier, report):
+                if covered := covered_orders(supplier, report):
                     form.list_orders(report, covered, keep_answers=False)
                     form.asks_again = True
                     return self.show(form)
@@ -104,7 +105,7 @@ class ProblemView(OrderingPage):
                 messages.info(request, " ".join(incidents.record_problem(supplier, report, by=self.user)))
                 return redirect("supplier", self.workspace.slug, supplier.pk)
             run = incidents.report_problem(supplier, report, by=self.user)
-        except incidents.OrdersUndecided as undecided:
+        except OrdersUndecided as undecided:
             form.ask_about(report, undecided.covered)
         except BadField as error:
             name, _, cause = error.problems[0].partition(": ")

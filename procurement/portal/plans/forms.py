@@ -63,7 +63,7 @@ class RunForm(forms.Form):
         label="Base plan",
         required=False,
         to_field_name="version",
-        empty_label="The best plan with no disruption, worked out now",
+        empty_label="The best plan with no scenario, worked out now",
         help_text="The orders that count as already placed.",
     )
     engine = forms.ChoiceField(

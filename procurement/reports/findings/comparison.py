@@ -12,7 +12,7 @@ def comparison_report(result: Comparison, names: Names) -> Report:
     """Report what each scenario spends and leaves short, with and without emergency orders.
 
     Args:
-        result: The comparison. Its first row is the one with no disruption.
+        result: The comparison. Its first row is the one with no scenario.
         names: The names, currency and calendar of the case.
     """
     rows = result.scenarios
