@@ -34,12 +34,17 @@ from procurement.catalog.upserting import GIVEN, RISK_TYPES
 from procurement.exchange import imports
 from procurement.exchange.models import Import, Status
 from procurement.exchange.preview import Preview, changes_between
+from procurement.exchange.sequel import Sequel
 from procurement.ledger.case import exported_case, order_edits, planned_checksum
 from procurement.portal.data.upload_forms import ENCODINGS, MODES, REPEATS
 from procurement.portal.ui.downloads import file_response
 
 IMPORTER = (Role.BUYER, imports.ACTION)
 NEW_PRODUCTS = " Without the setting `criticality`, give `new_criticality` or `new_penalty` too."
+NOT_OURS = (
+    "Its headings are not ours. Send it with `dry_run`, check how it is read, and confirm it. "
+    "Where that is refused too, upload such a file once in the portal, and match them."
+)
 CaseSerializer = shaped(
     "Case",
     {
@@ -71,6 +76,8 @@ class PreviewSerializer(serializers.Serializer[Any]):
     tables = TableChangesSerializer(many=True)
     problems = texts()
     warnings = texts()
+    notes = serializers.ListField(child=serializers.CharField(), help_text="What was matched, assumed or left unread.")
+    figures = serializers.DictField(child=serializers.CharField(), help_text="To check at a glance, by name.")
 
 
 def _preview(preview: Preview, *, stored: bool) -> dict[str, Any]:
@@ -87,7 +94,14 @@ def _preview(preview: Preview, *, stored: bool) -> dict[str, Any]:
         }
         for each in preview.tables
     ]
-    return {"stored": stored, "tables": tables, "problems": preview.problems + missing, "warnings": preview.warnings}
+    return {
+        "stored": stored,
+        "tables": tables,
+        "problems": preview.problems + missing,
+        "warnings": preview.warnings,
+        "notes": preview.notes,
+        "figures": dict(preview.figures),
+    }
 
 
 class WorkspaceSerializer(Shown):
@@ -180,9 +194,11 @@ class UploadSerializer(Strict):
     files = serializers.ListField(
         child=serializers.FileField(max_length=200),
         min_length=1,
-        help_text="A workbook, a zip or CSV files, with our headings or with ones that were matched in the portal.",
+        help_text="Workbooks, zips or CSV files. Headings that are neither ours nor remembered need `dry_run` first.",
     )
-    records = serializers.ChoiceField(list(RECORDS), required=False, help_text="Leave it out for tables of the case.")
+    records = serializers.ChoiceField(
+        list(RECORDS), required=False, help_text="Leave it out to have each sheet recognised."
+    )
     dry_run = serializers.BooleanField(default=False, help_text="Stop at the preview, which can then be confirmed.")
     mode = serializers.ChoiceField(
         list(MODES), default="merge", help_text=" ".join(f"`{name}`: {text}." for name, text in MODES.items())
@@ -194,6 +210,9 @@ class UploadSerializer(Strict):
     is_complete = serializers.BooleanField(default=False, help_text="Of usage.")
     only_some_products = serializers.BooleanField(default=False, help_text="Of usage.")
     create_missing = serializers.BooleanField(default=False, help_text="Add what only the offers name.")
+    then_plan = serializers.BooleanField(
+        default=False, help_text="Once it is stored, forecast from any usage, and plan."
+    )
     new_penalty = Cell(PRODUCTS.by_name["shortage_penalty"], required=False, help_text="Of products added in that way.")
     new_criticality = serializers.ChoiceField(
         list(SERVICE_LEVELS),
@@ -211,17 +230,22 @@ class UploadSerializer(Strict):
 class ImportSerializer(Shown):
     by = username("by")
     preview = serializers.SerializerMethodField()
+    run = serializers.SerializerMethodField(help_text="With `then_plan`, the run's id, once any forecast is made.")
 
     class Meta:
         model = Import
-        fields = ["id", "name", "records", "status", "preview", "by", "created_at"]
+        fields = ["id", "name", "records", "status", "preview", "run", "by", "created_at"]
 
     @extend_schema_field(PreviewSerializer)
     def get_preview(self, upload: Import) -> dict[str, Any]:
         preview = msgspec.convert(upload.preview, Preview)
         if upload.status == Status.MAPPING:
-            preview.problems.append("Its headings are not ours. Upload such a file once in the portal, and match them.")
+            preview.problems.append(NOT_OURS)
+        preview.problems += Sequel.of(upload).problems
         return _preview(preview, stored=upload.status == Status.DONE)
+
+    def get_run(self, upload: Import) -> int | None:
+        return Sequel.of(upload).run_id
 
 
 IMPORTS = Listing(ImportSerializer, {"status": choice_filter("status", Status.values)})

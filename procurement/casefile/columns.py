@@ -4,19 +4,34 @@ import re
 import unicodedata
 from calendar import monthrange
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from typing import Any
 
 from optimizer.options import did_you_mean
 from procurement.casefile.errors import CellError
-from procurement.casefile.notation import PLAIN, PLAIN_NUMBER, Day, Entered, Notation
+from procurement.casefile.notation import (
+    PLAIN,
+    PLAIN_NUMBER,
+    SERIAL_DATE,
+    SERIAL_DAY_ZERO,
+    Day,
+    Entered,
+    Notation,
+    Priced,
+    Typed,
+    amount,
+)
+from procurement.casefile.units import time_and_unit, unit_of, whole_days
 from procurement.periods import MONTHS_IN, Calendar, day_text
 
 NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity|∞)", re.IGNORECASE)
 NUMBERED_PERIOD = re.compile(r"(?:(period|month|week|day|quarter|[pqt])[\s_]*)?(\d{1,4})", re.IGNORECASE)
 # A spreadsheet's formula leaves noise from the sixteenth digit on: 0.1 + 0.2 is saved as 0.30000000000000004.
 SPREADSHEET_DIGITS = 15
+SHORTENED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d\d", re.IGNORECASE)
+# Nobody types this many decimals, so they come from a division such as 12.5 / 144.
+DECIMALS_OF_A_DIVISION = 8
 LARGEST_NUMBER = 10**12
 YEARS = range(1900, 2201)
 TICKS = dict.fromkeys(("x", "✓", "✔", "y", "yes", "true"), "1") | dict.fromkeys(("n", "no", "false"), "0")
@@ -32,6 +47,12 @@ class Spelling:
     currencies: set[str] = field(default_factory=set)
     doubts: set[str] = field(default_factory=set)
 
+    def day(self, text: str) -> Day | None:
+        if SERIAL_DATE.fullmatch(text) and not isinstance(text, Entered):
+            self.doubts.add("dates of five digits are read as a spreadsheet's: 46023 is 1 Jan 2026.")
+            text = str(SERIAL_DAY_ZERO + timedelta(days=int(text)))
+        return self.notation.day(text)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Column:
@@ -44,8 +65,8 @@ class Column:
         default: What a blank cell stands for.
         refers_to: The table whose codes this column holds.
         label: What forms and lists call the column. Blank: its name, capitalised.
-        other_names: Headings that other people's files give it, the likeliest first. They only fill in the
-            upload's form, which the user confirms. Case, spaces and punctuation do not count.
+        other_names: Headings that other people's files give it, the likeliest first. `headings.words_of` says
+            which spellings count as the same. "* price" fits a sheet's only heading with that word in it.
         rare: Whether the form folds it away under "More" until it is filled in.
         display_only: Whether it is only there to be shown. A test requires that any other column reaches the model.
     """
@@ -88,6 +109,25 @@ class Text(Column):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Code(Text):
+    """Text that a spreadsheet may have taken for a number, and spoilt."""
+
+    def read_as(self, text: str, spelling: Spelling) -> str:
+        if spelling.notation is PLAIN:
+            return self.read(text)
+        advice = "Export it again, with that column as text."
+        if SHORTENED_NUMBER.fullmatch(text):
+            if not self.display_only:
+                raise CellError(
+                    f"is a long code that a spreadsheet has cut short, so different ones look alike. {advice}"
+                )
+            spelling.doubts.add(f"in {self.name}, a spreadsheet has cut long codes short, as in 1.04E+13. {advice}")
+        elif isinstance(text, Typed) and text.isdecimal() and len(text) > SPREADSHEET_DIGITS:
+            spelling.doubts.add(f"in {self.name}, a spreadsheet has kept only 15 digits of the longer codes. {advice}")
+        return self.read(text)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Email(Text):
     max_length: int = 254
 
@@ -108,17 +148,37 @@ class Number(Column):
     signs: tuple[str, ...] = ()
 
     def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
+        plain = self.plain_number(text, spelling)
+        decimals = plain.partition(".")[2]
+        is_from_a_file = spelling.notation is not PLAIN and not isinstance(text, Entered)
+        if self.decimals and len(decimals) >= DECIMALS_OF_A_DIVISION and decimals.isdecimal() and is_from_a_file:
+            plain = self._rounded(plain, spelling)
+        return self.read(plain)
+
+    def plain_number(self, text: str, spelling: Spelling) -> str:
+        """The cell's number without its separators and its sign. What is no number comes back as it is."""
         notation = spelling.notation
         if isinstance(text, Entered):
             notation = Notation(text.decimal_mark(is_whole=not self.decimals))
         plain, sign = notation.number(text)
+        if isinstance(text, Priced) and "money" in self.signs:
+            sign = text.currency
         if sign == "%" and "%" not in self.signs:
             raise CellError("is a percentage, which this column is not.")
         if sign not in ("", "%") and "money" not in self.signs:
             raise CellError("is an amount of money, which this column is not.")
         if sign not in ("", "%"):
             spelling.currencies.add(sign)
-        return self.read(plain)
+        return plain
+
+    def _rounded(self, plain: str, spelling: Spelling) -> str:
+        try:
+            self.read(plain)
+        except CellError:
+            if PLAIN_NUMBER.fullmatch(plain) and self._in_range(Decimal(plain)):
+                spelling.doubts.add(f"in {self.name}, figures are rounded to {self.decimals} decimals.")
+                return f"{round(Decimal(plain), self.decimals):f}"
+        return plain
 
     def read(self, text: str) -> Decimal | int:
         if NOT_FINITE.fullmatch(text):
@@ -165,6 +225,39 @@ class Measure(Number):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Factor(Measure):
+    """What something is multiplied by. A percentage with a plus or a minus is a change, so +20% is 1.2."""
+
+    def plain_number(self, text: str, spelling: Spelling) -> str:
+        plain = super().plain_number(text, spelling)
+        if text.startswith(("+", "-", "\u2212")) and text.endswith("%") and PLAIN_NUMBER.fullmatch(plain):
+            return f"{1 + Decimal(plain):f}"
+        if text.endswith("%") and PLAIN_NUMBER.fullmatch(plain) and 0 < Decimal(plain) < 1:
+            spelling.doubts.add(f"{text} is read as {text} of the usual. For a change, write +{text} or -{text}.")
+        return plain
+
+
+@dataclass(frozen=True, kw_only=True)
+class Days(Number):
+    """Whole days, which a cell may give in another unit: 2 weeks are 14."""
+
+    def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
+        figure, unit = time_and_unit(text)
+        if not unit:
+            return super().read_as(figure, spelling)
+        return self.read(str(whole_days(Measure(name=self.name).read_as(figure, spelling), unit)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PackSize(Number):
+    """The units in a pack, which a cell may give with the pack's name: BX/100 is 100."""
+
+    def plain_number(self, text: str, spelling: Spelling) -> str:
+        size = unit_of(text).size if re.search(r"[^\W\d]", text) and not amount(text).readings else None
+        return str(size) if size else super().plain_number(text, spelling)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Tick(Number):
     maximum: int = 1
     decimals: int = 0
@@ -186,6 +279,8 @@ class Period(Number):
 
     minimum: int = 1
     decimals: int = 0
+    # Whether a date before the start date belongs to period 1, as that of a late order does.
+    may_be_overdue: bool = False
 
     def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
         calendar = spelling.calendar or Calendar()
@@ -194,7 +289,7 @@ class Period(Number):
             word, number = numbered.groups(default="")
             self._check_unit(word.casefold(), calendar)
             return self.read(number)
-        found = spelling.notation.day(text)
+        found = spelling.day(text) if calendar.start_date else spelling.notation.day(text)
         if found is None or (text.isdecimal() and calendar.start_date is None):
             return super().read_as(text, spelling)
         return self._period_of(found, text, calendar, spelling)
@@ -223,6 +318,9 @@ class Period(Number):
         _, days_in_month = monthrange(year, found.month)
         day = date(year, found.month, min(found.day or 1, days_in_month))
         period = calendar.period_of(day)
+        if period < self.minimum and self.may_be_overdue:
+            spelling.doubts.add("orders that were due before the start date are taken to come in period 1.")
+            return self.minimum
         if period < self.minimum:
             raise CellError(f"is before the start date, {day_text(start)}.")
         if period > self.maximum:
@@ -248,7 +346,7 @@ class Choice(Column):
 @dataclass(frozen=True, kw_only=True)
 class Date(Column):
     def read_as(self, text: str, spelling: Spelling) -> date:
-        found = spelling.notation.day(text)
+        found = spelling.day(text)
         return self.read(str(date(found.year, found.month, found.day or 1)) if found and found.year else text)
 
     def read(self, text: str) -> date:

@@ -1,128 +1,109 @@
-"""Make a sheet of a grid: find its headings, take demand out of columns by period, and settle its notation."""
+"""Make a sheet of a grid: take the rows that count, under Wardplan's headings, with one row for each period."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
 from optimizer.options import did_you_mean
 from procurement.casefile import limits
-from procurement.casefile.columns import NUMBERED_PERIOD, Column, Date, Number, Period, plain_name
+from procurement.casefile.column_map import ColumnMap as ColumnMap
+from procurement.casefile.column_map import file_table as file_table
+from procurement.casefile.columns import plain_name
 from procurement.casefile.errors import Report, quoted
-from procurement.casefile.notation import Entered, Notation, amount, days, marks_shown, orders_shown
-from procurement.casefile.records import RECORDS, USAGE, WEEK_OR_QUARTER
+from procurement.casefile.furniture import FURNITURE, SUM_ROW, Body, body_of
+from procurement.casefile.heading_rows import find_headings, month_in, period_headings, period_in
+from procurement.casefile.heading_rows import is_period as is_period
+from procurement.casefile.headings import Words, words_of
+from procurement.casefile.mapping import WIDE as WIDE
+from procurement.casefile.mapping import mapped_rows
+from procurement.casefile.notation import Notation, Typed
+from procurement.casefile.settling import TableSheet, settled
 from procurement.casefile.sheets import Grid, Rows, Sheet
-from procurement.casefile.tables import CRITERIA, DEMAND, KNOWN_HEADINGS, SETTING_ROWS, SETTINGS, TABLES, Table
+from procurement.casefile.tables import LEAD_TIMES, OFFERS, TABLES
+from procurement.casefile.units import time_and_unit
 
-T = TypeVar("T")
-
-ROWS_SEARCHED = 30
-NEARLY_FULL = 0.75
-# A matched file has many columns that are left out on purpose, so only a likely slip gets a warning.
-VERY_NEAR = 0.85
-# Tables that may have one column for each period, and what those columns then hold.
-WIDE = {DEMAND.name: "mean", USAGE.name: "quantity"}
-SUM_ROW = re.compile(r"(grand |sub-?)?(totals?|sum):?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class ColumnMap:
-    """How a grid with headings of its own becomes one of the case's tables."""
-
-    table: str
-    # By our column: the heading that it is read from, and a value for where that is blank or there is none.
-    headings: dict[str, str] = field(default_factory=dict)
-    values: dict[str, str] = field(default_factory=dict)
-
-
-def file_table(name: str) -> Table:
-    """The table as files hold it."""
-    return SETTING_ROWS if name == SETTINGS.name else RECORDS.get(name) or TABLES[name]
+SPLIT_AT_THOUSANDS = re.compile(r"(?:^|,)[1-9]\d{0,2},\d{3}(?:[.,]|$)")
 
 
 def from_headings(grid: Grid) -> Rows:
-    """The rows without any title. The headings are the row with most of ours, or else the first that is nearly full."""
-    top = [[plain_name(cell) for cell in cells if cell] for _, cells in grid.rows[:ROWS_SEARCHED]]
-    ours = file_table(grid.name).by_name.keys() if grid.name in TABLES else KNOWN_HEADINGS
-    known = [len(ours & set(cells)) for cells in top]
-    # One known word may be a title's or a name's, unless the file is named after its table.
-    if max(known) >= (1 if grid.name in TABLES else 2):
-        index = max(range(len(top)), key=lambda index: (known[index], len(top[index]) > 1))
-    else:
-        index = next(index for index, cells in enumerate(top) if len(cells) >= NEARLY_FULL * max(map(len, top)))
-    number, header = grid.rows[index]
-    return [
-        (number, [" ".join(cell.split()) if type(cell) is str else cell for cell in header]),
-        *grid.rows[index + 1 :],
-    ]
+    """The headings, and all rows below them."""
+    found = find_headings(grid)
+    return [(grid.rows[found.last][0], found.cells), *grid.rows[found.last + 1 :]]
 
 
-def is_period(heading: str) -> bool:
-    return bool(NUMBERED_PERIOD.fullmatch(heading) or WEEK_OR_QUARTER.fullmatch(heading) or days(heading))
-
-
-def by_name(grids: Sequence[Grid], report: Report) -> dict[str, Sheet]:
+def by_name(grids: Sequence[Grid], report: Report, given: Notation | None = None) -> dict[str, Sheet]:
     """The grids that are named after tables, with our own headings."""
-    return sheets_from([(grid, None) for grid in grids], report)
+    return sheets_from([(grid, None) for grid in grids], report, given)
 
 
 def sheets_from(
     grids: Iterable[tuple[Grid, ColumnMap | None]], report: Report, given: Notation | None = None
 ) -> dict[str, Sheet]:
-    """What `given` says of the notation overrides the files."""
+    """One sheet for each table. What `given` says of the notation overrides the files."""
+    return one_for_each_table(table_sheets(grids, report, given), report)
+
+
+def one_for_each_table(laid_out: Iterable[TableSheet], report: Report) -> dict[str, Sheet]:
     sheets: dict[str, Sheet] = {}
-    delimiters = {}
+    for table, sheet, _ in laid_out:
+        if sheets.setdefault(table, sheet) is not sheet:
+            report.refuse(sheet.label, f"the table {table} is there twice, also as {sheets[table].label}.")
+    return sheets
+
+
+def table_sheets(
+    grids: Iterable[tuple[Grid, ColumnMap | None]], report: Report, given: Notation | None = None
+) -> list[TableSheet]:
+    """A grid with no map is read by its own name and headings."""
+    sheets = []
     for grid, columns in grids:
         name = columns.table if columns else grid.name
         if name not in TABLES and not columns:
             report.warn(grid.label, f"this is not a table of a case, and was not read.{did_you_mean(name, TABLES)}")
-        elif name in sheets:
-            report.refuse(grid.label, f"the table {name} is there twice, also as {sheets[name].label}.")
-        else:
-            rows = _mapped(grid, columns, report) if columns else from_headings(grid)
-            sheets[name] = Sheet(grid.label, _one_row_a_period(grid.label, rows, WIDE[name]) if name in WIDE else rows)
-            delimiters[name] = grid.delimiter
-            _warn_of_sum_row(RECORDS.get(name) or TABLES[name], sheets[name], report)
-    return _with_notations(sheets, delimiters, given or Notation(), report)
-
-
-def _mapped(grid: Grid, columns: ColumnMap, report: Report) -> Rows:
-    (number, header), *data = from_headings(grid)
-    table = file_table(columns.table)
-    used = set(columns.headings.values())
-    for heading in sorted(heading for heading in used if header.count(heading) > 1):
-        report.refuse(f"{grid.label}, row {number}", f"the heading {quoted(heading)} is there twice. Rename one.")
-    # Each is our column's name, its position in the grid if it has one, and the value for a blank cell.
-    sources: list[tuple[str, int | None, Entered]] = []
-    for name in {**columns.headings, **columns.values}:
-        position = header.index(columns.headings[name]) if name in columns.headings else None
-        sources.append((name, position, Entered(columns.values.get(name, ""))))
-    unmatched = table.by_name.keys() - {name for name, _, _ in sources}
-    for at, heading in enumerate(header):
-        if not heading or heading in used or plain_name(heading) in table.by_name:
             continue
-        if passes_on_other_columns(columns):
-            sources.append((heading, at, Entered("")))
-        elif hint := did_you_mean(plain_name(heading), unmatched, cutoff=VERY_NEAR):
-            report.warn(grid.label, f"the column {quoted(heading)} is not matched, and was not read.{hint}")
+        body = body_of(grid, columns or ColumnMap(name))
+        for reason, numbers in body.left_out.items() if not (columns and columns.is_second_reading) else ():
+            report.leave_out(grid.label, numbers, reason, warns=reason not in FURNITURE)
+        _refuse_split_numbers(grid, body, report)
+        _warn_of_hidden_columns(grid, body, columns, report)
+        rows = (
+            mapped_rows(grid, body, columns, report) if columns else [(body.heading_number, body.headings), *body.rows]
+        )
+        if name in WIDE:
+            rows = one_row_a_period(grid.label, rows, WIDE[name])
+        if name in WIDE and columns:
+            rows = _with_years(rows, words_of(columns.headings.get("period", "")))
+        if name == OFFERS.name:
+            rows = _lead_times_in_days(rows)
+        _warn_of_sum_row(name, grid.label, rows, report)
+        sheets.append(TableSheet(name, Sheet(grid.label, rows), grid))
+    return settled(sheets, given or Notation(), report)
 
-    def picked(cells: Sequence[str]) -> list[str]:
-        own = [(cells[at] if at is not None and at < len(cells) else "") or value for _, at, value in sources]
-        # A cell beyond the headings stays, to be refused: it means that the row's cells have slipped.
-        return own + list(cells[len(header) :])
 
-    return [(number, [name for name, _, _ in sources]), *((number, picked(cells)) for number, cells in data)]
-
-
-def passes_on_other_columns(columns: ColumnMap) -> bool:
-    """Further columns are risk types of criteria, and periods of a table that has no column for its period."""
-    is_wide = columns.table in WIDE and not {"period", WIDE[columns.table]} & {*columns.headings, *columns.values}
-    return is_wide or columns.table == CRITERIA.name
+def _refuse_split_numbers(grid: Grid, body: Body, report: Report) -> None:
+    """Without quotation marks, 12,500 is two cells. If the row's last cell is blank, only its length shows that."""
+    if grid.delimiter != "," or not body.rows:
+        return
+    usual = max(len(body.headings), min(len(cells) for _, cells in body.rows))
+    for number, cells in body.rows:
+        if len(cells) > usual and not any(cells[usual:]) and SPLIT_AT_THOUSANDS.search(",".join(cells)):
+            cause = "it has more cells than the others, as if a thousands separator had split a number"
+            report.refuse(f"{grid.label}, row {number}", f"{cause}. Put such numbers in quotation marks.")
 
 
-def _one_row_a_period(label: str, rows: Rows, figure: str) -> Rows:
+def _warn_of_hidden_columns(grid: Grid, body: Body, columns: ColumnMap | None, report: Report) -> None:
+    for at in sorted(grid.hidden_columns):
+        heading = body.headings[at] if at < len(body.headings) else ""
+        if heading and (columns is None or heading in columns.headings.values() or is_period(heading)):
+            report.warn(
+                grid.label, f"the column {quoted(heading)} is hidden in the workbook, and is read all the same."
+            )
+
+
+def one_row_a_period(label: str, rows: Rows, figure: str) -> Rows:
+    """A figure's row is then named like "3 under Jan 2027"."""
     (number, header), *data = rows
-    periods = [at for at, heading in enumerate(header) if is_period(heading)]
+    named = set(period_headings(header))
+    periods = {at: period_in(heading) for at, heading in enumerate(header) if heading in named}
     if not periods or {"period", figure} & set(map(plain_name, header)):
         return rows
     limits.check_count(label, len(data) * len(periods), "figures", limits.MAX_ROWS)
@@ -131,96 +112,67 @@ def _one_row_a_period(label: str, rows: Rows, figure: str) -> Rows:
     for number, cells in data:
         padded = [*cells, *[""] * (len(header) - len(cells))]
         shared = [*(padded[at] for at in others), *padded[len(header) :]]
-        long += [(f"{number} under {header[at]}", [header[at], padded[at], *shared]) for at in periods if padded[at]]
+        long += [
+            (f"{number} under {header[at]}", [period, padded[at], *shared])
+            for at, period in periods.items()
+            if padded[at]
+        ]
     return long
 
 
-def _warn_of_sum_row(table: Table, sheet: Sheet, report: Report) -> None:
-    """Exports often end with a row of totals, which would be read as a product called "Total"."""
-    header = [plain_name(heading) for heading in sheet.rows[0][1]]
-    number, last_row = sheet.rows[-1]
-    code_column = "product" if table is USAGE else next(iter(table.key), None)
-    if code_column not in header[: len(last_row)]:
-        return
-    code = last_row[header.index(code_column)]
-    if SUM_ROW.fullmatch(code):
-        doubt = f"{quoted(code)} is read as a code. If this row is a sum, remove it."
-        report.warn(f"{sheet.label}, row {number}", doubt)
+def source_row(number: int | str) -> int | str:
+    """The 3 of "3 under Jan 2027"."""
+    return int(number.partition(" under ")[0]) if isinstance(number, str) and " under " in number else number
 
 
-def _with_notations(
-    sheets: Mapping[str, Sheet], delimiters: Mapping[str, str], given: Notation, report: Report
-) -> dict[str, Sheet]:
-    """A file's own cells come first, then what its delimiter implies, then the other files."""
-    texts = {name: list(_figures(name, sheet)) for name, sheet in sheets.items()}
-    marks = {}
-    orders = {}
-    for name, figures in texts.items():
-        marks[name] = marks_shown(text for column, cells in figures if not isinstance(column, Period) for text in cells)
-        dates = (text for column, cells in figures if isinstance(column, Date | Period) for text in cells)
-        orders[name] = orders_shown(dates)
-    settled = {}
-    for name, sheet in sheets.items():
-        delimiter = delimiters[name]
-        shown_marks = marks[name] or _implied(texts[name], delimiter) or _marks_of_whole_numbers(texts[name])
-        if not shown_marks and delimiter != ",":
-            shown_marks = {mark for other in sheets if delimiters[other] == delimiter for mark in marks[other]}
-        shown_orders = orders[name] or set().union(*orders.values())
-        decimal_mark = given.decimal_mark or _only_one(shown_marks)
-        day_first = _only_one(shown_orders) if given.day_first is None else given.day_first
-        settled[name] = replace(sheet, notation=Notation(decimal_mark, day_first))
-    return settled
+def _with_years(rows: Rows, period_words: Words) -> Rows:
+    """Put a column of years together with the months beside it. Along one row, January starts the next year."""
+    (number, header), *data = rows
+    if "year" not in header or "period" not in header:
+        return rows
+    year_at = header.index("year")
+    period_at = header.index("period")
+    letter = "W" if {"week", "wk", "kw"} & set(period_words) else "Q" if "quarter" in period_words else ""
+    dated = []
+    last: tuple[int | str, int] = ("", 0)
+    years_later = 0
+    for own, cells in [(number, header), *data]:
+        row = list(cells)
+        year = re.search(r"(?:19|20)\d\d", row[year_at])
+        month = month_in(row[period_at]) if year and not letter else 0
+        years_later = years_later + (month < last[1]) if source_row(own) == last[0] else 0
+        last = (source_row(own), month)
+        if year and month:
+            row[period_at] = Typed(f"{int(year[0]) + years_later}-{month:02}")
+        elif year and re.fullmatch(r"[wq]?\d\d?", row[period_at], re.IGNORECASE):
+            # A bare 13 is no month. It is written out, so that it is refused and not taken for a period's number.
+            row[period_at] = f"{year[0]}-{letter if row[period_at].isdecimal() else ''}{row[period_at]}"
+        del row[year_at]
+        dated.append((own, row))
+    return dated
 
 
-def _only_one(readings: set[T]) -> T | None:
-    """None where the cells show no reading, or contradict each other."""
-    return next(iter(readings)) if len(readings) == 1 else None
-
-
-Figures = tuple[Column, set[str]]
-
-
-def _figures(name: str, sheet: Sheet) -> Iterator[Figures]:
-    """Each column of numbers or dates, with its distinct cells."""
-    (_, header), *data = sheet.rows
-    names = list(map(plain_name, header))
-    if name == SETTINGS.name and {"key", "value"} <= set(names):
-        key_at = names.index("key")
-        value_at = names.index("value")
-        for _, cells in data:
-            if len(cells) <= max(key_at, value_at):
-                continue
-            column = SETTINGS.by_name.get(plain_name(cells[key_at]))
-            if isinstance(column, Number | Date):
-                yield column, {cells[value_at]}
-    for at, heading in enumerate(names):
-        column = file_table(name).by_name.get(heading)
-        if isinstance(column, Number | Date):
-            yield column, {cells[at] for _, cells in data if at < len(cells) and _may_show_notation(cells[at])}
-
-
-def _may_show_notation(cell: str) -> bool:
-    """Plain digits show nothing, and neither does a worksheet's number, which is of a subclass of `str`."""
-    return type(cell) is str and not cell.isdecimal()
-
-
-def _marks_of_whole_numbers(figures: Sequence[Figures]) -> set[str]:
-    """In a count of units, 1,234 can only have a thousands separator."""
-    marks = set()
-    for column, texts in figures:
-        if type(column) is not Number or column.decimals:
+def _lead_times_in_days(rows: Rows) -> Rows:
+    """A lead time such as "2 weeks" is not in periods, whichever column it stands in."""
+    for in_periods, in_days in LEAD_TIMES:
+        (number, header), *data = rows
+        names = list(map(plain_name, header))
+        if in_periods not in names or in_days in names:
             continue
-        for text in texts:
-            readings = amount(text).readings
-            giving_whole = [mark for mark, plain in readings.items() if float(plain).is_integer()]
-            if len(readings) == 2 and len(giving_whole) == 1:
-                marks.update(giving_whole)
-    return marks
+        at = names.index(in_periods)
+        if any(at < len(cells) and time_and_unit(cells[at])[1] for _, cells in data):
+            rows = [(number, [*header[:at], in_days, *header[at:]])]
+            for own, cells in data:
+                has_unit = at < len(cells) and time_and_unit(cells[at])[1]
+                place = at + 1 if has_unit else at
+                rows.append((own, [*cells[:place], "", *cells[place:]]))
+    return rows
 
 
-def _implied(figures: Sequence[Figures], delimiter: str) -> set[str]:
-    """A comma-separated file has decimal points, unless it also has commas in its numbers."""
-    has_commas = any(
-        "," in text for column, texts in figures if not isinstance(column, Date | Period) for text in texts
-    )
-    return {"."} if delimiter == "," and not has_commas else set()
+def _warn_of_sum_row(table: str, label: str, rows: Rows, report: Report) -> None:
+    """A last row called Total that does not look like a sum is read, since a supplier may have that name."""
+    header = [plain_name(heading) for heading in rows[0][1]]
+    number, last_row = rows[-1]
+    code_column = next(iter(file_table(table).key), None)
+    if code_column in header[: len(last_row)] and SUM_ROW.fullmatch(code := last_row[header.index(code_column)]):
+        report.warn(f"{label}, row {number}", f"{quoted(code)} is read as a code. If this row is a sum, remove it.")

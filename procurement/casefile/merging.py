@@ -1,5 +1,6 @@
 """Lay uploaded tables over a stored case. The result is checked as a whole, like any case."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -76,8 +77,8 @@ class Merger:
     def stored_rows(self) -> dict[str, list[Row]]:
         return {name: parsed.rows for name, parsed in self._stored.items()}
 
-    def merged(self, sheets: Mapping[str, Sheet]) -> Case:
-        """Raises `CaseError` with every problem found."""
+    def merged(self, sheets: Mapping[str, Sheet], derived: Mapping[str, Parsed] | None = None) -> Case:
+        """`derived` has rows that other sheets gave, by table. Raises `CaseError` with every problem found."""
         report = self.report
         whole = self.mode == "whole"
         given = parse_settings(sheets.get("settings"), report)
@@ -88,8 +89,13 @@ class Merger:
             for table in DATA_TABLES
             if table.name in sheets
         }
+        for name, parsed in (derived or {}).items():
+            uploaded[name] = _together(TABLES[name], uploaded.get(name, Parsed()), parsed)
         if self.exported.codes:
             self._undo_order_edits(uploaded)
+        signs = {sign for parsed in uploaded.values() for sign in parsed.currencies}
+        if not whole and not settings.get("currency") and len(signs) == 1 and re.fullmatch("[A-Z]{3}", *signs):
+            settings["currency"] = signs.pop()
         check_currencies(settings, uploaded.values(), report)
         risk_types = self._risk_types(uploaded.get(CRITERIA.name))
         rows: dict[str, list[Row]] = {}
@@ -147,8 +153,11 @@ class Merger:
         for row in rows:
             key = key_of(table, row)
             if key in by_key:
-                _fill_from(row.cells, by_key[key].cells, parsed.given)
+                _fill_from(row.cells, by_key[key].cells, row.given or parsed.given)
                 unmatched.pop(key, None)
+            elif row.given:
+                if table is PRODUCTS and not self._rank(row.cells, settings):
+                    self.missing.setdefault(table.name, []).append(row.cells["product"])
             elif needed:
                 lacking.append(row)
                 if lacks_criticality:
@@ -197,14 +206,35 @@ class Merger:
         named = dict.fromkeys(row.cells.get(name) for row in offers)
         codes = [code for code in named if code and code not in known]
         if codes:
-            self.missing[table.name] = codes
+            self.missing.setdefault(table.name, []).extend(codes)
         defaults = {column.name: column.default for column in table.columns}
         if codes and table is PRODUCTS:
-            defaults |= {"shortage_penalty": self.new_penalty, "criticality": self.new_criticality}
-            if penalty_missing(defaults, settings):
-                self.needs_criticality = True
-                defaults["shortage_penalty"] = Decimal(0)
+            self._rank(defaults, settings)
         return [Row(f"the new {table.name}", code, defaults | {name: code}) for code in codes]
+
+    def _rank(self, product: dict[str, Any], settings: Record) -> bool:
+        """Give a new product the penalty or the criticality that was chosen for such. False if it then has neither."""
+        if product["shortage_penalty"] is None and not product["criticality"]:
+            product.update(shortage_penalty=self.new_penalty, criticality=self.new_criticality)
+        if not penalty_missing(product, settings):
+            return True
+        self.needs_criticality = True
+        product["shortage_penalty"] = Decimal(0)
+        return False
+
+
+def _together(table: Table, own: Parsed, derived: Parsed) -> Parsed:
+    """A sheet of the table itself comes first. A derived row only adds the columns that this sheet lacks."""
+    by_key = {key_of(table, row): at for at, row in enumerate(own.rows)} if table.key else {}
+    rows = list(own.rows)
+    for row in derived.rows:
+        at = by_key.get(key_of(table, row))
+        if at is None:
+            rows.append(row)
+            continue
+        added = {name: row.cells[name] for name in row.given or () if name not in own.given}
+        rows[at] = Row(rows[at].label, rows[at].number, rows[at].cells | added, [*own.given, *added])
+    return Parsed(rows, own.given, derived.currencies | own.currencies)
 
 
 def _rows_of(table: Table, edits: Collection[tuple[str, ...]]) -> set[tuple[str, ...]]:

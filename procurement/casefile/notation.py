@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 from procurement.casefile.errors import CellError
@@ -21,6 +22,24 @@ CURRENCY_CODES = {"€": "EUR", "₹": "INR", "US$": "USD", "ZŁ": "PLN", "KČ":
 
 _MONTHS = "january february march april may june july august september october november december"
 MONTH_NAMES = _MONTHS.split()
+# In German, French, Spanish, Italian, Portuguese and Dutch. Any start of three letters or more names the month too.
+_OTHER_MONTH_NAMES = (
+    ("januar", "jänner", "janvier", "enero", "gennaio", "janeiro", "januari"),
+    ("februar", "février", "fevrier", "febrero", "febbraio", "fevereiro", "februari"),
+    ("märz", "maerz", "mrz", "mars", "marzo", "março", "maart", "mrt"),
+    ("avril", "abril", "aprile"),
+    ("mai", "mayo", "maggio", "maio", "mei"),
+    ("juni", "juin", "junio", "giugno", "junho"),
+    ("juli", "juillet", "julio", "luglio", "julho"),
+    ("août", "aout", "agosto", "augustus"),
+    ("septembre", "septiembre", "settembre", "setembro"),
+    ("oktober", "octobre", "octubre", "ottobre", "outubro"),
+    ("novembre", "noviembre", "novembro"),
+    ("dezember", "décembre", "decembre", "diciembre", "dicembre", "dezembro"),
+)
+# A spreadsheet holds a date as a count of days, which shows where a cell has lost its format. These are 1982 to 2064.
+SERIAL_DATE = re.compile(r"[345][0-9]{4}")
+SERIAL_DAY_ZERO = date(1899, 12, 30)
 _TIME = re.compile(r"[T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m|Z|[+-]\d\d:?\d\d)?$", re.I)
 _DATE_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)|[\s,./'-]+|(.)", re.I)
 
@@ -29,6 +48,12 @@ class Typed(str):
     """A worksheet's number or date in its plain form, which therefore says nothing of how text is written."""
 
     __slots__ = ()
+
+
+class Priced(Typed):
+    """A worksheet's number whose format shows a currency."""
+
+    currency: str
 
 
 class Entered(str):
@@ -44,7 +69,7 @@ class Entered(str):
 
 
 class Unvalued(str):
-    """Stands for a worksheet's error, or its formula that was never worked out."""
+    """Stands for a worksheet's error, its formula that was never worked out, or another cell of no clear value."""
 
     __slots__ = ()
 
@@ -73,9 +98,11 @@ class Notation:
 
     def number(self, text: str) -> tuple[str, str]:
         """The plain number, and its sign. What is no number comes back as it is."""
-        if self is PLAIN or isinstance(text, Typed):
+        if self is PLAIN or (isinstance(text, Typed) and not text.endswith("%")):
             return text, ""
         readings, sign = amount(text)
+        if isinstance(text, Typed):
+            readings = {".": readings["."]}
         if not readings:
             return text, ""
         values = set(readings.values())
@@ -86,8 +113,8 @@ class Notation:
         else:
             small, large = sorted(values, key=Decimal)
             raise CellError(
-                f"could be {large} or {small}, and nothing else settles which. Write it with no thousands separator, "
-                "or with a fourth decimal."
+                f"could be {large} or {small}, and nothing else settles which. Say which decimal mark the file has, "
+                "or write it with no thousands separator, or with a fourth decimal."
             )
         if sign == "%":
             plain = f"{Decimal(plain).scaleb(-2):f}"
@@ -99,7 +126,8 @@ class Notation:
             return next(iter(readings.values()), None)
         if self.day_first is None:
             first, second = (f"{each.day} {MONTH_NAMES[each.month - 1].capitalize()}" for each in readings.values())
-            raise CellError(f"could be {first} or {second}, and nothing else settles which. Write it as 2027-03-31.")
+            advice = "Say which date order the file has, or write it as 2027-03-31."
+            raise CellError(f"could be {first} or {second}, and nothing else settles which. {advice}")
         return readings[self.day_first]
 
 
@@ -156,15 +184,25 @@ def days(text: str) -> dict[bool, Day]:
         # 31-Jan is a day, as spreadsheets show one, and Jan-31 a month.
         return {order: each._replace(year=None) for order, each in days(f"{numbers[0]} {' '.join(words)} 2000").items()}
     if re.fullmatch(r"\d\d-\d\d-\d\d", text):
-        # The year may stand at either end.
+        # The year may stand at either end. `dates.settled` looks at the whole column.
         return {}
     found = _with_month_name(words, numbers) if words else _in_numbers(numbers)
     return {day_first: each for day_first, each in found.items() if _exists(each)}
 
 
+@lru_cache(maxsize=1024)
+def _months_named(word: str) -> list[int]:
+    by_month = enumerate(zip(MONTH_NAMES, _OTHER_MONTH_NAMES, strict=True), 1)
+    return [
+        month
+        for month, (english, others) in by_month
+        if len(word) >= 3 and any(name.startswith(word) for name in (english, *others))
+    ]
+
+
 def _with_month_name(words: list[str], numbers: list[str]) -> dict[bool, Day]:
-    months = [index for index, name in enumerate(MONTH_NAMES, 1) if len(words[0]) >= 3 and name.startswith(words[0])]
-    if len(words) > 1 or not months or len(numbers) > 2:
+    months = _months_named(words[0])
+    if len(words) > 1 or len(months) != 1 or len(numbers) > 2:
         return {}
     if len(numbers) == 2:
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]

@@ -8,6 +8,7 @@ from optimizer.options import did_you_mean
 from procurement.casefile.columns import Column, PeriodOfDay, Spelling, plain_name
 from procurement.casefile.errors import CellError, Report, quoted
 from procurement.casefile.layout import ColumnMap, file_table, sheets_from
+from procurement.casefile.mapping import may_change_the_meaning
 from procurement.casefile.notation import Notation, Unvalued
 from procurement.casefile.sheets import Grid, Sheet
 from procurement.casefile.tables import CRITERIA, OPEN_ORDERS, RISK_TYPE_NAME, SETTING_ROWS, SETTINGS, Table, risk_type
@@ -20,6 +21,8 @@ class Row:
     number: int | str
     # A cell that was refused has no entry, so that later checks do not complain of it again.
     cells: dict[str, Any]
+    # The columns that this row gives, where those are not the columns of its sheet.
+    given: Sequence[str] | None = None
 
     def at(self, column: str) -> str:
         return f"{self.label}, row {self.number}, {column}"
@@ -71,7 +74,7 @@ def parse_rows(
                 report.refuse(row.at(f"column {position + 1}"), complaint)
         for position, column, known in readers:
             text = texts[position] if position < len(texts) else ""
-            key = text if type(text) is str else (type(text), text)
+            key = text if type(text) is str else (type(text), text, getattr(text, "currency", ""))
             if key in known:
                 row.cells[column.name] = known[key]
             elif table is SETTING_ROWS and column.name == "value":
@@ -84,7 +87,7 @@ def parse_rows(
         if table is OPEN_ORDERS:
             _keep_the_day(row)
         parsed.rows.append(row)
-    for doubt in spelling.doubts:
+    for doubt in sorted(spelling.doubts):
         report.warn(sheet.label, doubt)
     return parsed
 
@@ -166,6 +169,7 @@ def _header_columns(table: Table, row: Row, header: Sequence[str], report: Repor
                 report.refuse(where, f"{quoted(heading)} {error}")
         elif name:
             hint = did_you_mean(name, table.by_name)
-            report.warn(row.label, f"the column {quoted(heading)} is unknown, and was not read.{hint}")
+            doubt = " It may change what the figures mean." if may_change_the_meaning(heading, table.name) else ""
+            report.warn(row.label, f"the column {quoted(heading)} is unknown, and was not read.{hint}{doubt}")
         seen.add(name)
         yield column

@@ -1,201 +1,260 @@
-"""Tables of what has happened. They are read like a case's, but are no part of one."""
+"""The sheets that a hospital's own systems export. They are read like a case's tables, but are no part of a case.
 
-import re
-from dataclasses import dataclass
-from datetime import date, timedelta
-from decimal import Decimal
+Each has columns that only say how to read the others, such as the unit of its quantities. `intake` applies them.
+"""
 
-from procurement.casefile.columns import NUMBERED_PERIOD, YEARS, Date, Measure, Spelling
-from procurement.casefile.errors import CellError
-from procurement.casefile.notation import Day
-from procurement.casefile.tables import PRODUCT_HEADINGS, SUPPLIER_HEADINGS, Table, code, units
-from procurement.periods import MONTHS_IN, Calendar
+from functools import partial
 
-WEEK_OR_QUARTER = re.compile(r"(\d{4})[\s-]*([wq])(\d\d?)|([wq])(\d\d?)[\s/-]+(\d{4})", re.IGNORECASE)
-# As accounts and stock systems write a negative number: (5) or 5-, and with a dash or a minus sign for the hyphen.
-NEGATIVE = re.compile(r"\((\s*[\d.,][^()]*)\)|([\d.,].*)[-\u2212\u2013]|\u2013(.+)")
-# An accounting format shows 0 as a dash.
-DASHES = ("-", "\u2013", "\u2014")
-# A spreadsheet holds a date as a count of days, which shows where a cell has lost its format. These are 1982 to 2064.
-SERIAL_DATE = re.compile(r"[345][0-9]{4}")
-SERIAL_DAY_ZERO = date(1899, 12, 30)
+from procurement.casefile import headings
+from procurement.casefile.cells import WEEK_OR_QUARTER as WEEK_OR_QUARTER
+from procurement.casefile.cells import Criticality, Duration, Price, Quantity, Signed
+from procurement.casefile.cells import Moment as Moment
+from procurement.casefile.columns import Choice, Date, Email, PackSize, Text
+from procurement.casefile.tables import PRODUCTS, Table, code, money, units
 
-
-@dataclass(frozen=True, kw_only=True)
-class Moment(Date):
-    """A period's number, or else a day or a month."""
-
-    def read_as(self, text: str, spelling: Spelling) -> int | Day:  # type: ignore[override]
-        length = (spelling.calendar or Calendar()).period_length
-        if numbered := NUMBERED_PERIOD.fullmatch(text):
-            if (unit := (numbered[1] or "").casefold()) not in ("", "p", "t", "period", length, length[0]):
-                raise CellError(f"is a {'quarter' if unit == 'q' else unit}, but the period length is {length}.")
-            return int(numbered[2])
-        if parts := WEEK_OR_QUARTER.fullmatch(text):
-            unit = "week" if (parts[2] or parts[4]).casefold() == "w" else "quarter"
-            if unit != length:
-                raise CellError(f"is a {unit}, but the period length is {length}.")
-            return _start_of(unit, int(parts[1] or parts[6]), int(parts[3] or parts[5]))
-        if SERIAL_DATE.fullmatch(text):
-            spelling.doubts.add("periods of five digits are read as a spreadsheet's dates: 46023 is 1 Jan 2026.")
-            text = str(SERIAL_DAY_ZERO + timedelta(days=int(text)))
-        found = spelling.notation.day(text)
-        if found is None or found.year not in YEARS:
-            raise CellError("is neither a period's number nor a date with its year, such as 2027-03-31.")
-        if found.day is None and length not in MONTHS_IN:
-            raise CellError(f"is a month, but the period length is {length}.")
-        return found
-
-
-def _start_of(unit: str, year: int, number: int) -> Day:
-    if year not in YEARS:
-        raise CellError(f"is not in the years {YEARS[0]} to {YEARS[-1]}.")
-    try:
-        day = date.fromisocalendar(year, number, 1) if unit == "week" else date(year, 3 * number - 2, 1)
-    except ValueError:
-        raise CellError(f"is no {unit} of that year.") from None
-    return Day(day.year, day.month, day.day if unit == "week" else None)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Signed(Measure):
-    """A figure as a stock report writes it: -5, 5- and (5) are negative, and a dash alone is 0."""
-
-    def read_as(self, text: str, spelling: Spelling) -> Decimal | int:
-        return super().read_as(_plainly_signed(text), spelling)
-
-    def read(self, text: str) -> Decimal | int:
-        return super().read(_plainly_signed(text))
-
-
-def _plainly_signed(text: str) -> str:
-    if text in DASHES:
-        return "0"
-    if found := NEGATIVE.fullmatch(text):
-        # The text's class says where it came from, which decides how its separators are read.
-        return type(text)("-" + "".join(found.groups(default="")).strip())
-    return text
-
-
-USED_HEADINGS = (
-    "quantity issued",
-    "qty issued",
-    "issued quantity",
-    "issued qty",
-    "quantity used",
-    "qty used",
-    "units issued",
-    "units used",
-    "quantity dispensed",
-    "consumption",
-    "total quantity",
+USED_HEADINGS = ("quantity used", "used", "unit used", "total used", "monthly used", "verbrauchsmenge")
+QUANTITY_HEADINGS = ("quantity", "primary quantity", "transaction quantity", "total quantity", "quantity unit entry")
+DATE_HEADINGS = (
+    *("used date", "posting date", "pstng date", "budat", "buchungsdatum", "transaction date", "date", "year month"),
+    *("month", "week", "period", "days", "document date", "fiscal period", "period name", "* date", "* month"),
 )
-DAYS_OUT_HEADINGS = (
-    "stockout days",
-    "out of stock days",
-    "days stocked out",
-    "days of stockout",
-    "days stockout",
-    "days without stock",
-    "days out",
-    "days oos",
-    "oos days",
+DAYS_OUT_HEADINGS = ("stockout days", "days stocked out", "days without stock", "days out", "days oos")
+ORDER_HEADINGS = ("order code", "order", "order document", "order doc", "ebeln", "bestellnummer")
+DUE_HEADINGS = (
+    *("due date", "due", "promised date", "expected date", "scheduled delivery date", "expected delivery"),
+    *("expected delivery date", "need by date", "need by", "eta"),
 )
-# The NHS's data on the use of medicines names a product so.
-MEDICINE_HEADINGS = ("vmp snomed code", "vmp product name")
-QUANTITY_HEADINGS = (
-    "qty",
-    "used",
-    "usage",
-    "issued",
-    "units",
-    "count",
-    "counted",
-    "stock",
-    "on hand",
-    "quantity on hand",
+RECEIVED_HEADINGS = ("quantity received", "received", "quantity delivered", "delivered", "gr quantity")
+
+# A list with no codes names its products by their descriptions, which are longer than any code.
+product = partial(code, name="product", required=True, max_length=500, other_names=headings.PRODUCT_HEADINGS)
+supplier = partial(code, name="supplier", max_length=200, other_names=headings.SUPPLIER_HEADINGS)
+NAME = Text(name="name", max_length=500, other_names=(*headings.PRODUCT_NAME_HEADINGS, "product", "* product name"))
+UNIT = Text(
+    name="unit",
+    max_length=50,
+    other_names=headings.UNIT_HEADINGS,
+    help="What the quantities count, such as each, BX/100 or pack. Blank: the product's own unit.",
+)
+STATUS = Text(
+    name="status",
+    rare=True,
+    other_names=("active", "product status", "line status", "order status", "stock status", "stock type"),
+    help="Rows that it calls inactive, blocked, cancelled or closed are not read.",
+)
+PRICE_PER = Text(
+    name="price_per",
+    label="Price is for",
+    other_names=("price unit", "per", "price per", "peinh", "preiseinheit", "pricing unit", "price basis"),
+    help="How many units one price is for, such as 100 or pack. Blank: one unit.",
+)
+CURRENCY = Text(name="currency", max_length=10, rare=True, other_names=("currency code", "crcy", "curr", "wahrung"))
+UNIT_PRICE = Price(name="unit_price", label="Price", other_names=headings.PRICE_HEADINGS)
+PLACE_COLUMNS = (
+    Text(name="location", rare=True, other_names=("storage location", "location code", "location name", "store")),
+    Text(name="lot", rare=True, other_names=("lot code",)),
+    Date(
+        name="expires",
+        label="Expiry date",
+        rare=True,
+        other_names=("expiry", "lot expiry date", "sled", "sled per bbd", "best before", "use by", "verfallsdatum"),
+        help="Stock that has expired is not counted.",
+    ),
+)
+YEAR = Text(
+    name="year",
+    rare=True,
+    other_names=("calendar year", "fiscal year", "fy"),
+    help="Where the periods are months with no year.",
 )
 DAYS_OUT = Signed(
     name="days_out_of_stock",
     maximum=92,
+    rare=True,
     other_names=DAYS_OUT_HEADINGS,
     help="Days on which there was none to issue. The forecast does not take them for low demand.",
 )
+
 USAGE = Table(
     "usage",
     (
-        code(name="product", required=True, other_names=(*PRODUCT_HEADINGS, *MEDICINE_HEADINGS)),
+        product(other_names=("series", "vmp snomed code", *headings.PRODUCT_HEADINGS)),
         Moment(
             name="period",
             required=True,
-            other_names=("date", "month", "week", "day", "issue date", "year month"),
+            label="Date",
+            other_names=DATE_HEADINGS,
             help="A date, a month or a period's number. Rows of one period add up.",
         ),
-        Signed(
+        Quantity(
             name="quantity",
             required=True,
-            minimum=-(10**9),
-            maximum=10**9,
-            # A later heading is taken only where the file has none of the earlier ones.
-            other_names=("qty", "used", "usage", "issued", *USED_HEADINGS, *QUANTITY_HEADINGS),
+            other_names=(*USED_HEADINGS, *QUANTITY_HEADINGS, "unit", "count", "* quantity"),
             help="Units used. A return is negative, and is taken off the use of its period.",
         ),
         DAYS_OUT,
+        NAME,
+        UNIT,
+        Text(
+            name="movement",
+            label="Kind of movement",
+            other_names=(
+                *("transaction type", "mvt", "bwart", "bewegungsart", "transaction type name", "transaction", "type"),
+                *("document type", "direction", "in per out"),
+            ),
+            help="Issues and returns are read. Receipts, adjustments and the like are not.",
+        ),
+        Quantity(name="returned", rare=True, other_names=("quantity returned", "returns", "return quantity")),
+        YEAR,
+        STATUS,
     ),
+    label="Past usage",
 )
 COUNTS = Table(
     "counts",
     (
-        code(name="product", required=True, other_names=PRODUCT_HEADINGS),
-        units(name="quantity", other_names=QUANTITY_HEADINGS, help="Units in stock. Blank: not counted."),
-        Date(name="date", other_names=("counted on", "count date"), help="When they were counted. Blank: today."),
+        product(),
+        Quantity(
+            name="quantity",
+            is_count=True,
+            other_names=("counted", "count", "quantity counted", *headings.STOCK_HEADINGS, *QUANTITY_HEADINGS, "unit"),
+            help="Units in stock. Rows for several places or lots add up. Blank: not counted.",
+        ),
+        Date(
+            name="date",
+            other_names=("counted", "count date", "stock date", "as date", "as", "snapshot date", "report date"),
+            help="When they were counted. Blank: today.",
+        ),
+        NAME,
+        UNIT,
+        *PLACE_COLUMNS,
+        STATUS,
     ),
     key=("product", "date"),
+    label="Stock on hand",
 )
 DELIVERIES = Table(
     "deliveries",
     (
-        code(
-            name="supplier", required=True, max_length=200, other_names=SUPPLIER_HEADINGS, help="Its code or its name."
-        ),
-        Date(
-            name="due_date",
-            required=True,
-            other_names=("due", "scheduled delivery date", "promised date", "expected date"),
-            help="When the delivery was promised for.",
-        ),
+        supplier(required=True, help="Its code or its name."),
+        Date(name="due_date", required=True, other_names=DUE_HEADINGS, help="When the delivery was promised for."),
         Date(
             name="delivered_on",
-            other_names=("delivery date", "delivered date", "delivered to client date", "received on", "received date"),
+            other_names=("delivered date", "delivered to client date", "received date", "delivery date", "received"),
             help="Blank: it has not come.",
         ),
-        units(
-            name="ordered",
-            other_names=("quantity ordered", "ordered quantity"),
-            help="With the units delivered, this gives the fill rate.",
-        ),
-        units(
-            name="delivered",
-            other_names=("received", "quantity received", "quantity delivered"),
-            help="Rejected units included.",
-        ),
+        units(name="ordered", other_names=("quantity ordered",), help="With the units delivered, the fill rate."),
+        units(name="delivered", other_names=RECEIVED_HEADINGS, help="Rejected units included."),
         units(name="rejected", other_names=("quantity rejected",)),
         code(
             name="order",
-            other_names=(
-                "order number",
-                "order no",
-                "order reference",
-                "order ref",
-                "purchase order",
-                "po number",
-                "po no",
-                "po",
-                "reference",
-            ),
+            other_names=(*ORDER_HEADINGS, "code"),
             help="The order's reference. Rows of one order and product are parts of one line.",
         ),
-        code(name="product", max_length=200, other_names=PRODUCT_HEADINGS, help="Tells the lines of one order apart."),
+        product(required=False, max_length=200, help="Tells the lines of one order apart."),
     ),
+    label="Past deliveries",
 )
+ITEMS = Table(
+    "items",
+    (
+        product(),
+        NAME,
+        Text(name="unit", max_length=50, other_names=headings.UNIT_HEADINGS, help="Such as each, bag or BX/100."),
+        supplier(),
+        Text(name="supplier_name", rare=True, other_names=("supplier name", "supplier", "name 1")),
+        UNIT_PRICE,
+        PRICE_PER,
+        PackSize(name="pack_size", decimals=0, maximum=10**9, other_names=headings.PACK_SIZE_HEADINGS),
+        Duration(
+            name="lead_time",
+            other_names=(
+                *("lead time days", "lead time weeks", "lead time months", "lead days", "delivery days", "lt"),
+                *("delivery time", "planned delivery time", "pl delivery time", "plnd delivery time", "pdt", "plifz"),
+                *("lieferzeit", "planlieferzeit", "delai", "delai delivery", "plazo delivery", "lt days", "* lead"),
+            ),
+        ),
+        Text(name="lead_time_unit", label="Lead time is in", help="Days, working days, weeks or months. Blank: days."),
+        money(name="pack_price", rare=True, other_names=headings.PACK_PRICE_HEADINGS),
+        Text(
+            name="order_unit",
+            rare=True,
+            other_names=("order unit", "oun", "bestellmengeneinheit", "buy unit"),
+            help="Where you buy in another unit than you count in. The price is then for this unit.",
+        ),
+        Choice(
+            name="counted_in",
+            choices=("pieces", "packs"),
+            label="Use and stock count",
+            rare=True,
+            help="Pieces or packs, where the unit is a pack such as BX/100. Blank: told from the figures.",
+        ),
+        CURRENCY,
+        Quantity(name="min_order", minimum=0, rare=True, is_count=True, other_names=headings.MIN_ORDER_HEADINGS),
+        units(name="capacity", rare=True, help="Units a period. Blank: unlimited."),
+        money(name="order_cost", rare=True),
+        money(name="emergency_price", rare=True),
+        code(name="supplier_sku", rare=True, display_only=True, other_names=headings.SUPPLIER_SKU_HEADINGS),
+        Email(name="email", rare=True, other_names=("supplier email", "email address", "e mail")),
+        Date(name="valid_from", rare=True, other_names=("effective from", "effective date", "gultig ab")),
+        Date(
+            name="valid_to",
+            rare=True,
+            other_names=("valid until", "effective until", "contract until", "contract until date", "* valid until"),
+            help="A price that has run out is not read.",
+        ),
+        Criticality(
+            name="criticality",
+            choices=("vital", "essential", "routine"),
+            rare=True,
+            other_names=PRODUCTS.by_name["criticality"].other_names,
+        ),
+        Quantity(name="min_stock", minimum=0, rare=True, is_count=True, other_names=headings.MIN_STOCK_HEADINGS),
+        money(name="shortage_penalty", rare=True),
+        Quantity(name="stock", rare=True, is_count=True, other_names=(*headings.STOCK_HEADINGS, "opening stock")),
+        Quantity(
+            name="monthly_use",
+            minimum=0,
+            rare=True,
+            other_names=("average monthly used", "avg monthly used", "monthly demand", "used per month", "amc"),
+            help="The demand of a product that has no past usage in the upload.",
+        ),
+        *PLACE_COLUMNS,
+        STATUS,
+    ),
+    label="Items, suppliers and prices",
+)
+ORDERS = Table(
+    "orders",
+    (
+        product(),
+        supplier(help="Blank: the product's only supplier."),
+        Quantity(
+            name="quantity",
+            required=True,
+            is_count=True,
+            other_names=("quantity order", "order", "quantity", "scheduled quantity", "outstanding", "* quantity"),
+        ),
+        Date(name="due_date", other_names=(*DUE_HEADINGS, "delivery date", "liefertermin", "lieferdatum")),
+        code(name="order", other_names=ORDER_HEADINGS),
+        Quantity(name="received", is_count=True, other_names=RECEIVED_HEADINGS, help="Taken off the quantity."),
+        Quantity(
+            name="outstanding",
+            is_count=True,
+            other_names=(
+                *("outstanding quantity", "open quantity", "quantity due", "pending quantity", "remaining quantity"),
+                *("balance quantity", "still to be delivered", "still to be delivered quantity", "offene quantity"),
+            ),
+            help="Read in place of the quantity.",
+        ),
+        Text(name="unit", max_length=50, other_names=("order unit", "oun", *headings.UNIT_HEADINGS), help=UNIT.help),
+        UNIT_PRICE,
+        PRICE_PER,
+        CURRENCY,
+        STATUS,
+    ),
+    label="Orders that are yet to come",
+)
+# What is stored beside a case.
 RECORDS = {table.name: table for table in (USAGE, COUNTS, DELIVERIES)}
+EXPORTS = {table.name: table for table in (ITEMS, USAGE, COUNTS, ORDERS, DELIVERIES)}

@@ -1,7 +1,8 @@
 """A table as text, before anything is known about its content."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from collections.abc import Set as AbstractSet
+from dataclasses import dataclass, field
 
 from procurement.casefile.notation import PLAIN, Notation
 
@@ -20,6 +21,10 @@ class Grid:
     rows: Rows
     # Empty for a worksheet.
     delimiter: str = ""
+    # By row number, why a workbook's user does not see the row as data.
+    unseen_rows: Mapping[int, str] = field(default_factory=dict)
+    # Positions, from 0.
+    hidden_columns: AbstractSet[int] = frozenset()
 
 
 @dataclass(frozen=True)

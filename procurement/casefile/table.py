@@ -16,6 +16,7 @@ class Table:
         columns: In the order that an exported file has.
         key: No two rows may agree on all of these columns.
         required: Whether a case without the table is refused.
+        label: What pages call it. Blank: its name, capitalised.
         grouped_by: In a table with no key, the columns on which rows that belong together agree.
         rests_on: A table whose rows this one's are checked against, as a pin is checked against its offer.
         noun: What one row is called, as in "Add price break".
@@ -30,6 +31,7 @@ class Table:
     key: tuple[str, ...] = ()
     required: bool = False
     _: KW_ONLY
+    label: str = ""
     grouped_by: tuple[str, ...] = ()
     rests_on: str = ""
     noun: str = "row"
@@ -44,7 +46,7 @@ class Table:
 
     @property
     def title(self) -> str:
-        return title_of(self.name)
+        return self.label or title_of(self.name)
 
     @property
     def key_columns(self) -> tuple[str, ...]:

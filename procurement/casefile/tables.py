@@ -5,50 +5,51 @@ the reference in the manual all follow from this module. `Table` and `Column` sa
 docs/developer/adding-a-column.md has a worked example.
 """
 
+from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 
+from procurement.casefile import headings
 from procurement.casefile.columns import MAX_PERIODS as MAX_PERIODS
-from procurement.casefile.columns import Choice, Date, Email, Measure, Number, Period, PeriodOrDay, Text, Tick
+from procurement.casefile.columns import (
+    Choice,
+    Code,
+    Date,
+    Days,
+    Email,
+    Factor,
+    Measure,
+    Number,
+    PackSize,
+    Period,
+    PeriodOrDay,
+    Text,
+    Tick,
+)
 from procurement.casefile.table import Table as Table
 
-# Other headings of the columns that several tables have.
-PRODUCT_HEADINGS = (
-    "product code",
-    "item code",
-    "item no",
-    "item number",
-    "article code",
-    "material code",
-    "sku",
-    "item",
-    "article",
-    "product name",
-    "code",
-)
-SUPPLIER_HEADINGS = ("supplier code", "vendor code", "vendor", "supplier name", "vendor name")
-NAME_HEADINGS = ("product name", "item name", "supplier name", "vendor name", "description")
-PRICE_HEADINGS = ("price", "price each", "contract price each", "unit cost", "price per unit")
-PERIOD_HEADINGS = ("month", "week", "date")
+NAME_HEADINGS = ("name", "product name", "supplier name")
+PERIOD_HEADINGS = ("month", "week", "date", "year month")
 VALUE_HEADINGS = ("rating", "score")
 
 # Kinds of column.
-code = partial(Text, max_length=100)
+code = partial(Code, max_length=100)
 money = partial(Number, signs=("money",))
 units = partial(Number, maximum=10**9, decimals=0)
 period = partial(Period, maximum=MAX_PERIODS)
 periods = partial(Number, maximum=MAX_PERIODS, decimals=0)
 factor = partial(Measure, maximum=1000, signs=("%",))
+change_factor = partial(Factor, maximum=1000, signs=("%",))
 fraction = partial(Measure, maximum=1, signs=("%",))
 service_level = partial(fraction, name="service_level", exclusive=True)
-days = partial(Number, maximum=3650, decimals=0)
+days = partial(Days, maximum=3650, decimals=0)
 criticality = partial(Choice, name="criticality", choices=("vital", "essential", "routine"))
 
 # Columns that several tables have.
-product = partial(code, name="product", refers_to="products", other_names=PRODUCT_HEADINGS)
-supplier = partial(code, name="supplier", refers_to="suppliers", other_names=SUPPLIER_HEADINGS)
+product = partial(code, name="product", refers_to="products", other_names=headings.PRODUCT_HEADINGS)
+supplier = partial(code, name="supplier", refers_to="suppliers", other_names=headings.SUPPLIER_HEADINGS)
 row_period = partial(period, name="period", other_names=PERIOD_HEADINGS)
-unit_price = partial(money, name="unit_price", other_names=PRICE_HEADINGS)
+unit_price = partial(money, name="unit_price", other_names=headings.PRICE_HEADINGS)
 
 ZERO = Decimal(0)
 
@@ -221,7 +222,7 @@ SETTING_ROWS = Table(
 SUPPLIERS = Table(
     "suppliers",
     (
-        code(name="supplier", required=True, other_names=SUPPLIER_HEADINGS),
+        code(name="supplier", required=True, other_names=headings.SUPPLIER_HEADINGS),
         Text(name="name", display_only=True, other_names=NAME_HEADINGS),
         Text(name="region"),
         Email(name="email", display_only=True, other_names=("email address", "mail")),
@@ -255,10 +256,10 @@ SUPPLIERS = Table(
 PRODUCTS = Table(
     "products",
     (
-        code(name="product", required=True, other_names=PRODUCT_HEADINGS),
+        code(name="product", required=True, other_names=headings.PRODUCT_HEADINGS),
         money(name="shortage_penalty", rare=True, help="What one missing unit costs you. Blank: by its criticality."),
         Text(name="name", display_only=True, other_names=NAME_HEADINGS),
-        Text(name="unit", max_length=50, display_only=True, other_names=("unit of measure", "uom")),
+        Text(name="unit", max_length=50, display_only=True, other_names=headings.UNIT_HEADINGS),
         money(
             name="holding_cost",
             default=ZERO,
@@ -268,7 +269,7 @@ PRODUCTS = Table(
         units(
             name="opening_stock",
             default=0,
-            other_names=("stock", "on hand", "quantity on hand", "stock on hand"),
+            other_names=headings.STOCK_HEADINGS,
             help="Units in stock before period 1. When plans begin today, a new figure counts as today's stock.",
         ),
         service_level(rare=True, help="Blank: by its criticality, or else the setting."),
@@ -280,14 +281,14 @@ PRODUCTS = Table(
             help="The most that one supplier may deliver, as a share of all required demand.",
         ),
         criticality(
-            other_names=("ven", "ven class", "priority"),
+            other_names=("ven", "ven class", "ved", "ved class", "priority"),
             help="Vital products get the most safety stock, and are served first. Blank: the setting.",
         ),
         units(
             name="min_stock",
             default=0,
             label="Minimum stock",
-            other_names=("minimum stock", "min level", "minimum level", "safety stock"),
+            other_names=headings.MIN_STOCK_HEADINGS,
             help="Units to keep on the shelf.",
         ),
         days(name="min_cover_days", default=0, label="Least days of cover", help="Days of use to keep on the shelf."),
@@ -317,7 +318,7 @@ DEMAND = Table(
             required=True,
             maximum=10**9,
             label="Expected use",
-            other_names=("demand", "forecast", "usage", "quantity", "qty"),
+            other_names=("mean", "demand", "forecast", "forecast quantity", "demand quantity", "used", "quantity"),
             help="Expected use, in units.",
         ),
         Measure(
@@ -325,7 +326,7 @@ DEMAND = Table(
             maximum=10**9,
             default=ZERO,
             label="Standard deviation",
-            other_names=("standard deviation", "stdev"),
+            other_names=("sd", "stdev"),
             help="The standard deviation of that use.",
         ),
         service_level(rare=True, help="For this period alone. Blank: the product's."),
@@ -366,32 +367,27 @@ OFFERS = Table(
         units(
             name="min_order",
             label="Minimum order",
-            other_names=("minimum order", "minimum order quantity", "minimum order quantity each", "moq"),
+            other_names=headings.MIN_ORDER_HEADINGS,
             help="The least units on a line.",
         ),
-        units(
+        PackSize(
             name="pack_size",
             minimum=1,
-            other_names=(
-                "quantity per package",
-                "units per pack",
-                "units per box",
-                "pack quantity",
-                "box size",
-                "case size",
-            ),
+            maximum=10**9,
+            decimals=0,
+            other_names=headings.PACK_SIZE_HEADINGS,
             help="Lines are multiples of this. Blank: 1.",
         ),
         code(
             name="supplier_sku",
             label="Supplier's item code",
             display_only=True,
-            other_names=("supplier item no", "supplier catalogue no", "vendor sku", "vendor item no", "catalogue no"),
+            other_names=headings.SUPPLIER_SKU_HEADINGS,
             help="The supplier's own code for the product.",
         ),
         money(
             name="pack_price",
-            other_names=("package price", "box price", "case price", "price per pack", "price per box"),
+            other_names=headings.PACK_PRICE_HEADINGS,
             help="The price of one pack, instead of a unit price.",
         ),
         days(
@@ -484,7 +480,7 @@ SCENARIOS = Table(
     (
         code(name="scenario", required=True),
         Choice(name="change", required=True, choices=("demand", "capacity", "price", "backup_share", "delay")),
-        factor(
+        change_factor(
             name="value",
             required=True,
             other_names=VALUE_HEADINGS,
@@ -534,7 +530,7 @@ LINE_COLUMNS = (
 OPEN_ORDERS = Table(
     "open_orders",
     (
-        *LINE_COLUMNS,
+        *(replace(each, may_be_overdue=True) if isinstance(each, Period) else each for each in LINE_COLUMNS),
         unit_price(help="Blank: the offer's, with its price breaks."),
         code(name="order", display_only=True, help="Your reference, such as the order's number."),
         Date(name="due_date", help="The day within its period. Blank: the period's first day."),
@@ -569,7 +565,7 @@ INCIDENTS = Table(
     (
         supplier(required=True),
         Choice(name="change", required=True, choices=("capacity", "price", "delay")),
-        factor(
+        change_factor(
             name="value",
             required=True,
             other_names=VALUE_HEADINGS,

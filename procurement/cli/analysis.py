@@ -8,9 +8,10 @@ from typing import Any
 
 from optimizer.analyses import ANALYSES, Question, Study, plain
 from optimizer.analyses.frontier import frontier_with_plans
-from procurement.casefile import Case, load_case
+from procurement.casefile import Case
 from procurement.casefile.base_plan import load_base_plan
 from procurement.cli.arguments import add_case_arguments, add_solver_arguments
+from procurement.cli.reading import read_case
 from procurement.cli.terminal import console, print_json, print_table, print_warnings, progress_bar
 from procurement.cli.today import add_today_argument, problem_of
 from procurement.reports.documents.tables import FIGURES
@@ -64,7 +65,7 @@ def _decimal(text: str) -> Decimal:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    case = load_case(arguments.case)
+    case = read_case(arguments)
     result = _result(arguments, case)
     report = report_of(arguments.command, result, Names.of(case))
     if arguments.json:

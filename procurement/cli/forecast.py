@@ -5,25 +5,28 @@ import csv
 import io
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 from optimizer.text import some_of
-from procurement.casefile import limits
-from procurement.casefile.choices import SheetInfo, suggested
-from procurement.casefile.columns import Spelling, plain_name
+from procurement.casefile.columns import Spelling
 from procurement.casefile.errors import CaseError, CellError, Report, quoted
-from procurement.casefile.layout import ColumnMap, is_period
+from procurement.casefile.intake.catalogue import Catalogue
+from procurement.casefile.intake.glance import at_a_glance
+from procurement.casefile.intake.upload import Stored, Upload, take_in
+from procurement.casefile.merging import Merger
 from procurement.casefile.notation import Notation
-from procurement.casefile.parsing import parse_records
-from procurement.casefile.reading import TEXT_SUFFIXES, WORKBOOK_SUFFIXES, File, files_at, read_grids
+from procurement.casefile.reading import files_in, read_grids
+from procurement.casefile.recommended import new_case
 from procurement.casefile.records import USAGE
-from procurement.casefile.sheets import Grid
 from procurement.casefile.tables import MAX_PERIODS
-from procurement.casefile.usage import History, history_of
+from procurement.casefile.usage import History
 from procurement.casefile.writing import csv_cell
-from procurement.cli.arguments import whole_number
-from procurement.cli.terminal import print_warnings, progress_bar
+from procurement.cli.arguments import add_notation_arguments, whole_number
+from procurement.cli.reading import add_sheet_arguments, reading_by
+from procurement.cli.terminal import print_figures, print_notes, print_warnings, progress_bar
 from procurement.forecasting.cleaning import clean, span_text, stock_outs_text
 from procurement.forecasting.prediction import rounded
 from procurement.forecasting.prediction.method import predict
@@ -41,50 +44,79 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--leave-out", nargs=2, action="append", default=[], metavar=("FROM", "TO"), help="an unusual stretch")
     add("--leave-out-zeros", action="store_true", help="leave out each run of zeros in a steady product")
     add("--complete", action="store_true", help="the first and the last period are whole, however they look")
-    add("--column", nargs=2, action="append", default=[], metavar=("OURS", "YOURS"), help="a heading of your own")
+    add_notation_arguments(parser)
+    add_sheet_arguments(parser)
 
 
-def read_history(arguments: argparse.Namespace, calendar: Calendar, report: Report) -> tuple[History, set[int]]:
-    """The history that the arguments name, and the periods of it to leave out."""
-    grids = read_grids(_files(arguments.history), report)
-    grids = [grid for grid in grids if grid.name == USAGE.name] or grids
-    maps = [(grid, _columns(grid, dict(arguments.column), report)) for grid in grids]
-    rows = parse_records(maps, report, calendar).rows
-    history = history_of(rows, calendar, date.today(), report, is_complete=arguments.complete)
-    return history, _left_out(history, arguments.leave_out)
+def read_history(
+    arguments: argparse.Namespace, calendar: Calendar, report: Report, catalogue: Catalogue | None = None
+) -> tuple[History, set[int]]:
+    """The history that the arguments name, and the periods of it to leave out. It prints how the history was read.
+
+    Without a `catalogue`, the history's own codes and units are taken as the products'.
+    """
+    today = date.today()
+    grids = read_grids(files_in([arguments.history], report), report, arguments.encoding)
+    sheets, choices, *_ = reading_by(arguments, grids, report, today, USAGE.name)
+    start = new_case(today)
+    start = replace(start, settings={**start.settings, **vars(calendar), "plan_from": "start"})
+    stored = Stored(start.settings, catalogue or Catalogue(), lambda: Merger(start.to_text(), report))
+    upload = Upload(stored.catalogue, stored.settings)
+    try:
+        take_in(
+            upload,
+            list(zip(grids, sheets, strict=True)),
+            choices,
+            stored,
+            today,
+            report,
+            changes_the_case=not catalogue,
+        )
+    finally:
+        print_notes(report.notes)
+    assert upload.history, "every sheet that is read holds usage, and reading none is refused"
+    upload.tables = set()
+    print_figures(at_a_glance(upload, today, report))
+    return upload.history, _left_out(upload.history, arguments.leave_out)
 
 
 def run(arguments: argparse.Namespace) -> int:
     report = Report()
     history, left_out = read_history(arguments, Calendar(arguments.period_length, arguments.start_date), report)
     used = _periods_used(history, arguments, report)
-    demand: list[Sequence[object]] = []
-    method_of: dict[str, str | None] = {}
-    with progress_bar("Forecasting") as progress:
-        for done, code in enumerate(history.series):
-            progress(done, len(history.series))
-            values = _values(history, code, used, left_out, report, without_zero_runs=arguments.leave_out_zeros)
-            prediction = predict(values, arguments.periods, arguments.period_length)
-            if prediction is None:
-                method_of[code] = None
-                continue
-            method_of[code] = prediction.method
-            for period, (mean, sd) in enumerate(zip(prediction.mean, prediction.sd, strict=True), 1):
-                demand.append([code, period, rounded(mean), rounded(sd)])
+    demand = forecast_rows(
+        history, used, arguments.periods, left_out, report, without_zero_runs=arguments.leave_out_zeros
+    )
     if not demand:
         raise CaseError(["the history: none of it is left to forecast from.", *report.warnings])
     if isinstance(sys.stdout, io.TextIOWrapper):
         # The output is a file with product codes, so its encoding must not depend on the locale.
         sys.stdout.reconfigure(encoding="utf-8")
     csv.writer(sys.stdout, lineterminator="\n").writerows(map(csv_cell, row) for row in [HEADER, *demand])
-    for method, doubt in ((None, "no whole period of usage, so no forecast"), ("short", "a short history")):
-        codes = [quoted(code) for code in method_of if method_of[code] == method]
-        if codes:
-            report.warn(some_of(codes), f"{doubt}.")
     print_warnings(report.warnings)
     if history.calendar.start_date:
         print(f"Period 1 starts on {day_text(history.calendar.start(used.stop))}.", file=sys.stderr)
     return 0
+
+
+def forecast_rows(
+    history: History, used: range, periods: int, left_out: set[int], report: Report, *, without_zero_runs: bool = False
+) -> list[tuple[str, int, Decimal, Decimal]]:
+    """The product, period, mean and sd for each of the periods that follow `used`, counted from 1."""
+    demand = []
+    method_of: dict[str, str | None] = {}
+    with progress_bar("Forecasting") as progress:
+        for done, code in enumerate(history.series):
+            progress(done, len(history.series))
+            values = _values(history, code, used, left_out, report, without_zero_runs=without_zero_runs)
+            prediction = predict(values, periods, history.calendar.period_length)
+            method_of[code] = prediction.method if prediction else None
+            figures = zip(prediction.mean, prediction.sd, strict=True) if prediction else ()
+            demand += [(code, period, rounded(mean), rounded(sd)) for period, (mean, sd) in enumerate(figures, 1)]
+    for method, doubt in ((None, "no whole period of usage, so no forecast"), ("short", "a short history")):
+        if codes := [quoted(code) for code in method_of if method_of[code] == method]:
+            report.warn(some_of(codes), f"{doubt}.")
+    return demand
 
 
 def _values(
@@ -101,42 +133,12 @@ def _values(
     spans = ", ".join(span_text(each.first_period, each.last_period, calendar) for each in cleaned.zero_runs)
     doubt = f"it is used steadily, but has no use from {spans}."
     if not without_zero_runs:
-        advice = "That counts as no demand. If it was out of stock or went unrecorded, add --leave-out-zeros."
+        advice = "That counts as no demand. If it was out of stock or unrecorded, forecast with --leave-out-zeros."
         report.warn(quoted(code), f"{doubt} {advice}")
         return cleaned.values
     report.warn(quoted(code), f"{doubt} That time is left out.")
     zeros = {period for each in cleaned.zero_runs for period in each.periods}
     return [None if period in zeros else units for period, units in zip(periods, cleaned.values, strict=True)]
-
-
-def _files(path: Path) -> list[File]:
-    if path.is_file() and path.suffix.lower() not in (".zip", *WORKBOOK_SUFFIXES):
-        if path.suffix.lower() not in TEXT_SUFFIXES:
-            raise CaseError([f"{path}: a history is a CSV file or an .xlsx workbook."])
-        limits.check_bytes(str(path), path.stat().st_size)
-        try:
-            return [File(path.name, path.read_bytes())]
-        except OSError as error:
-            raise CaseError([f"{path}: cannot be read: {error.strerror}."]) from error
-    return files_at(path)
-
-
-def _columns(grid: Grid, asked: dict[str, str], report: Report) -> ColumnMap:
-    """Match the file's headings to Wardplan's columns. A match that was guessed gets a warning."""
-    sheet = SheetInfo.of(grid)
-    for ours, yours in asked.items():
-        if ours not in USAGE.by_name or yours not in sheet.headings:
-            raise CaseError([f"--column: name one of {', '.join(USAGE.by_name)}, then a heading of {grid.label}."])
-    headings = suggested(sheet, USAGE.name).headings
-    others = [heading for heading in sheet.headings if not is_period(heading)]
-    has_period_headings = others != sheet.headings and "period" not in headings
-    if others and has_period_headings and "product" not in map(plain_name, others):
-        # With a column for each period, the first other column names the product.
-        headings["product"] = others[0]
-    for ours, yours in headings.items():
-        if ours not in asked and plain_name(yours) != ours:
-            report.warn(grid.label, f"the column {quoted(yours)} is read as {ours}. --column chooses another.")
-    return ColumnMap(USAGE.name, headings | asked)
 
 
 def _periods_used(history: History, arguments: argparse.Namespace, report: Report) -> range:

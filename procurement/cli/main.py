@@ -16,6 +16,7 @@ BAD_INPUT = 2
 FAILED = 1
 # Each is a module of this package, imported only when it is called, so that `solve` never waits for Django.
 OWN_COMMANDS = {
+    "prepare": "Turn your own item list, usage and stock sheets into a case.",
     "solve": "Find the cheapest order plan for a case.",
     "risk": "Score the suppliers of a case, step by step.",
     "compare": "Show what each scenario costs, with and without emergency orders.",
@@ -34,7 +35,7 @@ OWN_COMMANDS = {
 }
 ANALYSES = ("compare", "outages", "frontier", "stress", "sensitivity")
 # These work on files alone, so a mistake in the portal's environment variables does not stop them.
-FILE_COMMANDS = ("solve", "risk", "forecast", "replay", *ANALYSES)
+FILE_COMMANDS = ("prepare", "solve", "risk", "forecast", "replay", *ANALYSES)
 MODULES = dict.fromkeys(ANALYSES, "analysis") | dict.fromkeys(("backup", "restore"), "backups")
 USAGE = """usage: wardplan COMMAND [options]
 

@@ -7,12 +7,13 @@ from pathlib import Path
 from procurement.analyses.replay.simulation.plans import Work
 from procurement.analyses.replay.simulation.replaying import replay
 from procurement.analyses.replay.simulation.report import replay_json, replay_report
-from procurement.casefile import load_case
 from procurement.casefile.errors import Report
+from procurement.casefile.intake.catalogue import Catalogue
 from procurement.casefile.tables import MAX_PERIODS
 from procurement.cli.analysis import print_report
 from procurement.cli.arguments import add_case_arguments, whole_number
 from procurement.cli.forecast import read_history
+from procurement.cli.reading import add_sheet_arguments, read_case
 from procurement.cli.terminal import print_json, print_warnings, progress_bar
 from procurement.periods import Calendar
 
@@ -32,13 +33,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a stretch not to forecast from or score",
     )
     add("--complete", action="store_true", help="the first and the last period are whole, however they look")
-    add("--column", nargs=2, action="append", default=[], metavar=("OURS", "YOURS"), help="a heading of your own")
+    add_sheet_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    case = load_case(arguments.case)
+    case = read_case(arguments)
     reading = Report()
-    history, left_out = read_history(arguments, Calendar.of(case.settings), reading)
+    history, left_out = read_history(arguments, Calendar.of(case.settings), reading, Catalogue(case.tables))
     with progress_bar("Replaying") as progress:
         result = replay(
             case, history, arguments.periods, left_out=dict.fromkeys(history.series, left_out), work=Work(progress)

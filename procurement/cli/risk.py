@@ -4,9 +4,9 @@ import argparse
 
 import pandas as pd
 
-from procurement.casefile import load_case
 from procurement.casefile.conversion import assess_case
 from procurement.cli.arguments import add_case_arguments as add_arguments
+from procurement.cli.reading import read_case
 from procurement.cli.terminal import print_json, print_table, print_warnings
 from riskeval import Assessment
 
@@ -14,7 +14,7 @@ __all__ = ["add_arguments", "run"]
 
 
 def run(arguments: argparse.Namespace) -> int:
-    case = load_case(arguments.case)
+    case = read_case(arguments)
     assessment = assess_case(case)
     warnings = [*case.warnings, *assessment.warnings]
     if arguments.json:

@@ -12,9 +12,9 @@ from optimizer.plan import Line
 from optimizer.results.export import COMMENT_MARKS, model_text
 from optimizer.results.warnings import base_warnings
 from procurement import wording
-from procurement.casefile import load_case
 from procurement.casefile.base_plan import load_base_plan
 from procurement.cli.arguments import add_case_arguments, add_solver_arguments
+from procurement.cli.reading import read_case
 from procurement.cli.terminal import console, print_json, print_table, print_warnings, progress_bar
 from procurement.cli.today import add_today_argument, problem_of
 from procurement.periods import Calendar, day_text
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    case = load_case(arguments.case)
+    case = read_case(arguments)
     options = Options(
         scenario=arguments.scenario,
         mode=arguments.mode,

@@ -40,6 +40,16 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}", file=sys.stderr)
+
+
+def print_figures(figures: Iterable[tuple[str, str]]) -> None:
+    for name, figure in figures:
+        print(f"{name}: {figure}", file=sys.stderr)
+
+
 def print_problems(heading: str, problems: Sequence[str]) -> None:
     lines = [f"{heading}:", *(f"  {problem}" for problem in problems[:MAX_PROBLEMS])]
     if len(problems) > MAX_PROBLEMS:

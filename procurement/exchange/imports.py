@@ -1,15 +1,16 @@
 """What a user can do with an import. A small one is worked on at once, and a large one by a worker."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 import msgspec
 from django.db import transaction
 
+from optimizer.errors import BadInput
 from procurement.accounts.access import Conflict, require_role
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile import limits
-from procurement.casefile.choices import Choices, SheetInfo
+from procurement.casefile.choices import Choices
 from procurement.casefile.reading import File, unpacked_size
 from procurement.exchange import work
 from procurement.exchange.models import ENDED, Import, ImportFile, Status
@@ -37,7 +38,7 @@ def start_import(
         workspace: Whose data the files are for.
         files: CSV files, workbooks or zip files.
         by: A buyer of the workspace.
-        records: "usage", "counts" or "deliveries". Blank if the files hold tables of the case.
+        records: "usage", "counts" or "deliveries". Blank: Wardplan tells what each sheet holds.
         choices: How to read the files. Without it, that is guessed, and the user is asked where it is not clear.
         confirms_itself: Store the preview without waiting for `confirm`.
         only_on_this_data: Wait for `confirm` after all, if the data changes before a worker gets to the import.
@@ -48,7 +49,6 @@ def start_import(
     require_role(by, workspace, Role.BUYER, ACTION)
     limits.check_bytes("the upload", sum(len(file.data) for file in files))
     stored_rows = workspace.demand_set.count() + workspace.offer_set.count()
-    has_large_files = sum(unpacked_size(file) for file in files) > SMALL_BYTES
     # Tables of the case are compared with all stored rows, however small the upload is.
     has_much_to_compare = not records and stored_rows > SMALL_ROWS
     with acting(by), transaction.atomic():
@@ -58,8 +58,8 @@ def start_import(
             records=records,
             choices=msgspec.to_builtins(choices),
             confirms_itself=confirms_itself,
-            name=", ".join(file.label for file in files)[:200],
-            is_large=has_large_files or has_much_to_compare,
+            name=_name_of(files),
+            is_large=_are_large(files) or has_much_to_compare,
         )
         if only_on_this_data:
             Import.objects.filter(pk=upload.pk).update(preview={"checksum": work.checksum_for(upload)})
@@ -68,7 +68,7 @@ def start_import(
 
 
 def choose(upload: Import, revision: int, choices: Choices, *, by: User) -> Import:
-    """Make a new preview with other choices, and remember their column maps for files with the same headings.
+    """Make a new preview with other choices, and remember them for sheets with the same layout.
 
     Args:
         upload: An import that waits for its user.
@@ -80,23 +80,57 @@ def choose(upload: Import, revision: int, choices: Choices, *, by: User) -> Impo
         current.status = Status.READING
         current.choices = msgspec.to_builtins(choices)
         current.preview = {}
-        sheets = msgspec.convert(current.sheets, list[SheetInfo])
-        for sheet, columns in zip(sheets, choices.maps, strict=True):
-            if columns and columns.table:
-                saved = {"columns": msgspec.to_builtins(columns)}
-                current.workspace.savedmap_set.update_or_create(headings_digest=sheet.digest, defaults=saved)
     return work.start(current)
 
 
-def confirm(upload: Import, revision: int, *, by: User) -> Import:
+def change_files(
+    upload: Import, revision: int, added: Sequence[File] = (), removed: Collection[str] = (), *, by: User
+) -> Import:
+    """Make a new preview with more files or fewer. The choices for the other files stay.
+
+    Args:
+        upload: An import that waits for its user.
+        revision: The `Import.revision` that the user saw. If the import has moved on, `Conflict` is raised.
+        added: A file takes the place of any that has its name.
+        removed: The names of files.
+        by: A buyer of the workspace.
+    """
+    with _acting_on(upload, revision, by, Status.MAPPING, Status.REFUSED, Status.PREVIEWED) as current:
+        current.files.filter(name__in=["", *removed, *(file.name for file in added)]).delete()
+        ImportFile.objects.bulk_create(ImportFile(upload=current, name=file.name, data=file.data) for file in added)
+        files = [File(file.name, bytes(file.data)) for file in current.files.order_by("pk")]
+        if not files:
+            raise BadInput(["An upload needs a file. To drop them all, cancel it."])
+        limits.check_bytes("the upload", sum(len(file.data) for file in files))
+        current.name = _name_of(files)
+        current.is_large = current.is_large or _are_large(files)
+        current.status = Status.READING
+        current.preview = {}
+        # The sheets are now others, so each one's choices come back by its remembered layout.
+        current.choices = current.choices and current.choices | {"maps": []}
+    return work.start(current)
+
+
+def _name_of(files: Sequence[File]) -> str:
+    return ", ".join(file.label for file in files)[:200]
+
+
+def _are_large(files: Sequence[File]) -> bool:
+    return sum(unpacked_size(file) for file in files) > SMALL_BYTES
+
+
+def confirm(upload: Import, revision: int, *, by: User, then_plan: bool = False) -> Import:
     """Store what was previewed. If the data has changed since, there is a new preview instead.
 
     Args:
         upload: An import that has a preview.
         revision: The `Import.revision` that the user saw. If the import has moved on, `Conflict` is raised.
         by: A buyer of the workspace.
+        then_plan: Go on to forecast from any usage in the upload, make that the demand, and start a plan.
     """
     with _acting_on(upload, revision, by, Status.PREVIEWED) as current:
+        if then_plan:
+            current.choices |= {"then_plan": True}
         current.status = Status.STORING
     return work.start(current)
 

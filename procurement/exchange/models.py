@@ -26,7 +26,7 @@ class Import(Owned, WorkerJobRow):
     active_statuses = WORKING
 
     name = models.CharField(max_length=200)
-    # The one table of records that it holds. Blank for tables of the case.
+    # The one table of records that it is known to hold. Blank if its sheets may hold anything.
     records = models.CharField(max_length=20, blank=True)
     # Who last acted on it, and in whose name it is therefore stored.
     by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
@@ -77,7 +77,7 @@ class SavedMap(Owned):
     """How the last file with these headings was read."""
 
     headings_digest = models.CharField(max_length=64)
-    # A `ColumnMap`.
+    # A `ColumnMap`, with the `seen` and `skipped` of its `Layout`.
     columns = models.JSONField()
 
     class Meta:

@@ -3,19 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 
-from optimizer.options import did_you_mean
 from procurement.casefile.case import Case, TextTables
-from procurement.casefile.choices import Choices
 from procurement.casefile.differences import Difference, Inputs, differences
-from procurement.casefile.errors import CaseError, Report
-from procurement.casefile.layout import sheets_from
-from procurement.casefile.merging import Merger, OrderEdits
-from procurement.casefile.notation import Notation
-from procurement.casefile.setting_words import SettingChange, setting_changes
-from procurement.casefile.sheets import Grid
-from procurement.casefile.tables import TABLES
+from procurement.casefile.setting_words import SettingChange
+from procurement.exchange.excerpts import Excerpt
 
 MAX_SHOWN = 200
 Progress = Callable[[str], None]
@@ -61,6 +53,21 @@ class Preview:
     is_redone: bool = False
     # The changes of settings again, in a buyer's words, since they change every plan.
     settings: list[SettingChange] = field(default_factory=list)
+    # What was matched, assumed or left unread.
+    notes: list[str] = field(default_factory=list)
+    # For each of `Import.sheets`.
+    excerpts: list[Excerpt] = field(default_factory=list)
+    # A few figures to check at a glance, each with its name.
+    figures: list[tuple[str, str]] = field(default_factory=list)
+    # Whether there are then prices, and demand or usage to forecast it from.
+    can_plan: bool = False
+    # How many periods would be forecast on the way to that plan. 0 for no forecast.
+    forecast_periods: int = 0
+    replaces_demand: bool = False
+    # Once it is stored: the id of the forecast or the run that it started, or why neither could start.
+    forecast: int | None = None
+    run: int | None = None
+    plan_problems: list[str] = field(default_factory=list)
 
     def refuse(self, problems: Sequence[str]) -> "Preview":
         errors = [problem for problem in problems if not problem.endswith("(warning)")]
@@ -69,57 +76,10 @@ class Preview:
         return self
 
 
-def preview_of(
-    grids: Sequence[Grid],
-    choices: Choices,
-    stored: TextTables,
-    report: Report,
-    progress: Progress,
-    exported: OrderEdits,
-) -> tuple[Preview, TextTables | None]:
-    """The preview, and the whole case as it would be stored. The case is None if it cannot be stored yet."""
-    preview = Preview()
-    merger = Merger(
-        stored,
-        report,
-        choices.mode,
-        choices.repeats,
-        choices.new_penalty,
-        exported,
-        new_criticality=choices.new_criticality,
-    )
-    progress("Checking the rows")
-    try:
-        wanted = [(grid, each) for grid, each in zip(grids, choices.maps, strict=True) if each is None or each.table]
-        sheets = sheets_from(wanted, report, Notation(choices.decimal_mark, choices.day_first))
-        if not sheets and not report.problems:
-            report.refuse("the upload", "nothing in it is read as a table. Say below what it holds.")
-        case = merger.merged(sheets)
-    except CaseError as error:
-        case = None
-        preview.refuse(error.problems)
-    preview.warnings = report.warnings[:MAX_SHOWN]
-    preview.has_repeats = report.has_repeats
-    if not choices.create_missing or merger.needs_criticality:
-        preview.missing = [_missing(table, codes, merger) for table, codes in merger.missing.items()]
-    if case is None or preview.missing:
-        return preview, None
-    progress("Comparing them with the stored ones")
-    text = case.to_text()
-    preview.tables = changes_between(merger.before, case, text)
-    preview.settings = setting_changes(merger.before.settings, case.settings)
-    return preview, text
-
-
 def changes_between(before: Case, after: Case, after_text: TextTables | None = None) -> list[TableChanges]:
     scenarios = {row["scenario"] for each in (before, after) for row in each.tables["scenarios"]}
     found = differences(Inputs(before.to_text()), Inputs(after_text or after.to_text()), *scenarios)
     return by_table([*found, *_risk_type_changes(before.risk_types, after.risk_types)])
-
-
-def _missing(table: str, codes: Sequence[str], merger: Merger) -> Missing:
-    hint = partial(did_you_mean, known=[row[TABLES[table].key[0]] for row in merger.before.tables[table]])
-    return Missing(table, len(codes), [(code, hint(code)) for code in codes[:MAX_SHOWN]])
 
 
 def _risk_type_changes(before: Sequence[str], after: Sequence[str]) -> list[Difference]:

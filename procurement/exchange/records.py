@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import msgspec
@@ -17,16 +18,12 @@ from procurement.casefile.choices import Choices
 from procurement.casefile.columns import YEARS
 from procurement.casefile.differences import Difference
 from procurement.casefile.errors import Report, quoted
-from procurement.casefile.notation import Notation
-from procurement.casefile.parsing import Parsed, Row, parse_records
-from procurement.casefile.records import COUNTS, DELIVERIES
-from procurement.casefile.sheets import Grid
-from procurement.casefile.usage import history_of
-from procurement.casefile.validation import check_table
+from procurement.casefile.intake.upload import Upload
+from procurement.casefile.parsing import Row
+from procurement.casefile.records import DELIVERIES
 from procurement.catalog.models import Product, Settings, Supplier
 from procurement.catalog.reading import rows_checksum
-from procurement.exchange.preview import MAX_SHOWN, Preview, by_table
-from procurement.forecasting.actions import dated_calendar, first_period, store_usage, with_days_out
+from procurement.forecasting.actions import NEEDS_DATES, store_usage, with_days_out
 from procurement.forecasting.models import Usage
 from procurement.ordering.counting import Counted, record_counts
 from procurement.periods import day_text
@@ -44,17 +41,17 @@ class DeliveryRow(NamedTuple):
     ordered: int | None
     delivered: int | None
     rejected: int | None
-    # A preview that was made before these two columns existed can still be stored.
-    order: str = ""
-    product: str = ""
+    order: str
+    product: str
 
 
 @dataclass(frozen=True)
 class Intake:
     """How one kind of record is taken in."""
 
+    is_in: Callable[[Upload], object]
     # Gives what would change, and what `store` needs to do that, as plain data.
-    compare: Callable[[Workspace, Parsed, Choices, Report], Changes]
+    compare: Callable[[Workspace, Upload, Choices, Report], Changes]
     store: Callable[[Workspace, Any, User], None]
     # The tables that a preview rests on.
     models: tuple[Any, ...]
@@ -66,56 +63,36 @@ class Intake:
         return rows_checksum(workspace, self.models)
 
 
-def preview_of_records(
-    workspace: Workspace, intake: Intake, grids: Sequence[Grid], choices: Choices, report: Report
-) -> tuple[Preview, Any]:
-    """The preview, and the content to store. The content is None if the upload has problems."""
-    preview = Preview()
-    content = None
-    wanted = [(grid, columns) for grid, columns in zip(grids, choices.maps, strict=True) if columns and columns.table]
-    try:
-        notation = Notation(choices.decimal_mark, choices.day_first)
-        parsed = parse_records(wanted, report, Settings.of(workspace).calendar, notation)
-        if not parsed.rows and not report.problems:
-            report.refuse("the upload", "it has no rows to read.")
-        _stop_at_problems(report)
-        changes, content = intake.compare(workspace, parsed, choices, report)
-        preview.tables = by_table(changes)
-    except BadInput as error:
-        preview.refuse(error.problems)
-    preview.warnings = report.warnings[:MAX_SHOWN]
-    return preview, msgspec.to_builtins(content)
-
-
 def _stop_at_problems(report: Report) -> None:
     if report.problems:
         raise BadInput(report.problems)
 
 
-def _known_products(workspace: Workspace, codes: Collection[str], report: Report) -> set[str]:
+def _known_products(upload: Upload, codes: Collection[str], what: str, report: Report) -> set[str]:
     """A hospital's export has many items that are not planned here."""
-    known = set(workspace.product_set.values_list("code", flat=True)) & set(codes)
+    known = upload.catalogue.products.keys() & set(codes)
     if unknown := [quoted(code) for code in codes if code not in known]:
         if not known:
-            raise BadInput([f"the upload: none of its codes is in products: {some_of(unknown)}."])
-        report.warn(
-            "the upload", f"{len(unknown):,} of its codes are not in products, and are left out: {some_of(unknown)}."
-        )
+            raise BadInput([f"{what}: none of its codes is in products: {some_of(unknown)}."])
+        report.warn(what, f"{len(unknown):,} of its codes are not in products, and are left out: {some_of(unknown)}.")
     return known
 
 
-def _compare_usage(workspace: Workspace, parsed: Parsed, choices: Choices, report: Report) -> Changes:
-    calendar = dated_calendar(workspace)
-    history = history_of(parsed.rows, calendar, timezone.localdate(), report, is_complete=choices.is_complete)
+def _compare_usage(workspace: Workspace, upload: Upload, choices: Choices, report: Report) -> Changes:
+    calendar = upload.calendar
+    history = upload.history
+    assert history
+    if calendar.start_date is None:
+        raise BadInput([NEEDS_DATES])
     periods = history.periods
     if not history.calendar.start_date:
-        first = first_period(Settings.of(workspace))
+        first = upload.first_period(timezone.localdate())
         periods = range(first - len(history.periods), first)
         if periods.start < calendar.period_of(date(YEARS[0], 1, 1)):
             raise BadInput([f"the upload: it spans {len(periods):,} periods, which reach back before {YEARS[0]}."])
         which = "just before the start date" if first == 1 else "the last that has ended"
         report.warn("the upload", f"its last numbered period is taken as {calendar.name(first - 1)}, {which}.")
-    known = _known_products(workspace, history.series, report)
+    known = _known_products(upload, history.series, "the usage", report)
     usages = workspace.usage_set.select_related("product")
     stored = {each.product.code: each.by_period(calendar) for each in usages}
     stored_days = {each.product.code: each.days_out_by_period(calendar) for each in usages}
@@ -131,6 +108,7 @@ def _compare_usage(workspace: Workspace, parsed: Parsed, choices: Choices, repor
     covered = {period for period, figures in figures_by_period if any(units is not None for units in figures)}
     uploaded = [code for code in history.series if code in known]
     absent = [] if choices.only_some_products else [code for code in stored if code not in known]
+    absent = [code for code in absent if code in upload.catalogue.products]
     changes = []
     content = {}
     days_out = {}
@@ -165,26 +143,15 @@ def _compare_usage(workspace: Workspace, parsed: Parsed, choices: Choices, repor
 
 
 def _store_usage(workspace: Workspace, content: Any, by: User) -> None:
-    # A preview that was made before there were days out of stock holds only the units.
-    parts: Any = (content, {}) if isinstance(content, dict) else content
-    used, days_out = msgspec.convert(parts, list[dict[str, dict[int, float]]], str_keys=True)
+    used, days_out = msgspec.convert(content, list[dict[str, dict[int, float]]], str_keys=True)
     store_usage(workspace, used, days_out=days_out, by=by)
 
 
-def _compare_counts(workspace: Workspace, parsed: Parsed, choices: Choices, report: Report) -> Changes:
-    today = timezone.localdate()
-    parsed.rows = [row for row in parsed.rows if row.cells["quantity"] is not None]
-    if not parsed.rows:
-        report.refuse("the upload", "none of its rows has a quantity.")
-    for row in parsed.rows:
-        row.cells["date"] = row.cells["date"] or today
-        if row.cells["date"] > today:
-            report.refuse(row.at("date"), f"{day_text(row.cells['date'])} is yet to come.")
-    check_table(COUNTS, {COUNTS.name: parsed.rows}, report)
-    _stop_at_problems(report)
-    counts = [Counted(*(row.cells[name] for name in COUNTS.by_name)) for row in parsed.rows]
-    known = _known_products(workspace, dict.fromkeys(count.product for count in counts), report)
-    counts = [count for count in counts if count.product in known]
+def _compare_counts(workspace: Workspace, upload: Upload, choices: Choices, report: Report) -> Changes:
+    known = _known_products(upload, dict.fromkeys(count.product for count in upload.counts or ()), "the stock", report)
+    counts = [count for count in upload.counts or () if count.product in known]
+    if upload.settings["plan_from"] != "today":
+        report.note("the stock", "plans begin on the start date here, so a count takes effect with the next period.")
     added = [(f"{count.product} on {day_text(count.day)}", f"{count.quantity:,} units") for count in counts]
     return [Difference("counts", name, "", "no row", units) for name, units in added], counts
 
@@ -193,8 +160,10 @@ def _store_counts(workspace: Workspace, content: Any, by: User) -> None:
     record_counts(workspace, msgspec.convert(content, list[Counted]), by=by)
 
 
-def _compare_deliveries(workspace: Workspace, parsed: Parsed, choices: Choices, report: Report) -> Changes:
+def _compare_deliveries(workspace: Workspace, upload: Upload, choices: Choices, report: Report) -> Changes:
     """The upload takes the place of its suppliers' stored deliveries that were due within its span."""
+    parsed = upload.deliveries
+    assert parsed
     if "delivered_on" not in parsed.given:
         report.refuse(parsed.rows[0].label, "the column delivered_on is missing.")
     for row in parsed.rows:
@@ -211,7 +180,7 @@ def _compare_deliveries(workspace: Workspace, parsed: Parsed, choices: Choices, 
     _warn_of_parts(parsed.rows, report)
     uploaded = [DeliveryRow(*(row.cells[name] for name in DELIVERIES.by_name)) for row in parsed.rows]
     suppliers = list(dict.fromkeys(delivery.supplier for delivery in uploaded))
-    _warn_of_unknown_suppliers(workspace, suppliers, report)
+    _warn_of_unknown_suppliers(upload, suppliers, report)
     due_dates = [delivery.due_date for delivery in uploaded]
     stored = workspace.delivery_set.filter(supplier__in=suppliers, due_date__range=(min(due_dates), max(due_dates)))
 
@@ -240,8 +209,8 @@ def _delivery_text(delivery: DeliveryRow) -> str:
     return ", ".join(f"{name} {cell_text(value)}" for name, value in shown)
 
 
-def _warn_of_unknown_suppliers(workspace: Workspace, suppliers: Sequence[str], report: Report) -> None:
-    known = {name for code_and_name in workspace.supplier_set.values_list("code", "name") for name in code_and_name}
+def _warn_of_unknown_suppliers(upload: Upload, suppliers: Sequence[str], report: Report) -> None:
+    known = {name for code, row in upload.catalogue.suppliers.items() for name in (code, row["name"])}
     if unknown := [quoted(name) for name in suppliers if name not in known]:
         report.warn(
             "the upload", f"{len(unknown):,} of its suppliers are not yours, so they rate nobody: {some_of(unknown)}."
@@ -271,7 +240,16 @@ def _store_deliveries(workspace: Workspace, content: Any, by: User) -> None:
 
 
 INTAKES = {
-    "usage": Intake(_compare_usage, _store_usage, (Settings, Product, Usage), "forecasts", "Forecast"),
-    "counts": Intake(_compare_counts, _store_counts, (Product,), "stock", "Stock"),
-    "deliveries": Intake(_compare_deliveries, _store_deliveries, (Supplier, Delivery), "scorecards", "Performance"),
+    "usage": Intake(
+        attrgetter("history"), _compare_usage, _store_usage, (Settings, Product, Usage), "forecasts", "Forecast"
+    ),
+    "counts": Intake(attrgetter("counts"), _compare_counts, _store_counts, (Product,), "stock", "Stock"),
+    "deliveries": Intake(
+        attrgetter("deliveries"),
+        _compare_deliveries,
+        _store_deliveries,
+        (Supplier, Delivery),
+        "scorecards",
+        "Performance",
+    ),
 }

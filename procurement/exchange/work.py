@@ -1,6 +1,5 @@
 """Read, compare and store an import. Each step works from what is stored, so it may be asked for twice."""
 
-import json
 import zlib
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,25 +11,32 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
+from optimizer import Options
 from optimizer.errors import BadInput
 from optimizer.run.tasks import BROKER_FAULTS, broker_client
-from procurement.accounts.access import why_not, workspace_lock
+from procurement.accounts.access import Busy, why_not, workspace_lock
 from procurement.accounts.models import Role
-from procurement.casefile.case import sheets_of
-from procurement.casefile.choices import Choices, SheetInfo, first_choices, first_choices_of_records
+from procurement.casefile.case import digest_of, sheets_of
+from procurement.casefile.choices import Choices, SheetInfo, reading_of
 from procurement.casefile.errors import Report
-from procurement.casefile.layout import ColumnMap
+from procurement.casefile.intake.upload import matches_text
 from procurement.casefile.reading import File, read_grids
 from procurement.casefile.validation import validate
-from procurement.catalog.reading import read_text, rows_checksum
+from procurement.catalog.reading import rows_checksum
 from procurement.catalog.storing import store_case
+from procurement.exchange.excerpts import excerpt_of
+from procurement.exchange.layouts import layouts_of, remember
 from procurement.exchange.models import ENDED, Import, ImportFile, Status
-from procurement.exchange.preview import Preview, Progress, preview_of
-from procurement.exchange.records import INTAKES, preview_of_records
+from procurement.exchange.preview import MAX_SHOWN, Preview, Progress
+from procurement.exchange.previewing import Content, preview_of
+from procurement.exchange.records import INTAKES
+from procurement.forecasting.actions import request_forecast
+from procurement.forecasting.models import Usage
 from procurement.jobs.base import Overtaken
 from procurement.jobs.worker import WorkerJob
-from procurement.ledger.case import order_edits
+from procurement.planning.runs import request_run
 from procurement.runtime.locks import try_lock
+from procurement.scorecards.models import Delivery
 from procurement.trail.context import acting
 
 # An import that its user has left for this long is cancelled.
@@ -38,6 +44,8 @@ KEPT_DAYS = 7
 # With an import's id, this names the advisory lock of whoever works on it.
 LOCK_SPACE = 0x696D70
 PROGRESS_KEPT_SECONDS = 3600
+# A preview that waits through an upgrade to another form of `Content` is made again.
+CONTENT_FORMAT = 2
 
 
 class ImportJob(WorkerJob[Import]):
@@ -98,10 +106,16 @@ def start(upload: Import) -> Import:
 
 
 def checksum_for(upload: Import) -> str:
-    """It changes with the stored rows that the upload is compared with."""
-    if upload.records:
-        return INTAKES[upload.records].checksum(upload.workspace)
-    return rows_checksum(upload.workspace)
+    """It changes with the stored rows that the upload is compared with, and with the form of what a preview keeps."""
+    workspace = upload.workspace
+    if not _changes_the_case(upload):
+        return digest_of([CONTENT_FORMAT, INTAKES[upload.records].checksum(workspace)])
+    return digest_of([CONTENT_FORMAT, rows_checksum(workspace), rows_checksum(workspace, (Usage, Delivery))])
+
+
+def _changes_the_case(upload: Import) -> bool:
+    """An upload that is meant as records does so only in a workspace with no products, which then takes its codes."""
+    return not upload.records or not upload.workspace.product_set.exists()
 
 
 def _read(upload: Import) -> None:
@@ -113,50 +127,52 @@ def _read(upload: Import) -> None:
     chosen = msgspec.convert(upload.choices, Choices | None)
     files = [File(file.name, bytes(file.data)) for file in upload.files.exclude(name="").order_by("pk")]
     grids = read_grids(files, report, chosen.encoding if chosen else None)
-    sheets = [SheetInfo.of(grid) for grid in grids]
-    choices, is_sure = _choices_for(upload, sheets, chosen)
+    reading = reading_of(
+        grids,
+        chosen,
+        report,
+        timezone.localdate(),
+        layouts=layouts_of(workspace),
+        records=upload.records,
+        has_offers=workspace.offer_set.exists(),
+    )
+    sheets = reading.sheets
+    maps = reading.choices.maps
 
-    def save(status: Status, preview: Preview) -> None:
+    # The checksum is taken before the rows are read. An edit between the two then makes the confirmation ask again.
+    checksum = checksum_for(upload)
+    # A program that stores without a preview would never see a wrong guess.
+    if not reading.is_sure or (reading.is_a_guess and upload.confirms_itself):
+        preview, content = Preview().refuse(report.problems), None
+        status = Status.MAPPING
+    else:
+        preview, content = preview_of(
+            workspace, grids, reading, report, progress, changes_the_case=_changes_the_case(upload)
+        )
+        preview.checksum = checksum
+        preview.is_redone = upload.status == Status.STORING
+        status = Status.REFUSED if content is None else _status_after(upload, preview)
+    preview.warnings = list(dict.fromkeys(report.warnings))[:MAX_SHOWN]
+    matches = [
+        f"{sheet.label}: {matches_text(sheet, each)}"
+        for sheet, each in zip(sheets, maps, strict=True)
+        if each and each.table
+    ]
+    preview.notes = list(dict.fromkeys([*matches, *report.notes]))[:MAX_SHOWN]
+    preview.excerpts = [excerpt_of(*each, report) for each in zip(grids, sheets, maps, strict=True)]
+    with transaction.atomic():
         job.update(
             upload,
             status=status,
             preview=msgspec.to_builtins(preview),
             sheets=msgspec.to_builtins(sheets),
-            choices=msgspec.to_builtins(choices),
+            choices=msgspec.to_builtins(reading.choices),
         )
-
-    if not is_sure:
-        save(Status.MAPPING, Preview().refuse(report.problems))
-        return
-
-    # The checksum is taken before the rows are read. An edit between the two then makes the confirmation ask again.
-    checksum = checksum_for(upload)
-    if upload.records:
-        preview, content = preview_of_records(workspace, INTAKES[upload.records], grids, choices, report)
-    else:
-        preview, content = preview_of(grids, choices, read_text(workspace), report, progress, order_edits(workspace))
-    preview.checksum = checksum
-    preview.is_redone = upload.status == Status.STORING
-    with transaction.atomic():
-        save(Status.REFUSED if content is None else _status_after(upload, preview), preview)
+        if chosen and chosen.maps and reading.is_sure:
+            remember(workspace, sheets, maps)
         upload.files.filter(name="").delete()
         if content is not None:
-            upload.files.create(data=zlib.compress(json.dumps(content).encode(), level=1))
-
-
-def _choices_for(upload: Import, sheets: Sequence[SheetInfo], chosen: Choices | None) -> tuple[Choices, bool]:
-    """How to read the sheets, and whether that is sure enough to go on without asking the user."""
-    if chosen is not None and chosen.fit(sheets):
-        return chosen, True
-    saved = upload.workspace.savedmap_set.filter(headings_digest__in=[sheet.digest for sheet in sheets])
-    saved_maps = {each.headings_digest: msgspec.convert(each.columns, ColumnMap) for each in saved}
-    if upload.records:
-        guessed, is_sure = first_choices_of_records(sheets, saved_maps, upload.records)
-    else:
-        guessed, is_sure = first_choices(sheets, saved_maps)
-    if chosen is None:
-        return guessed, is_sure
-    return msgspec.convert({**upload.choices, "maps": guessed.maps}, Choices), is_sure
+            upload.files.create(data=zlib.compress(msgspec.json.encode(content, enc_hook=str), level=1))
 
 
 def _status_after(upload: Import, preview: Preview) -> Status:
@@ -175,8 +191,12 @@ def _store(upload: Import) -> bool:
     previewed = upload.files.filter(name="").first()
     if previewed is None:
         raise Overtaken
-    content = json.loads(zlib.decompress(previewed.data))
-    case = None if upload.records else validate(sheets_of(content))
+    if checksum_for(upload) != upload.preview["checksum"]:
+        return False
+    content = msgspec.json.decode(zlib.decompress(previewed.data), type=Content)
+    case = validate(sheets_of(content.case)) if content.case else None
+    choices = msgspec.convert(upload.choices, Choices)
+    preview = msgspec.convert(upload.preview, Preview)
 
     def report_rows(table: str, done: int, total: int) -> None:
         progress(f"Storing {table}: {done:,} of {total:,} new rows")
@@ -186,13 +206,31 @@ def _store(upload: Import) -> bool:
             raise BadInput([reason])
         if checksum_for(upload) != upload.preview["checksum"]:
             return False
-        if case is None:
-            INTAKES[upload.records].store(workspace, content, upload.by)
-        else:
+        if case:
             store_case(workspace, case, report_rows)
-        job.update(upload, status=Status.DONE)
+        for name, records in content.records.items():
+            INTAKES[name].store(workspace, records, upload.by)
+        remember(workspace, msgspec.convert(upload.sheets, list[SheetInfo]), choices.maps)
+        if choices.then_plan:
+            _start_a_plan(upload, preview)
+        job.update(upload, status=Status.DONE, preview=msgspec.to_builtins(preview))
         upload.files.all().delete()
     return True
+
+
+def _start_a_plan(upload: Import, preview: Preview) -> None:
+    """The upload is stored even if no plan can start. The preview then says why."""
+    try:
+        with transaction.atomic():
+            if preview.forecast_periods:
+                forecast = request_forecast(upload.workspace, preview.forecast_periods, by=upload.by, then_plan=True)
+                preview.forecast = forecast.pk
+            else:
+                preview.run = request_run(upload.workspace, Options(), by=upload.by).pk
+    except BadInput as error:
+        preview.plan_problems = list(error.problems)
+    except Busy as error:
+        preview.plan_problems = [str(error)]
 
 
 def _progress_key(upload: Import) -> str:

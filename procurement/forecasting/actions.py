@@ -1,9 +1,7 @@
 """What a user can do with usage and forecasts."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from datetime import date
-
-from django.utils import timezone
 
 from optimizer.errors import BadInput
 from procurement.accounts.access import BadField, Conflict, require_role, workspace_lock
@@ -11,17 +9,17 @@ from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.columns import YEARS
 from procurement.casefile.errors import quoted
 from procurement.casefile.tables import MAX_PERIODS
-from procurement.catalog.models import Demand, Product, Settings
-from procurement.catalog.reading import read_case
+from procurement.catalog.models import Product, Settings
+from procurement.forecasting.accepting import ACTION as ACTION
+from procurement.forecasting.accepting import accept_forecast as accept_forecast
+from procurement.forecasting.accepting import first_period as first_period
+from procurement.forecasting.accepting import max_periods as max_periods
+from procurement.forecasting.accepting import why_not_accept as why_not_accept
 from procurement.forecasting.models import Forecast, Stretch, Usage
-from procurement.forecasting.prediction import rounded
 from procurement.forecasting.work import job
 from procurement.jobs.base import require_room
-from procurement.jobs.models import JobStatus
 from procurement.periods import Calendar
-from procurement.planning.horizon import extend_horizon
 
-ACTION = "work on forecasts"
 NO_SUCH_RUN = "This forecast has no such run of zeros."
 NEEDS_DATES = "Usage is kept by date. Set the start date in the settings first."
 
@@ -32,19 +30,6 @@ def dated_calendar(workspace: Workspace) -> Calendar:
     if calendar.start_date is None:
         raise BadInput([NEEDS_DATES])
     return calendar
-
-
-def first_period(settings: Settings) -> int:
-    """The period with which a forecast begins: the current one where plans begin today, and otherwise period 1."""
-    if settings.plans_from_today:
-        return max(1, settings.calendar.period_at(timezone.localdate()))
-    return 1
-
-
-def max_periods(settings: Settings) -> int:
-    """How many periods a forecast may have. Where plans begin today, it may reach past the horizon."""
-    last_period = MAX_PERIODS if settings.plans_from_today else settings.periods or MAX_PERIODS
-    return last_period - first_period(settings) + 1
 
 
 def store_usage(
@@ -132,13 +117,14 @@ def take_back_in(stretch: Stretch, *, by: User) -> None:
         stretch.delete()
 
 
-def request_forecast(workspace: Workspace, periods: int, *, by: User) -> Forecast:
+def request_forecast(workspace: Workspace, periods: int, *, by: User, then_plan: bool = False) -> Forecast:
     """Queue a forecast of each product that has usage. It changes no demand until it is accepted.
 
     Args:
         workspace: It needs a start date, and usage from before the forecast's first period.
         periods: How many periods to forecast: from the start date on or, where plans begin today, from the current one.
         by: A buyer of the workspace.
+        then_plan: Accept it as soon as it is made, and start a plan.
 
     Raises:
         BadInput: The start date or the usage is missing, or the settings do not allow that many periods.
@@ -159,7 +145,9 @@ def request_forecast(workspace: Workspace, periods: int, *, by: User) -> Forecas
             begin = "the start date" if first == 1 else calendar.name(first)
             raise BadInput([f"There is no usage by {calendar.period_length} from before {begin}. Upload it first."])
         require_room(workspace.forecast_set, "forecasts")
-        forecast = workspace.forecast_set.create(**vars(calendar), first_period=first, periods=periods, created_by=by)
+        forecast = workspace.forecast_set.create(
+            **vars(calendar), first_period=first, periods=periods, then_plan=then_plan, created_by=by
+        )
         job.enqueue(forecast.pk)
     return forecast
 
@@ -199,57 +187,3 @@ def cancel_forecast(forecast: Forecast, *, by: User) -> None:
     with workspace_lock(forecast.workspace, by):
         require_role(by, forecast.workspace, Role.BUYER, ACTION)
         job.cancel(forecast.pk, by=by)
-
-
-def why_not_accept(forecast: Forecast) -> str | None:
-    """Why the forecast cannot be accepted, or None if it can."""
-    settings = Settings.of(forecast.workspace)
-    if forecast.status != JobStatus.DONE:
-        return "This forecast has no result."
-    begins_now = forecast.calendar == settings.calendar and forecast.first_period == first_period(settings)
-    if not begins_now or forecast.periods > max_periods(settings):
-        return "The periods have moved since this forecast was made. Make a new one."
-    return None
-
-
-def accept_forecast(forecast: Forecast, *, by: User, except_products: Collection[str] = ()) -> int:
-    """Make the forecast's means and standard deviations the demand of its products and periods.
-
-    Where plans begin today, the horizon grows to the forecast's last period. The demand of all other products is
-    carried on into the new periods, since a plan would otherwise buy none of them there.
-
-    Args:
-        forecast: If `why_not_accept` gives a reason for it, `Conflict` is raised.
-        by: A buyer of the workspace.
-        except_products: The codes of products whose demand stays as it is.
-
-    Returns:
-        The number of products whose demand was set.
-    """
-    workspace = forecast.workspace
-    with workspace_lock(workspace, by):
-        require_role(by, workspace, Role.BUYER, ACTION)
-        forecast.refresh_from_db()
-        if reason := why_not_accept(forecast):
-            raise Conflict(reason)
-        chosen = list(forecast.series.exclude(product__code__in=except_products).defer("history"))
-        settings = Settings.of(workspace)
-        if chosen and settings.plans_from_today and settings.horizon() < forecast.last_period:
-            extend_horizon(settings, forecast.last_period)
-        rows = [
-            Demand(workspace=workspace, product_id=series.product_id, period=period, mean=rounded(mean), sd=rounded(sd))
-            for series in chosen
-            for period, (mean, sd) in enumerate(zip(series.mean, series.sd, strict=True), forecast.first_period)
-        ]
-        Demand.objects.bulk_create(
-            rows,
-            batch_size=2000,
-            update_conflicts=True,
-            unique_fields=["product", "period"],
-            update_fields=["mean", "sd"],
-        )
-        # A longer horizon can take the case past its limits. Reading the case then raises, which undoes all of this.
-        read_case(workspace)
-        forecast.accepted_by = by
-        forecast.save()
-    return len(chosen)

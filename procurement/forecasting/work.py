@@ -11,6 +11,7 @@ from procurement.accounts.access import workspace_lock
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import digest_of
 from procurement.catalog.reading import rows_checksum
+from procurement.forecasting.accepting import accept_and_plan
 from procurement.forecasting.cleaning import clean
 from procurement.forecasting.empty_shelves import EmptyShelf, days_empty, empty_shelves
 from procurement.forecasting.models import Forecast, Series, Stretch, Usage
@@ -46,6 +47,8 @@ class ForecastJob(WorkerJob[Forecast]):
             product_ids = set(workspace.product_set.values_list("pk", flat=True))
             remaining = [series for series in all_series if series.product_id in product_ids]
             Series.objects.bulk_create(remaining, batch_size=500)
+            if forecast.then_plan:
+                accept_and_plan(forecast)
 
 
 job = ForecastJob()

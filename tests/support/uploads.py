@@ -40,5 +40,6 @@ class Upload:
         return self
 
     def choose(self, fields=(), **more):
-        shown = {field.name: field.value() or "" for field in self.page.context["form"]}
+        form = self.page.context["form"]
+        shown = {field.html_name: field.value() or "" for each in (form, *form.sheet_forms) for field in each}
         return self.press("preview", **shown | dict(fields) | more)

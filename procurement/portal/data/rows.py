@@ -70,6 +70,11 @@ class RowsView(KindPage, ListPage):
         rows = rows.filter(containing(search, *words))
         calendar = models.Settings.of(self.workspace).calendar
         columns = [(name, _list_column(name, declared.get(name), calendar)) for name in names]
+        # Two products may share a name, so a download that is to be uploaded again needs the codes too.
+        columns += [
+            (f"{name}_code", Shown(f"{title_of(name)} code", str, accessor=f"{name}__code", visible=False))
+            for name in related
+        ]
         link = Shown("", self._link, accessor="pk", orderable=False, exclude_from_export=True)
         link.verbose_name = format_html('<span class="unseen">{}</span>', "Action")
         empty = (

@@ -24,9 +24,10 @@ from procurement.catalog.models import Settings
 from procurement.catalog.reading import read_case
 from procurement.catalog.storing import holds_data
 from procurement.exchange import imports
-from procurement.exchange.models import Import, Status
+from procurement.exchange.models import Import
 from procurement.exchange.preview import Preview
 from procurement.exchange.records import INTAKES
+from procurement.exchange.sequel import Sequel
 from procurement.exchange.work import progress_text
 from procurement.ledger.case import exported_case
 from procurement.portal.data.upload_forms import MissingForm, ReadingForm
@@ -35,6 +36,14 @@ from procurement.portal.ui.views import DataPage
 
 RECENT = 10
 INVENTED = "This is the demo. Its numbers are invented."
+
+
+def _files_sent(request: HttpRequest) -> list[File]:
+    uploads = request.FILES.getlist("files")
+    limits.check_bytes("the upload", sum(each.size or 0 for each in uploads))
+    if not uploads:
+        raise BadInput(["Choose a file to upload."])
+    return [File(str(each.name), each.read()) for each in uploads]
 
 
 class DataView(DataPage):
@@ -46,21 +55,13 @@ class DataView(DataPage):
         return {
             "imports": recent.order_by("-pk")[:RECENT],
             "holds_data": holds_data(self.workspace),
-            "megabytes": limits.MAX_BYTES // 2**20,
         }
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         require_role(self.user, self.workspace, Role.BUYER, imports.ACTION)
-        uploads = request.FILES.getlist("files")
         records = request.POST.get("records", "")
         try:
-            limits.check_bytes("the upload", sum(each.size or 0 for each in uploads))
-            if "example" in request.POST:
-                files = files_at(demo.CASE)
-            else:
-                files = [File(str(each.name), each.read()) for each in uploads]
-            if not files:
-                raise BadInput(["Choose a file to upload."])
+            files = files_at(demo.CASE) if "example" in request.POST else _files_sent(request)
             return redirect(
                 imports.start_import(self.workspace, files, by=self.user, records=records if records in INTAKES else "")
             )
@@ -112,16 +113,27 @@ class ImportView(DataPage):
         is_wanted = any("criticality" in problem for problem in self.preview.problems)
         return is_wanted and self.choices.mode == "whole" and bool(Settings.of(self.workspace).criticality)
 
+    @property
+    def asks_for_notation(self) -> bool:
+        return any("nothing else settles" in problem for problem in self.preview.problems)
+
     def reading_form(self, choices: Choices, data: Any = None) -> ReadingForm:
-        return ReadingForm(msgspec.convert(self.upload.sheets, list[SheetInfo]), choices, data, self.upload.records)
+        sheets = msgspec.convert(self.upload.sheets, list[SheetInfo]) if choices.maps else []
+        return ReadingForm(sheets, choices, self.preview.excerpts, data, self.upload.records)
 
     def missing_form(self, data: Any = None) -> MissingForm:
         with_products = any(each.table == "products" for each in self.preview.missing)
         return MissingForm(with_products, data, Settings.of(self.workspace))
 
     def get(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        upload = self.upload
+        sequel = Sequel.of(upload)
         if request.htmx:
-            return HttpResponse(progress_text(self.upload)) if self.upload.is_working else HttpResponseClientRefresh()
+            if sequel.forecast and sequel.is_forecasting:
+                return HttpResponse(f"Forecasting: {sequel.forecast.products_done:,} products are done")
+            return HttpResponse(progress_text(upload)) if upload.is_working else HttpResponseClientRefresh()
+        if sequel.run_id and "plan" in request.GET:
+            return redirect("run", self.workspace.slug, sequel.run_id)
         return self.show()
 
     def show(self, **forms: Any) -> HttpResponse:
@@ -133,17 +145,17 @@ class ImportView(DataPage):
                 intake=INTAKES.get(upload.records),
                 preview=self.preview,
                 progress=upload.is_working and progress_text(upload),
-                form_is_open="form" in forms or self._needs_choices(),
+                sequel=Sequel.of(upload),
+                file_names=upload.files.exclude(name="").order_by("pk").values_list("name", flat=True),
+                other_notes=self._notes_of_no_sheet(),
+                is_first_plan=self.preview.can_plan and not upload.records and not self.workspace.plan_set.exists(),
                 **context,
             )
         )
 
-    def _needs_choices(self) -> bool:
-        """Whether the next step is to say how the files are read, rather than to confirm or to create missing codes."""
-        if self.upload.status == Status.PREVIEWED:
-            # A sheet that changes nothing may have been sent again for another table, as an item list with prices is.
-            return not self.preview.tables
-        return bool(self.preview.problems) or not self.preview.missing
+    def _notes_of_no_sheet(self) -> list[str]:
+        labels = tuple(f"{sheet['label']}: " for sheet in self.upload.sheets)
+        return [note for note in self.preview.notes if not note.startswith(labels)]
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         upload = self.upload
@@ -156,6 +168,13 @@ class ImportView(DataPage):
                 imports.cancel(upload, by=self.user)
             elif action == "confirm":
                 imports.confirm(upload, revision, by=self.user)
+            elif action == "plan":
+                imports.confirm(upload, revision, by=self.user, then_plan=True)
+                return redirect(f"{upload.get_absolute_url()}?plan")
+            elif action == "add":
+                imports.change_files(upload, revision, _files_sent(request), by=self.user)
+            elif "remove" in request.POST:
+                imports.change_files(upload, revision, removed=[request.POST["remove"]], by=self.user)
             elif action == "keep":
                 imports.choose(upload, revision, replace(self.choices, mode="replace"), by=self.user)
             elif action == "create":
@@ -173,9 +192,9 @@ class ImportView(DataPage):
                 form = self.reading_form(self.choices, request.POST)
                 if not form.is_valid():
                     return self.show(form=form)
-                if form.has_another_table:
-                    return self.show(form=self.reading_form(form.chosen()))
                 imports.choose(upload, revision, form.chosen(), by=self.user)
         except Conflict as conflict:
             messages.info(request, str(conflict))
+        except BadInput as error:
+            messages.info(request, " ".join(error.problems))
         return redirect(upload)

@@ -2,7 +2,6 @@ from typing import Any
 
 from django.template import Library
 
-from procurement.accounts.models import Workspace
 from procurement.catalog.models import Settings
 from procurement.catalog.recommended import settings_lacking
 from procurement.portal.ui.views import WorkspacePage
@@ -12,8 +11,8 @@ register = Library()
 
 
 @register.inclusion_tag("editing/first_steps.html")
-def first_steps(workspace: Workspace) -> dict[str, Any]:
-    return {"workspace": workspace, "steps": steps_to_a_first_plan(workspace)}
+def first_steps(view: WorkspacePage) -> dict[str, Any]:
+    return {"view": view, "workspace": view.workspace, "steps": steps_to_a_first_plan(view.workspace)}
 
 
 @register.inclusion_tag("adoption/offer.html")

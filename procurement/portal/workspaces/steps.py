@@ -27,25 +27,25 @@ def steps_to_a_first_plan(workspace: Workspace) -> list[Step]:
         Step(
             "Add your products",
             address("data"),
-            "Upload your item list, and say that it holds Products. A code and a name are enough.",
+            "From your item list. A code and a name are enough.",
             workspace.product_set.exists(),
         ),
         Step(
             "Add suppliers and their prices",
             address("data"),
-            "Upload a price list, or your item list again if it has prices, and say that it holds Offers.",
+            "From your item list, or from a price list.",
             workspace.offer_set.exists(),
         ),
         Step(
             "Say how much you use",
             address("forecasts"),
-            "Upload your past usage and accept its forecast, or type the figures under Data › Demand.",
+            "From an export of past usage, or type the figures under Data › Demand.",
             workspace.demand_set.exists(),
         ),
         Step(
             "Enter today's stock",
             address("stock"),
-            "Upload a stock sheet, or type a count. Without one, the shelves count as empty.",
+            "From a stock sheet, or type a count. Without one, the shelves count as empty.",
             has_stock,
         ),
         Step(

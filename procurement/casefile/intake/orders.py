@@ -1,0 +1,96 @@
+"""Another system's list of open orders, as rows of the case's `open_orders`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date, timedelta
+from decimal import Decimal
+
+from procurement.casefile.errors import Report, quoted
+from procurement.casefile.intake.catalogue import Catalogue
+from procurement.casefile.intake.converting import ONE, convert_quantities, scaled, unclear_unit, units_in
+from procurement.casefile.intake.items import PRICE_DECIMALS
+from procurement.casefile.parsing import Row
+from procurement.casefile.tables import MAX_PERIODS, OPEN_ORDERS
+from procurement.periods import Calendar
+
+# A plan that counted on an order as late as this would leave the shelf empty.
+LONG_OVERDUE = timedelta(days=180)
+QUANTITIES = ("quantity", "received", "outstanding")
+
+
+def open_orders_of(rows: list[Row], catalogue: Catalogue, calendar: Calendar, today: date, report: Report) -> list[Row]:
+    label = rows[0].label
+    if calendar.start_date is None:
+        report.refuse(label, "its orders have dates, which need the setting start_date.")
+        return []
+    catalogue.product_codes.rewrite(rows, "product", report)
+    catalogue.supplier_codes.rewrite(rows, "supplier", report)
+    prices = [_unit_price(row, catalogue, report) for row in rows]
+    convert_quantities(rows, QUANTITIES, catalogue, report)
+    left_out = defaultdict(list)
+    orders = []
+    for row, price in zip(rows, prices, strict=True):
+        cells = row.cells
+        units = cells["quantity"] - (cells["received"] or 0) if cells["outstanding"] is None else cells["outstanding"]
+        if cells["product"] not in catalogue.products:
+            left_out["the product is not among yours"].append(row.number)
+        elif units < 1:
+            left_out["nothing of it is still to come"].append(row.number)
+        elif (cells["due_date"] or today) < today - LONG_OVERDUE:
+            left_out["over six months late, so no plan counts on it"].append(row.number)
+        elif supplier := _supplier(row, catalogue, report):
+            lead_time = catalogue.offers[cells["product"]][supplier].get("lead_time_days") or 0
+            due_date = cells["due_date"] or today + timedelta(days=lead_time)
+            period = max(1, calendar.period_at(due_date))
+            if period > MAX_PERIODS or units > 10**9:
+                report.refuse(f"{label}, row {row.number}", "its date or its quantity is beyond any plan.")
+            values = {"product": cells["product"], "supplier": supplier, "period": period, "due_date": due_date}
+            values |= {"quantity": math.floor(units), "unit_price": price, "order": cells["order"]}
+            orders.append(Row(label, row.number, {each.name: each.default for each in OPEN_ORDERS.columns} | values))
+    for reason, numbers in left_out.items():
+        report.leave_out(label, numbers, reason)
+    _say_what_is_assumed(rows, orders, today, report)
+    return orders
+
+
+def _unit_price(row: Row, catalogue: Catalogue, report: Report) -> Decimal | None:
+    price = row.cells["unit_price"]
+    product = row.cells["product"]
+    if price is None or product not in catalogue.products:
+        return None
+    per = getattr(price, "unit", None) or row.cells["price_per"] or ""
+    ordered_in = getattr(row.cells["quantity"], "unit", None) or row.cells["unit"] or ""
+    units = ONE
+    for text in (per, ordered_in) if not per or per[0].isdecimal() else (per,):
+        factor = units_in(text, catalogue.unit(product), catalogue.pack_size(product))
+        if factor is None and text == per:
+            report.refuse(row.at("price_per"), unclear_unit(text, product, catalogue.unit(product)))
+        units *= factor or ONE
+    return round(scaled(price, 1 / units), PRICE_DECIMALS)
+
+
+def _supplier(row: Row, catalogue: Catalogue, report: Report) -> str | None:
+    product = row.cells["product"]
+    named = row.cells["supplier"]
+    suppliers = list(catalogue.offers.get(product, {}))
+    if named in suppliers or (not named and len(suppliers) == 1):
+        return str(named or suppliers[0])
+    if named:
+        advice = "Add its price to your item list, or skip this row."
+        report.refuse(row.at("supplier"), f"{quoted(named)} has no offer for {quoted(product)}. {advice}")
+    else:
+        report.refuse(row.at("supplier"), f"is blank, and {quoted(product)} has {len(suppliers)} suppliers.")
+    return None
+
+
+def _say_what_is_assumed(rows: Sequence[Row], orders: Sequence[Row], today: date, report: Report) -> None:
+    read = {order.number for order in orders}
+    if undated := sum(row.number in read and not row.cells["due_date"] for row in rows):
+        report.warn(
+            rows[0].label, f"{undated:,} of its lines have no date, and are taken to come after their lead time."
+        )
+    if late := sum(order.cells["due_date"] < today for order in orders):
+        report.warn(
+            rows[0].label, f"{late:,} of its lines are late. Plans count on them, so skip any that will not come."
+        )
