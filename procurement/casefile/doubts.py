@@ -43,8 +43,8 @@ def price_of(offer: Record) -> Decimal | None:
 def _doubts_of_offers(case: Case, offers: list[Record], periods: int) -> Iterator[str]:
     names = case.names("products", "product")
     period_days = DAYS_IN[case.settings["period_length"]]
-    free = {}
-    too_slow = {}
+    free: dict[str, None] = {}
+    too_slow: dict[str, None] = {}
     prices = defaultdict(list)
     for offer in offers:
         name = names[offer["product"]]

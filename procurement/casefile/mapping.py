@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from optimizer.options import did_you_mean
 from procurement.casefile.column_map import ColumnMap, mappable_columns
-from procurement.casefile.columns import Number, plain_name
+from procurement.casefile.columns import Date, Number, plain_name
 from procurement.casefile.errors import Report, quoted
 from procurement.casefile.furniture import Body
 from procurement.casefile.heading_rows import period_headings
@@ -41,7 +41,7 @@ def mapped_rows(grid: Grid, body: Body, columns: ColumnMap, report: Report) -> R
     passed_on = _passed_on(header, columns)
     sources += [(heading, at, "") for at, heading in enumerate(header) if heading in passed_on]
     used = {*columns.headings.values(), *passed_on, *(each.heading for each in columns.filters)}
-    _name_unread(grid.label, header, used, columns, report)
+    _name_unread(grid.label, header, body, used, columns, report)
 
     names = [name for name, _, _ in sources]
     may_lack_value = [
@@ -105,7 +105,9 @@ def _refuse_unclear_headings(label: str, body: Body, header: list[str], columns:
             )
 
 
-def _name_unread(label: str, header: Sequence[str], used: set[str], columns: ColumnMap, report: Report) -> None:
+def _name_unread(
+    label: str, header: Sequence[str], body: Body, used: set[str], columns: ColumnMap, report: Report
+) -> None:
     periods = read_periods(header, columns)
     unread = list(dict.fromkeys(heading for heading in header if heading and heading not in {*used, *periods}))
     if not unread or columns.is_second_reading:
@@ -114,13 +116,21 @@ def _name_unread(label: str, header: Sequence[str], used: set[str], columns: Col
     report.note(
         label, f"the column {listed} is not read." if len(unread) == 1 else f"the columns {listed} are not read."
     )
-    unmatched = mappable_columns(columns.table).keys() - {*columns.headings, *columns.values}
+    known = mappable_columns(columns.table)
+    unmatched = [name for name in known if name not in (*columns.headings, *columns.values)]
+    figures = [known[name] for name in unmatched if isinstance(known[name], Number | Date)]
+    by_words = {words_of(name): column for column in figures for name in (column.title, *column.other_names)}
     for heading in unread:
+        at = header.index(heading)
+        if not any(at < len(cells) and cells[at] for _, cells in body.rows):
+            continue
         where = f"the column {quoted(heading)} is not read"
-        if periods and header.index(periods[0]) < header.index(heading) < header.index(periods[-1]):
+        if periods and header.index(periods[0]) < at < header.index(periods[-1]):
             report.warn(label, f"{where}, though it stands among the periods. If it is one, write it as 2027-03.")
         elif may_change_the_meaning(heading, columns.table):
             report.warn(label, f"{where}, but may change what the figures mean. Check them.")
+        elif meant := by_words.get(words_of(heading)):
+            report.warn(label, f"{where}. If it is {quoted(meant.title)}, choose it, and any odd cell will be named.")
         elif hint := did_you_mean(plain_name(heading), unmatched, cutoff=VERY_NEAR):
             report.warn(label, f"{where}.{hint}")
 

@@ -94,7 +94,7 @@ class Merger:
         if self.exported.codes:
             self._undo_order_edits(uploaded)
         signs = {sign for parsed in uploaded.values() for sign in parsed.currencies}
-        if not whole and not settings.get("currency") and len(signs) == 1 and re.fullmatch("[A-Z]{3}", *signs):
+        if not whole and not settings.get("currency") and len(signs) == 1 and re.fullmatch("[A-Z]{3}", min(signs)):
             settings["currency"] = signs.pop()
         check_currencies(settings, uploaded.values(), report)
         risk_types = self._risk_types(uploaded.get(CRITERIA.name))

@@ -73,6 +73,7 @@ def _read(arguments: argparse.Namespace, today: date, report: Report) -> Upload:
     try:
         take_in(upload, list(zip(grids, sheets, strict=True)), choices, stored, today, report)
     except CaseError as error:
+        # The warnings are printed with the notes.
         raise CaseError([problem for problem in error.problems if not problem.endswith("(warning)")]) from None
     return upload
 
@@ -98,9 +99,7 @@ def _demand(upload: Upload, case: Case, today: date, report: Report) -> Sequence
         return case.tables[DEMAND.name]
     known = upload.catalogue.products
     if unknown := [quoted(code) for code in history.series if code not in known]:
-        report.warn(
-            "usage", f"{len(unknown):,} of its codes are not in the item list, and are left out: {some_of(unknown)}."
-        )
+        report.warn("usage", f"codes that are not in the item list are left out: {some_of(unknown)}.")
     if upload.calendar.start_date is None:
         raise CaseError(["settings: a forecast from usage needs a start_date."])
     history = replace(history, series={code: series for code, series in history.series.items() if code in known})
@@ -122,9 +121,7 @@ def _with_stock(upload: Upload, case: Case, demand: Sequence[Record], today: dat
         report.warn("stock", "no sheet has any, so the shelves are taken to be empty.")
     latest = {count.product: count for count in sorted(upload.counts or (), key=lambda count: count.day)}
     if unknown := [quoted(code) for code in latest if code not in upload.catalogue.products]:
-        report.warn(
-            "stock", f"{len(unknown):,} of its codes are not in the item list, and are left out: {some_of(unknown)}."
-        )
+        report.warn("stock", f"codes that are not in the item list are left out: {some_of(unknown)}.")
     if (earliest := min((count.day for count in latest.values()), default=today)) < today:
         report.warn("stock", f"it was counted from {day_text(earliest)} on. The expected use since then is taken off.")
     period = upload.first_period(today)

@@ -74,7 +74,7 @@ def _known_products(upload: Upload, codes: Collection[str], what: str, report: R
     if unknown := [quoted(code) for code in codes if code not in known]:
         if not known:
             raise BadInput([f"{what}: none of its codes is in products: {some_of(unknown)}."])
-        report.warn(what, f"{len(unknown):,} of its codes are not in products, and are left out: {some_of(unknown)}.")
+        report.warn(what, f"codes that are not in products are left out: {some_of(unknown)}.")
     return known
 
 

@@ -73,7 +73,8 @@ class Forecast(Owned, WorkerJobRow):
     products_done = models.IntegerField(default=0)
     # A hash of the usage, the stretches and the times out of stock that it was made from.
     checksum = models.CharField(max_length=64, blank=True)
-    # Whether it is accepted as soon as it is made, and a plan is started. `run` is that plan's, or `error` says why not.
+    # Whether it is accepted as soon as it is made, and a plan is started.
+    # `run` is then that plan's, or `error` says why there is none.
     then_plan = models.BooleanField(default=False)
     run = models.ForeignKey("planning.Run", on_delete=models.PROTECT, null=True, blank=True, related_name="+")
     accepted_by = models.ForeignKey(User, on_delete=models.PROTECT, null=True, blank=True, related_name="+")

@@ -22,7 +22,7 @@ def markup_tables(text: str) -> dict[str, Cells]:
     """By its name, the rows of each worksheet. A web page is one sheet with no name, however many tables it has."""
     if text.lstrip().lower().startswith("mime-version"):
         pages = email.message_from_string(text.lstrip(), policy=email.policy.default).walk()
-        text = "".join(str(page.get_content()) for page in pages if page.get_content_type() == "text/html")  # type: ignore[attr-defined]
+        text = "".join(str(page.get_content()) for page in pages if page.get_content_type() == "text/html")
     parser = _Tables()
     parser.feed(text)
     parser.close()

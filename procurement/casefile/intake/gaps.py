@@ -82,7 +82,7 @@ def products_named_in(
             columns = [*(before.given or () if before else ["product"]), *given]
             products[code] = Row(row.label, row.number, cells | given | {"product": code}, columns)
     if not catalogue.products and products:
-        report.note(rows[0].label, f"there is no item list, so its {len(products):,} codes are taken as the products.")
+        report.note(rows[0].label, f"its codes are taken as the products ({len(products):,}).")
     return list(products.values())
 
 

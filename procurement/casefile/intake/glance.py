@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from statistics import median
 
-from optimizer.text import some_of
+from optimizer.text import counted, some_of
 from procurement.casefile.doubts import PRICE_RATIO, doubts_of
 from procurement.casefile.errors import Report
 from procurement.casefile.intake.catalogue import Catalogue
@@ -22,6 +22,7 @@ MOST_MONTHS_OF_STOCK = 60
 MOST_MONTHS_IN_AN_ORDER = 24
 PEAK_RATIO = 20
 OLD_HISTORY_DAYS = 100
+ONE = Decimal(1)
 
 Figures = list[tuple[str, str]]
 
@@ -33,14 +34,15 @@ def at_a_glance(upload: Upload, today: date, report: Report) -> Figures:
     figures: Figures = []
     if upload.tables & {"products", "suppliers", "offers"}:
         offers = sum(map(len, catalogue.offers.values()))
-        counted = f"{len(catalogue.products):,}, with {offers:,} offers from {len(catalogue.suppliers):,} suppliers"
-        figures.append(("Products", counted))
+        sources = f"{counted(offers, 'offer')} from {counted(len(catalogue.suppliers), 'supplier')}"
+        figures.append(("Products", f"{len(catalogue.products):,}, with {sources}"))
     use = _monthly_use(upload.history) if upload.history else _monthly_demand(upload)
     use = {code: units for code, units in use.items() if code in catalogue.products}
     if upload.history:
         calendar = upload.history.calendar
         span = f"{calendar.name(upload.history.periods[0])} to {calendar.name(upload.history.periods[-1])}"
-        figures.append(("Usage", f"{upload.usage_rows:,} rows for {len(use):,} products, from {span}"))
+        size = f"{counted(upload.usage_rows, 'row')} for {counted(len(use), 'product')}"
+        figures.append(("Usage", f"{size}, from {span}"))
     if use:
         figures.append(("Use in a month", _units_and_value(use, catalogue, currency)))
     stock = {count.product: Decimal(count.quantity) for count in sorted(upload.counts or (), key=lambda each: each.day)}
@@ -49,10 +51,11 @@ def at_a_glance(upload: Upload, today: date, report: Report) -> Figures:
         figures.append(("Stock", _units_and_value(stock, catalogue, currency)))
     if upload.case and OPEN_ORDERS.name in upload.tables:
         orders = upload.case.tables[OPEN_ORDERS.name]
-        figures.append(("On order", f"{sum(row['quantity'] for row in orders):,} units in {len(orders):,} lines"))
+        units = sum(row["quantity"] for row in orders)
+        figures.append(("On order", f"{counted(units, 'unit')} in {counted(len(orders), 'line')}"))
     if spend := _values(use, catalogue):
         figures.append(("Most money in a month", _top(spend, catalogue, currency)))
-    if prices := _values(dict.fromkeys(upload.offered, Decimal(1)), catalogue):
+    if prices := _values(dict.fromkeys(upload.offered, ONE), catalogue):
         figures.append(("Dearest for one unit", _top(prices, catalogue, currency)))
     elif use and not spend:
         most = sorted(use, key=use.__getitem__, reverse=True)[:NAMED]
@@ -116,17 +119,12 @@ def _point_out(
         warn("offers", "the price is many times higher or lower than before for {}. Check what it is for.", moved)
     used = [code for code, units in use.items() if units]
     if catalogue.offers:
-        warn(
-            "offers",
-            "nobody offers {}, which is used. Plans will show it as short.",
-            [c for c in used if c not in catalogue.offers],
-        )
+        unoffered = [code for code in used if code not in catalogue.offers]
+        warn("offers", "nobody offers {}, which is used. Plans will show it as short.", unoffered)
     too_large = [
         code
         for code in used
-        if code in upload.offered
-        and min(max(offer["pack_size"] or 1, offer["min_order"] or 1) for offer in catalogue.offers[code].values())
-        > max(1, MOST_MONTHS_IN_AN_ORDER * use[code])
+        if code in upload.offered and _smallest_order(catalogue, code) > max(MOST_MONTHS_IN_AN_ORDER * use[code], ONE)
     ]
     warn("offers", "the smallest order lasts over two years for {}. Check its pack size and its unit.", too_large)
     if stock and upload.history:
@@ -146,6 +144,11 @@ def _point_out(
         report.warn(
             "usage", f"it ends with {calendar.name(upload.history.periods[-1])}, so a forecast from it is old news."
         )
+
+
+def _smallest_order(catalogue: Catalogue, product: str) -> int:
+    offers = catalogue.offers[product].values()
+    return int(min(max(offer["pack_size"] or 1, offer["min_order"] or 1) for offer in offers))
 
 
 def _has_a_peak(series: list[float | None]) -> bool:

@@ -251,7 +251,8 @@ class ItemLists:
         for row in priced:
             cells = row.cells
             offer = self.rows[OFFERS.name].get((cells["product"], cells["supplier"]))
-            if offer and (offer.cells["pack_size"] or 1) > 1 and offer.cells["unit_price"] == cells["unit_price"]:
+            is_as_written = offer and cells["unit_price"] and offer.cells["unit_price"] == cells["unit_price"]
+            if offer and is_as_written and (offer.cells["pack_size"] or 1) > 1:
                 unit = self._own_unit(cells["product"]) or "unit"
                 example = f"{cells['name'] or cells['product']} costs {cells['unit_price']:f} for one {unit}"
                 multiple = f"and is ordered {offer.cells['pack_size']:,} at a time"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from procurement.casefile.errors import Report, quoted
+from procurement.casefile.errors import Report, quoted, rows_text
 from procurement.casefile.intake.catalogue import Catalogue
 from procurement.casefile.intake.converting import ONE, convert_quantities, scaled, unclear_unit, units_in
 from procurement.casefile.intake.items import PRICE_DECIMALS
@@ -85,12 +85,9 @@ def _supplier(row: Row, catalogue: Catalogue, report: Report) -> str | None:
 
 
 def _say_what_is_assumed(rows: Sequence[Row], orders: Sequence[Row], today: date, report: Report) -> None:
+    label = rows[0].label
     read = {order.number for order in orders}
-    if undated := sum(row.number in read and not row.cells["due_date"] for row in rows):
-        report.warn(
-            rows[0].label, f"{undated:,} of its lines have no date, and are taken to come after their lead time."
-        )
-    if late := sum(order.cells["due_date"] < today for order in orders):
-        report.warn(
-            rows[0].label, f"{late:,} of its lines are late. Plans count on them, so skip any that will not come."
-        )
+    if undated := [row.number for row in rows if row.number in read and not row.cells["due_date"]]:
+        report.warn(f"{label}, {rows_text(undated)}", "an order with no date is taken to come after its lead time.")
+    if late := [order.number for order in orders if order.cells["due_date"] < today]:
+        report.warn(f"{label}, {rows_text(late)}", "plans count on a late order, so skip any that will not come.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
-from optimizer.text import some_of
+from optimizer.text import counted, some_of
 from procurement.casefile.case import Case, Record
 from procurement.casefile.choices import Choices
 from procurement.casefile.column_map import ColumnMap, file_table, mappable_columns
@@ -34,6 +34,8 @@ from procurement.periods import Calendar
 
 # How far a first forecast looks, by the length of a period.
 FORECAST_PERIODS = {"day": 90, "week": 26, "month": 12, "quarter": 4}
+# The columns of an item list that also apply to the months of usage beside it.
+SHARED_WITH_USAGE = ("product", "unit", "status")
 
 
 @dataclass(frozen=True)
@@ -156,9 +158,7 @@ def _wanted(
             continue
         wanted.append((grid, columns))
         if columns and columns.table == ITEMS.name and read_periods(sheet.headings, columns):
-            headings = {
-                name: columns.headings[name] for name in ("product", "unit", "status") if name in columns.headings
-            }
+            headings = {name: heading for name, heading in columns.headings.items() if name in SHARED_WITH_USAGE}
             wanted.append(
                 (grid, replace(columns, table=USAGE.name, headings=headings, values={}, is_second_reading=True))
             )
@@ -175,7 +175,7 @@ def matches_text(sheet: SheetInfo, columns: ColumnMap) -> str:
     ]
     matches += [f"{known[name].title.lower()} {quoted(value)}" for name, value in columns.values.items()]
     with_matches = f", with {', '.join(matches)}" if matches else ""
-    return f"its {sheet.rows:,} rows are read as {file_table(columns.table).title.lower()}{with_matches}."
+    return f"it is read as {file_table(columns.table).title.lower()} ({counted(sheet.rows, 'row')}){with_matches}."
 
 
 def _parsed_exports(
@@ -260,18 +260,18 @@ def _take_records(
         rows = use.without_overlaps(sheets, report)
         upload.usage_rows = len(rows)
         upload.history = history_of(rows, upload.calendar, today, report, is_complete=choices.is_complete)
-    counted = [
+    stock_sheets = [
         (each.grid.label, stock.counts_of(each.parsed.rows, each.grid, catalogue, today, report))
         for each in exports.get(COUNTS.name, [])
     ]
-    on_stock_sheets = {count.product for _, counts in counted for count in counts}
+    on_stock_sheets = {count.product for _, counts in stock_sheets for count in counts}
     for each in exports.get(ITEMS.name, []):
         if rows := stock_in(each.parsed.rows, on_stock_sheets, report):
-            counted.append((each.grid.label, stock.counts_of(rows, None, catalogue, today, report)))
-    if counted:
-        upload.counts = stock.without_overlaps(counted, report)
+            stock_sheets.append((each.grid.label, stock.counts_of(rows, None, catalogue, today, report)))
+    if stock_sheets:
+        upload.counts = stock.without_overlaps(stock_sheets, report)
         if not upload.counts:
-            report.refuse(counted[0][0], "none of its rows has a quantity.")
+            report.refuse(stock_sheets[0][0], "none of its rows has a quantity.")
     if deliveries := exports.get(DELIVERIES.name):
         given = [name for each in deliveries for name in each.parsed.given]
         upload.deliveries = Parsed([row for each in deliveries for row in each.parsed.rows], given)

@@ -50,7 +50,7 @@ def _without_copies(rows: list[Row], grid: Grid, report: Report) -> list[Row]:
     copies = [at for at, earlier in enumerate(original) if earlier != at and rows[at].cells["quantity"]]
     if not copies:
         return rows
-    are_totals = all(isinstance(period, int) or period.day in (None, 1) for period, *_ in first)  # type: ignore[misc]
+    are_totals = all(_when(row)[2] == 1 for row in rows)
     is_doubled = len(first) >= RUN_OF_COPIES and all(count % 2 == 0 for count in Counter(keys).values())
     dropped = set(copies) if are_totals or is_doubled else _in_runs(copies, original)
     if is_doubled:
@@ -58,7 +58,7 @@ def _without_copies(rows: list[Row], grid: Grid, report: Report) -> list[Row]:
     advice = "a copy of an earlier row. If it is use of its own, choose to count repeated rows"
     report.leave_out(grid.label, [source_row(rows[at].number) for at in sorted(dropped)], advice)
     if kept := len(copies) - len(dropped):
-        report.note(grid.label, f"{kept:,} of its rows are just like another of the same day. Each counts as use.")
+        report.note(grid.label, f"rows that are just like another of the same day count as use ({kept:,}).")
     return [row for at, row in enumerate(rows) if at not in dropped]
 
 

@@ -3,9 +3,10 @@ from typing import Any
 
 from optimizer.analyses.comparison import Compared, Comparison
 from optimizer.analyses.figures import Figures
+from optimizer.text import counted
 from procurement import wording
 from procurement.reports.documents.tables import Kind, Table
-from procurement.reports.findings.report import WEIGHED, WITH, WITHOUT, Names, Report, bar_chart, counted
+from procurement.reports.findings.report import WEIGHED, WITH, WITHOUT, Names, Report, bar_chart
 
 
 def comparison_report(result: Comparison, names: Names) -> Report:

@@ -2,9 +2,10 @@ import html
 from decimal import Decimal
 
 from optimizer.analyses.frontier import Frontier, Point
+from optimizer.text import counted
 from procurement.casefile.case import cell_text
 from procurement.reports.documents.tables import Kind, Table
-from procurement.reports.findings.report import WEIGHED, Names, Report, counted, percent
+from procurement.reports.findings.report import WEIGHED, Names, Report, percent
 
 FEWEST_DRAWN = 2
 # The finding names a point only if it removes this share of the exposure that can be removed with little shortage.

@@ -3,9 +3,9 @@ from typing import Any
 
 from optimizer.analyses.outages import Outage, Outages
 from optimizer.money import ZERO
-from optimizer.text import some_of
+from optimizer.text import counted, some_of
 from procurement.reports.documents.tables import Kind, Table
-from procurement.reports.findings.report import WEIGHED, WITH, WITHOUT, Names, Report, bar_chart, counted
+from procurement.reports.findings.report import WEIGHED, WITH, WITHOUT, Names, Report, bar_chart
 
 
 def outages_report(result: Outages, names: Names) -> Report:

@@ -80,10 +80,6 @@ def percent(fraction: float | Decimal) -> str:
     return f"{points:.0f}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def _label(text: str, longest: int) -> str:
     """Shorten a label, and escape it, since Plotly reads markup in labels."""
     return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False)

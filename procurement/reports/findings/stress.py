@@ -1,8 +1,9 @@
 from typing import Any
 
 from optimizer.analyses.stress import Buffered, Estimate, Fared, Stress
+from optimizer.text import counted
 from procurement.reports.documents.tables import Kind, Table, shown
-from procurement.reports.findings.report import WEIGHED, WITH, WITHOUT, Names, Report, bar_chart, counted, percent
+from procurement.reports.findings.report import WEIGHED, WITH, WITHOUT, Names, Report, bar_chart, percent
 
 
 def stress_report(result: Stress, names: Names) -> Report:
