@@ -107,6 +107,7 @@ ALIASES = {
     "procurement.ledger.arrivals:last_count_id": "procurement.ledger.moment:last_count_id",
     "procurement.findings": "procurement.reports.findings",
     "procurement.findings.report:MOST_BARS": "procurement.reports.findings.report:MAX_BARS",
+    "procurement.findings.report:counted": "optimizer.text:counted",
     "procurement.forecast": "procurement.forecasting.prediction",
     "procurement.forecast.method:MOST_PERIODS": "procurement.forecasting.prediction.method:MAX_PERIODS",
     "procurement.forecast:MOST_UNITS": "procurement.forecasting.prediction:MAX_UNITS",

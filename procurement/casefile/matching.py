@@ -57,7 +57,7 @@ def _candidates(sheet: SheetInfo, free: list[str], column: Column, table: str) -
     """The likeliest first."""
     # A label says what the bare name leaves open, as "Lead time in periods" does. Only the label is then safe to match.
     own = [column.title] if column.label and table not in EXPORTS else [column.name, column.title]
-    listed = set(map(words_of, column.other_names))
+    listed = {words_of(name) for name in column.other_names if not name.startswith("*")}
     filled = [heading for heading in free if _holds(column, heading, sheet.samples[heading])]
     for name in (*(name for name in own if words_of(name) not in listed), *column.other_names):
         if name.startswith("*"):

@@ -39,7 +39,7 @@ UNIT = Text(
 STATUS = Text(
     name="status",
     rare=True,
-    other_names=("active", "product status", "line status", "order status", "stock status", "stock type"),
+    other_names=("active", "product status", "line status", "order status", "stock status", "stock type", "* status"),
     help="Rows that it calls inactive, blocked, cancelled or closed are not read.",
 )
 PRICE_PER = Text(

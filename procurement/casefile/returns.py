@@ -10,20 +10,22 @@ from procurement.casefile.errors import CaseError, Report, quoted
 from procurement.casefile.parsing import Row
 from procurement.periods import Calendar
 
+MANY_RETURNS = 5
+
 
 def with_positive_issues(rows: Sequence[Row], report: Report) -> Sequence[Row]:
     """A stock system may write an issue as negative, since it lowers the stock. Every sign is then turned round."""
     negative = [-row.cells["quantity"] for row in rows if row.cells["quantity"] < 0]
     positive = [row.cells["quantity"] for row in rows if row.cells["quantity"] > 0]
-    if len(negative) <= len(positive):
+    if len(negative) <= len(positive) and len(negative) < MANY_RETURNS:
         return rows
     label = rows[0].label
     smaller, larger = sorted((sum(negative), sum(positive)))
-    if smaller > larger / 2:
+    if smaller > larger / 2 and 2 * len(negative) > len(positive):
         # Returns are a small part of use. Receipts are about as large as use, and would cancel it.
-        doubt = "most quantities are negative, and the positive ones are about as large in total, as receipts would be."
-        raise CaseError([f"{label}: {doubt} Keep only the issues and the returns."])
-    if sum(negative) < sum(positive):
+        doubt = "many quantities are negative, and the positive ones are about as large in total, as receipts would be."
+        raise CaseError([f"{label}: {doubt} Keep only the issues and the returns, with a filter."])
+    if sum(negative) < 2 * sum(positive) or 2 * len(negative) <= len(positive):
         return rows
     if positive:
         report.warn(label, "most quantities are negative, so those are read as use, and the positive ones as returns.")

@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from procurement.casefile.column_map import ColumnMap, RowFilter
 from procurement.casefile.errors import Report, quoted
 from procurement.casefile.furniture import Row
-from procurement.casefile.records import EXPORTS, ITEMS, USAGE
+from procurement.casefile.records import EXPORTS, ITEMS, ORDERS, USAGE
 
 ISSUE = "issue"
 RETURN = "return"
@@ -28,11 +28,11 @@ MOVEMENTS = (
 )
 NOT_IN_USE = re.compile(
     r"inactive|discontinued|obsolete|deleted|blocked|quarantined?|recalled|expired|damaged|cancell?ed|void(ed)?"
-    r"|closed|finally closed|completed?|(fully )?received|delivered|rejected|reversed",
+    r"|rejected|reversed",
     re.IGNORECASE,
 )
-# A finished issue is the usual kind. A finished order is no longer awaited.
-FINISHED = re.compile(r"closed|completed?|(fully )?received|delivered", re.IGNORECASE)
+# A finished issue or count is the usual kind. A finished order is no longer awaited.
+FINISHED = re.compile(r"(finally )?closed|completed?|(fully )?received|delivered", re.IGNORECASE)
 MAX_VALUES_NAMED = 8
 NO = ("false", "no", "n", "0")
 
@@ -106,4 +106,4 @@ def _fails(row_filter: RowFilter) -> Callable[[str], bool]:
 def _is_out_of_use(heading: str, text: str, table: str) -> bool:
     if heading.casefold() == "active":
         return text.casefold() in NO
-    return bool(NOT_IN_USE.fullmatch(text)) and not (table == USAGE.name and FINISHED.fullmatch(text))
+    return bool(NOT_IN_USE.fullmatch(text) or (table == ORDERS.name and FINISHED.fullmatch(text)))

@@ -19,6 +19,7 @@ from procurement.casefile.units import figure_and_unit
 T = TypeVar("T")
 Figures = tuple[Column, set[str]]
 ROWS_SAMPLED = 200
+ONE_SEPARATOR = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 DOTTED_DATE = re.compile(r"\d\d?\.\d\d?\.\d{2,4}")
 
 
@@ -46,6 +47,8 @@ def settled(sheets: Sequence[TableSheet], given: Notation, report: Report) -> li
         if not own_marks and (is_export or delimiter != ","):
             alike = (shown for other, shown in zip(sheets, marks, strict=True) if other.grid.delimiter == delimiter)
             own_marks = set().union(*alike)
+        if not own_marks and is_export and not given.decimal_mark:
+            own_marks = _marks_of_large_quantities(each, report)
         day_first = given.day_first
         if day_first is None:
             day_first = _only_one(orders[at] or _likely_order(each, figures, set().union(*orders), report))
@@ -153,6 +156,24 @@ def _marks_of_whole_numbers(figures: Sequence[Figures]) -> set[str]:
             if len(readings) == 2 and len(giving_whole) == 1:
                 marks.update(giving_whole)
     return marks
+
+
+def _marks_of_large_quantities(each: TableSheet, report: Report) -> set[str]:
+    """Beside a plain 610, the quantity 1,510 is over a thousand: as decimals they would be 610,000 or 1,51."""
+    (_, header), *rows = each.sheet.rows
+    if "quantity" not in header:
+        return set()
+    at = header.index("quantity")
+    figures = {figure_and_unit(cells[at])[0].strip("-() ") for _, cells in rows if type(cells[at]) is str}
+    largest = max((int(text) for text in figures if re.fullmatch(r"[0-9]{1,9}", text)), default=0)
+    grouped = sorted(filter(ONE_SEPARATOR.fullmatch, figures))
+    separators = {text[-4] for text in grouped}
+    is_telling = largest >= 100 or (largest and any(text.endswith("0") for text in grouped))
+    if len(separators) != 1 or largest >= 1000 or not is_telling:
+        return set()
+    reading = f"{quoted(grouped[0])} is read as {grouped[0][:-4] + grouped[0][-3:]}"
+    report.warn(each.sheet.label, f"{reading}, since no other quantity has decimals. If not, give the decimal mark.")
+    return {".", ","} - separators
 
 
 def _implied(figures: Sequence[Figures], delimiter: str) -> set[str]:

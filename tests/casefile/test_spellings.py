@@ -274,7 +274,7 @@ def test_a_worksheets_numbers_and_dates_are_not_ambiguous(tmp_path):
     ("fill", "problem"),
     [
         (lambda sheets: sheets["offers"].write_formula(1, 4, "=NA()", None, "#N/A"), "row 2, capacity: holds #ERROR"),
-        (lambda sheets: sheets["offers"].write(1_000_000, 16_000, "x"), "and the limit is 30,000,000"),
+        (lambda sheets: sheets["offers"].write(1_000_000, 16_000, "x"), 'row 1000001.*"x" has no heading'),
     ],
 )
 def test_a_workbook_that_would_mislead_or_exhaust_the_reader(tmp_path, fill, problem):

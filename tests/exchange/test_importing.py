@@ -12,8 +12,8 @@ from procurement.trail.models import Entry
 from tests.support.cases import SMALL, case_folder
 from tests.support.uploads import Upload
 
-QUOTES = "Price list 2027\nArtikel;Lieferant;Preis;Notiz\nMASK;A;1.234,50 €;x\nGOWN;B;7,25 €;y"
-MATCHES = {"0-from-product": "Artikel", "0-from-supplier": "Lieferant", "0-from-unit_price": "Preis"}
+QUOTES = "Price list 2027\nTuote;Myyjä;Hinta;Muistio\nMASK;A;1.234,50 €;x\nGOWN;B;7,25 €;y"
+MATCHES = {"0-from-product": "Tuote", "0-from-supplier": "Myyjä", "0-from-unit_price": "Hinta"}
 
 
 def prices(workspace):
@@ -43,25 +43,28 @@ def test_a_semicolon_file_stores_the_rows_that_its_preview_showed(buyer, workspa
 
 def test_foreign_columns_are_matched_once_and_remembered(buyer, workspace):
     upload = Upload(buyer, quotes_csv=QUOTES)
-    assert "Match your columns" in upload.page.text
+    assert upload.row.status == "mapping"
     upload.choose({"0-table": "offers"})
-    assert "Preis (1.234,50 €, 7,25 €)" in upload.page.text
+    assert "Hinta (1.234,50 €, 7,25 €)" in upload.page.text
     upload.choose(MATCHES | {"0-value-capacity": "60"}).press("confirm")
     assert prices(workspace)["GOWN", "B"] == (Decimal("7.25"), 60)
 
     again = Upload(buyer, later_csv=QUOTES.replace("7,25", "8"))
-    assert (again.row.status, again.choose({"0-value-capacity": ""}).counts) == ("mapping", {"offers": {"changed": 1}})
+    assert (again.row.status, again.choose({"0-value-capacity": ""}).counts) == (
+        "previewed",
+        {"offers": {"changed": 1}},
+    )
     assert Upload(buyer, third_csv=QUOTES.replace("7,25", "9")).row.status == "previewed"
 
 
 def test_matching_hides_no_doubt(buyer, workspace):
     workspace.settings_set.update(start_date="2027-01-01")
     upload = (
-        Upload(buyer, a_csv="Artikel;Jan;Mär\nMASK;1;2")
+        Upload(buyer, a_csv="Artikel;Jan;Lenz;Apr\nMASK;1;2;3")
         .choose({"0-table": "demand"})
         .choose({"0-from-product": "Artikel"})
     )
-    assert "the column &quot;Mär&quot; is unknown" in upload.page.text
+    assert "&quot;Lenz&quot; is not read, though it stands among the periods" in upload.page.text
 
     upload = Upload(buyer, b_csv='Item;"Unit\nPrice";Capacty\nMASK;1.250;5').choose({"0-table": "offers"})
     upload.choose({"0-from-unit_price": "Unit Price", "0-value-supplier": "A", "0-value-transport_cost": "0.5"})
@@ -80,10 +83,10 @@ def test_open_orders_keep_their_ids(buyer, workspace):
     assert workspace.openorder_set.get(product__code="MASK").quantity == 11
 
 
-def test_usual_headings_are_suggested_but_confirmed_first(buyer):
+def test_usual_headings_go_straight_to_the_preview(buyer):
     upload = Upload(buyer, list_csv="Item Code,Vendor,Package Price,Quantity per Package\nMASK,A,50,10")
-    assert upload.row.status == "mapping"
-    upload.choose().press("confirm")
+    assert upload.row.status == "previewed"
+    upload.press("confirm")
     offer = upload.row.workspace.offer_set.get(product__code="MASK", supplier__code="A")
     assert (offer.unit_price, offer.pack_price, offer.pack_size, offer.order_cost) == (None, 50, 10, 20)
 

@@ -89,7 +89,8 @@ def test_a_stretch_is_left_out_and_a_start_date_is_kept(forecast):
 def test_a_return_is_taken_off_the_use_of_its_period(forecast, returned):
     _, rows, errors = forecast(f"product;period;quantity\nM;1;50\nM;2;1250\nM;3;50\nM;2;{returned}")
     assert rows == [["M", "1", "50", "0"]]
-    assert errors == "Warning: history.csv, row 5: this return of 1,200 is taken off the use of its period.\n"
+    warnings = [line for line in errors.splitlines() if line.startswith("Warning")]
+    assert warnings == ["Warning: history.csv, row 5: this return of 1,200 is taken off the use of its period."]
 
 
 def test_a_period_that_nets_below_zero_counts_as_no_use(forecast):
@@ -113,16 +114,18 @@ def test_many_small_returns_do_not_turn_the_signs_round(forecast):
 
 
 @pytest.mark.parametrize("other", ["mask", "MASK.", "\uff2dASK"])
-def test_a_code_that_is_written_in_two_ways_gets_a_warning(forecast, other):
-    assert f'"MASK" and "{other}" are read as different' in forecast(f"product,1,2\nMASK,5,\n{other},,5")[2]
+def test_a_code_that_is_written_in_two_ways_is_one_product(forecast, other):
+    _, rows, errors = forecast(f"product,1,2\nMASK,5,\n{other},,5")
+    assert [row[:3] for row in rows] == [["MASK", "1", "5"]]
+    assert f'"{other}" as "MASK"' in errors
 
 
 def test_the_issued_quantity_is_read_and_not_the_stock_beside_it(forecast):
     assert forecast("Item,Month,Stock,Qty Issued\nM,2020-01,5000,70")[1][0][2] == "70"
 
 
-def test_a_month_that_is_dated_by_its_first_day_and_repeats_gets_a_warning(forecast):
-    errors = forecast("product,period,quantity\nM,2020-01-01,7\nM,2020-02-01,7\nM,2020-01-01,7")[2]
+def test_a_month_that_is_dated_by_its_first_day_and_differs_gets_a_warning(forecast):
+    errors = forecast("product,period,quantity\nM,2020-01-01,7\nM,2020-02-01,7\nM,2020-01-01,8")[2]
     assert 'row 4: "M" has this period already' in errors
 
 
@@ -140,7 +143,7 @@ def test_days_out_add_up_over_dates_but_not_over_rows_of_one_date(forecast):
     assert forecast(f"product,period,quantity,days out\n{rows}", "--complete")[1][0][2] == "300"
 
 
-@pytest.mark.parametrize(("days", "cause"), [("32", "32 days of Month 1"), ("-1", "is negative"), ("yes", "a number")])
+@pytest.mark.parametrize(("days", "cause"), [("32", "32 days of Month 1"), ("-1", "is negative"), ("3x", "a number")])
 def test_impossible_days_out_are_refused(forecast, days, cause):
     status, _, errors = forecast(f"product,period,quantity,days out\nM,1,5,{days}")
     assert (status, cause in errors) == (2, True), errors
@@ -183,3 +186,8 @@ def test_a_run_of_zeros_is_pointed_out_and_counts_until_it_is_left_out(forecast)
 def test_bad_input_is_refused_with_its_cause(forecast, rows, options, cause):
     status, demand, errors = forecast(f"product,period,quantity\n{rows}", *options)
     assert (status, demand, cause in errors) == (2, [], True), errors
+
+
+def test_a_column_with_a_known_heading_and_other_cells_gets_a_warning(forecast):
+    errors = forecast("product,period,quantity,days out\nM,1,5,yes")[2]
+    assert 'Warning: history.csv: the column "days out" is not read. If it is "Days out of stock"' in errors

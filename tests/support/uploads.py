@@ -5,18 +5,22 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from procurement.exchange.models import Import
 
 
+def _sent(files):
+    named = {".".join(name.rsplit("_", 1)): data for name, data in files.items()}
+    return [
+        SimpleUploadedFile(name, data if isinstance(data, bytes) else data.encode()) for name, data in named.items()
+    ]
+
+
 class Upload:
     def __init__(self, client, slug="ward", records="", **files):
         """A file's name has an underscore in place of its dot."""
-        named = {".".join(name.rsplit("_", 1)): data for name, data in files.items()}
-        sent = [
-            SimpleUploadedFile(name, data if isinstance(data, bytes) else data.encode()) for name, data in named.items()
-        ]
-        self.client, self.address = (
-            client,
-            client.post(f"/w/{slug}/data/", {"files": sent, "records": records})["Location"],
-        )
+        self.client = client
+        self.address = client.post(f"/w/{slug}/data/", {"files": _sent(files), "records": records})["Location"]
         self.reload()
+
+    def add(self, **files):
+        return self.press("add", files=_sent(files))
 
     def reload(self):
         self.page = self.client.get(self.address)

@@ -40,6 +40,7 @@ class Codes:
         for row in rows if changes else ():
             if row.cells.get(column) in changes:
                 row.cells[column] = changes[row.cells[column]]
+        changes = {text: code for text, code in changes.items() if code != code_for(text)}
         spellings = [
             f"{quoted(text)} as {quoted(code)}"
             for text, code in changes.items()

@@ -6,7 +6,7 @@ from decimal import Decimal
 from statistics import median
 
 from optimizer.text import counted, some_of
-from procurement.casefile.doubts import PRICE_RATIO, doubts_of
+from procurement.casefile.doubts import PRICE_RATIO, doubts_of, price_of
 from procurement.casefile.errors import Report
 from procurement.casefile.intake.catalogue import Catalogue
 from procurement.casefile.intake.upload import Upload
@@ -114,8 +114,7 @@ def _point_out(
         horizon = upload.forecast_periods(today)
         report.warnings += doubts_of(upload.case, upload.offered, horizon)
         before = Catalogue(upload.merger.before.tables)
-        pairs = [(code, before.price(code), catalogue.price(code)) for code in sorted(upload.offered)]
-        moved = [code for code, old, new in pairs if old and new and max(old / new, new / old) > PRICE_RATIO]
+        moved = [code for code in sorted(upload.offered) if _has_moved_far(code, before, catalogue)]
         warn("offers", "the price is many times higher or lower than before for {}. Check what it is for.", moved)
     used = [code for code, units in use.items() if units]
     if catalogue.offers:
@@ -144,6 +143,13 @@ def _point_out(
         report.warn(
             "usage", f"it ends with {calendar.name(upload.history.periods[-1])}, so a forecast from it is old news."
         )
+
+
+def _has_moved_far(product: str, before: Catalogue, after: Catalogue) -> bool:
+    """A new supplier's price is compared with the others by `doubts_of`."""
+    offers = after.offers[product]
+    pairs = [(price_of(old), price_of(offers.get(code, {}))) for code, old in before.offers.get(product, {}).items()]
+    return any(old and new and max(old / new, new / old) > PRICE_RATIO for old, new in pairs)
 
 
 def _smallest_order(catalogue: Catalogue, product: str) -> int:

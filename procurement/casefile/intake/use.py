@@ -28,17 +28,18 @@ def issues_of(rows: list[Row], grid: Grid, catalogue: Catalogue, report: Report,
         rows = _without_copies(rows, grid, report)
     catalogue.product_codes.rewrite(rows, "product", report)
     convert_quantities(rows, ("quantity", "returned"), catalogue, report)
-    returns = [row for row in rows if row.cells["movement"] and movement_of(row.cells["movement"]) == RETURN]
-    if returns:
-        marked = set(map(id, returns))
-        sign = -1 if sum(row.cells["quantity"] for row in rows if id(row) not in marked) < 0 else 1
-        for row in returns:
-            row.cells["quantity"] = -sign * abs(row.cells["quantity"])
-    rows = list(with_positive_issues(rows, report))
+    returns = [row for row in rows if _is_a_return(row)]
+    for row in returns:
+        row.cells["quantity"] = -abs(row.cells["quantity"])
+    rows = [*with_positive_issues([row for row in rows if not _is_a_return(row)], report), *returns]
     for row in rows:
         if row.cells["returned"]:
             row.cells["quantity"] -= abs(row.cells["returned"])
     return rows
+
+
+def _is_a_return(row: Row) -> bool:
+    return bool(row.cells["movement"]) and movement_of(row.cells["movement"]) == RETURN
 
 
 def _without_copies(rows: list[Row], grid: Grid, report: Report) -> list[Row]:

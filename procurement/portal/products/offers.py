@@ -10,9 +10,9 @@ from django.utils import timezone
 from optimizer import problem
 from optimizer.parts import Terms
 from optimizer.prepare.scenarios import offer_terms
+from optimizer.text import counted
 from procurement.casefile.conversion import offer_periods, settings_only
 from procurement.catalog.models import Product, Settings, Supplier
-from procurement.reports.findings.report import counted
 
 
 @dataclass(frozen=True)

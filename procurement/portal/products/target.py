@@ -10,10 +10,10 @@ from optimizer import problem as model
 from optimizer.money import decimal_text
 from optimizer.rules.safety_stock import usual_lead_time
 from optimizer.rules.targets import targets_of
+from optimizer.text import counted
 from procurement.casefile.conversion import demand_of, offer_periods, settings_only, with_dates
 from procurement.catalog.models import Product, Settings
 from procurement.periods import Calendar
-from procurement.reports.findings.report import counted
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping
 from datetime import date
 
 from optimizer.errors import BadInput
-from optimizer.text import some_of
+from optimizer.text import counted, some_of
 from procurement.analyses.replay.simulation.past import Past
 from procurement.analyses.replay.simulation.plans import SECONDS_FOR_A_PLAN, Work, follow_plans
 from procurement.analyses.replay.simulation.result import Cell, PeriodScores, ProductScores, Result, Scorer
@@ -17,7 +17,6 @@ from procurement.casefile.case import Case
 from procurement.casefile.errors import quoted
 from procurement.casefile.usage import History
 from procurement.periods import DAYS_IN, Calendar
-from procurement.reports.findings.report import counted
 
 # The first forecast needs some periods before it.
 FEWEST_KNOWN = 3

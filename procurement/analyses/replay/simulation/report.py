@@ -6,11 +6,12 @@ from typing import Any
 
 import msgspec
 
+from optimizer.text import counted
 from procurement import wording
 from procurement.analyses.replay.simulation.past import Unknown
 from procurement.analyses.replay.simulation.result import Result, Score
 from procurement.reports.documents.tables import Kind, Table, shown
-from procurement.reports.findings.report import Report, counted, percent
+from procurement.reports.findings.report import Report, percent
 
 PLANS = "Wardplan's plans"
 RULE = "The rule"
