@@ -11,16 +11,19 @@ from procurement.casefile.matching import FIGURE, is_own_name, suggested
 from procurement.casefile.notation import days
 from procurement.casefile.records import COUNTS, DELIVERIES, EXPORTS, ITEMS, ORDERS, USAGE
 from procurement.casefile.sheet_info import SheetInfo
-from procurement.casefile.tables import DEMAND, TABLES
+from procurement.casefile.tables import DEMAND, SUPPLIERS, TABLES
 
 # Many kinds of sheet have these, so they say nothing of which kind it is.
 COMMON_COLUMNS = {"product", "supplier", "period", "quantity", "mean"}
+MOST = 0.6
 TERMS = {"unit_price", "pack_price", "lead_time", "pack_size", "min_order"}
 
 
 def recognised(sheet: SheetInfo, today: date) -> ColumnMap:
     """The likeliest reading. Its table is blank if the sheet is like none that Wardplan reads."""
     export = _likeliest_export(sheet, today)
+    if (named := _downloaded_table(sheet)) and not (export.table and reads_more(export, named)):
+        return named
     own = _likeliest_case_table(sheet)
     if not export.table or not own.table:
         return export if export.table else own
@@ -31,6 +34,23 @@ def recognised(sheet: SheetInfo, today: date) -> ColumnMap:
         for name, heading in own.headings.items()
     )
     return own if has_telling_column or (is_in_our_words and not reads_more(export, own)) else export
+
+
+def _downloaded_table(sheet: SheetInfo) -> ColumnMap | None:
+    """A page's list downloads under a name such as "ward-suppliers", and calls its own key "Code"."""
+    name = re.sub(r"[\W_\d]+$", "", sheet.name)
+    table = next((table for table in TABLES.values() if name.endswith(table.name)), None)
+    if table is None:
+        return None
+    if table is SUPPLIERS and sheet.headings[:2] == ["Rank", "Supplier"]:
+        # The ranking's risks are results. Read as input, they would override the ratings.
+        return ColumnMap(table.name, {"supplier": "Supplier"})
+    headings = suggested(sheet, table.name).headings
+    if "Code" in sheet.headings and len(table.key) == 1:
+        headings = headings | {table.key[0]: "Code"}
+    columns = ColumnMap(table.name, headings)
+    is_fitting = len(headings) >= MOST * len(sheet.headings) and not open_questions(sheet, columns)
+    return columns if is_fitting else None
 
 
 def reads_more(export: ColumnMap, own: ColumnMap) -> bool:

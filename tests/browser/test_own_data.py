@@ -4,7 +4,8 @@ from datetime import date
 
 from playwright.sync_api import expect
 
-from tests.support.browsing import follow, press, upload
+from tests.support import hospital
+from tests.support.browsing import assert_accessible, follow, press, upload
 
 ITEMS = "Stock list\nItemCode;Description;UOM\n007;Gants d'examen;pièce\nM-2;Masque;pièce".encode("cp1252")
 QUOTES = b"Item Code,Vendor,Package Price,Quantity per Package\n007,Acme,10,3\nM-2,Acme,25,100"
@@ -15,6 +16,21 @@ PASTE = """(input, text) => {
 }"""
 
 
+def test_three_sheets_reach_a_plan_in_two_clicks(sign_in):
+    page = sign_in("admin", width=390)
+    page.goto(page.url.partition("/w/")[0] + "/workspaces/")
+    page.get_by_label("Name").fill("St Anne")
+    press(page, "Create it")
+
+    upload(page, hospital.plain(date.today()))
+    expect(page.get_by_text("4,600 units, worth 939.00")).to_be_visible()
+    page.get_by_text("Correct how usage.csv is read").click()
+    assert_accessible(page)
+    page.get_by_role("button", name="Store and make a plan").click()
+    expect(page.get_by_text("Proven to be the best plan")).to_be_visible()
+    expect(page.get_by_role("link", name="Nitrile gloves M").first).to_be_visible()
+
+
 def test_sheets_are_mapped_demand_is_typed_and_a_plan_is_made(sign_in):
     page = sign_in("admin")
     follow(page, "Workspaces")
@@ -23,11 +39,10 @@ def test_sheets_are_mapped_demand_is_typed_and_a_plan_is_made(sign_in):
 
     follow(page, "Data")
     upload(page, {"items.csv": ITEMS})
-    press(page, "Preview")
     press(page, "Store these changes")
     follow(page, "Data")
     upload(page, {"quotes.csv": QUOTES})
-    for button in ("Preview", "Create them, and preview", "Store these changes"):
+    for button in ("Create them, and preview", "Store these changes"):
         press(page, button)
 
     follow(page, "Demand")
