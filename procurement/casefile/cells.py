@@ -1,6 +1,7 @@
 """The kinds of column in other systems' exports, whose cells say more than a figure."""
 
 import re
+from calendar import monthrange
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -59,6 +60,16 @@ def _start_of(unit: str, year: int, number: int) -> Day:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CountDay(Date):
+    """The stock of a month is that of its last day."""
+
+    def read_as(self, text: str, spelling: Spelling) -> date:
+        day = super().read_as(text, spelling)
+        found = spelling.day(text)
+        return day.replace(day=monthrange(day.year, day.month)[1]) if found and found.day is None else day
+
+
+@dataclass(frozen=True, kw_only=True)
 class Signed(Measure):
     """A figure as a stock report writes it: -5, 5- and (5) are negative, and a dash alone is 0."""
 
@@ -70,7 +81,7 @@ class Signed(Measure):
 
 
 def _plainly_signed(text: str) -> str:
-    if text in DASHES:
+    if text in DASHES or text.casefold() == "nil":
         return "0"
     if found := NEGATIVE.fullmatch(text):
         # The text's class says where it came from, which decides how its separators are read.

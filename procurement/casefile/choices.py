@@ -9,6 +9,7 @@ from typing import NamedTuple
 from procurement.casefile.column_map import ColumnMap, mappable_columns
 from procurement.casefile.columns import plain_name
 from procurement.casefile.errors import Report
+from procurement.casefile.linking import linked
 from procurement.casefile.matching import is_own_name
 from procurement.casefile.matching import suggested as suggested
 from procurement.casefile.merging import Mode, Repeats
@@ -99,6 +100,8 @@ def reading_of(
         guessed, is_sure = first_choices_of_records(sheets, saved, records)
     else:
         guessed, is_sure = first_choices(sheets, saved, today, has_offers=has_offers)
+    unseen = [at for at, sheet in enumerate(sheets) if sheet.digest not in saved]
+    guessed = replace(guessed, maps=linked(grids, guessed.maps, unseen))
     is_a_guess = any(
         columns and sheet.digest not in saved and not _is_in_our_words(columns)
         for sheet, columns in zip(sheets, guessed.maps, strict=True)

@@ -7,8 +7,8 @@ from optimizer.options import did_you_mean
 from procurement.casefile.column_map import ColumnMap, mappable_columns
 from procurement.casefile.columns import Date, Number, plain_name
 from procurement.casefile.errors import Report, quoted
-from procurement.casefile.furniture import Body
-from procurement.casefile.heading_rows import period_headings
+from procurement.casefile.furniture import TITLE, Body
+from procurement.casefile.heading_rows import ROWS_SEARCHED, month_in, period_headings
 from procurement.casefile.headings import currency_in, remarks_in, words_of
 from procurement.casefile.notation import Entered
 from procurement.casefile.records import EXPORTS, ITEMS, USAGE
@@ -24,15 +24,19 @@ WIDE = {DEMAND.name: "mean", USAGE.name: "quantity"}
 # A column with one of these words may change what the other columns mean. A case's own tables read none of the second.
 TELLING_WORDS = {"discount", "rabatt", "conversion", "factor", "cancelled", "reversed", "reversal", "void", "reserved"}
 TELLING_IN_A_CASE = {"unit", "per", "currency", "valid", "year", "lead", "type", "status"}
+NO_RIVAL_WORDS = {"total", "value", "amount", "date", "valid", "center", "centre", "code", "ttc", "incl", "selling"}
+RECEIPT = re.compile(r"\b(receipts?|received|grn|purchases?|vendors?|inwards?)\b", re.IGNORECASE)
+ROWS_LOOKED_AT = 5000
 # Exports write these where they have no value.
 NO_VALUE = {"-", "\u2013", "n/a", "N/A", "NA", "n.a.", "NULL", "null", "None", "TBC", "TBD", "POA", "?"}
+DITTO = {'"', "''", "\u201d", "\u3003", "-do-", "ditto", "Ditto"}
 
 
 def mapped_rows(grid: Grid, body: Body, columns: ColumnMap, report: Report) -> Rows:
     header = all_headings(grid, body)
     known = mappable_columns(columns.table)
     _refuse_unclear_headings(grid.label, body, header, columns, report)
-    values = _implied_values(grid.label, columns, report) | columns.values
+    values = _implied_values(grid.label, columns, report) | _year_of_title(grid, body, columns, report) | columns.values
     # Each is our column's name, its position in the grid if it has one, and the value for a blank cell.
     sources: list[tuple[str, int | None, str]] = []
     for name in {**columns.headings, **values}:
@@ -57,6 +61,8 @@ def mapped_rows(grid: Grid, body: Body, columns: ColumnMap, report: Report) -> R
         for at in may_lack_value:
             if own[at] in NO_VALUE:
                 own[at] = sources[at][2]
+        if len(rows) > 1 and not DITTO.isdisjoint(own):
+            own = [above if cell in DITTO else cell for cell, above in zip(own, rows[-1][1], strict=False)]
         # A cell beyond the headings stays, to be refused: it means that the row's cells have slipped.
         rows.append((number, own + list(cells[width:]) if size > width else own))
     return rows
@@ -122,23 +128,66 @@ def _name_unread(
     by_words = {words_of(name): column for column in figures for name in (column.title, *column.other_names)}
     for heading in unread:
         at = header.index(heading)
-        if not any(at < len(cells) and cells[at] for _, cells in body.rows):
+        values = {cells[at] for _, cells in body.rows[:ROWS_LOOKED_AT] if at < len(cells)} - {""}
+        if not values:
             continue
         where = f"the column {quoted(heading)} is not read"
         if periods and header.index(periods[0]) < at < header.index(periods[-1]):
             report.warn(label, f"{where}, though it stands among the periods. If it is one, write it as 2027-03.")
-        elif may_change_the_meaning(heading, columns.table):
+        elif receipt := _receipt_among(values, columns):
+            report.warn(label, f"{where}, but has {quoted(receipt)}. If such rows are not use, set a filter.")
+        elif _is_another_price(heading, columns):
+            read = columns.headings.get("unit_price") or columns.headings["pack_price"]
+            report.warn(label, f"the price is read from {quoted(read)}, and not from {quoted(heading)}.")
+        elif may_change_the_meaning(heading, columns.table) and values != {"0"}:
             report.warn(label, f"{where}, but may change what the figures mean. Check them.")
         elif meant := by_words.get(words_of(heading)):
             report.warn(label, f"{where}. If it is {quoted(meant.title)}, choose it, and any odd cell will be named.")
-        elif hint := did_you_mean(plain_name(heading), unmatched, cutoff=VERY_NEAR):
+        elif plain_name(heading) not in known and (
+            hint := did_you_mean(plain_name(heading), unmatched, cutoff=VERY_NEAR)
+        ):
             report.warn(label, f"{where}.{hint}")
 
 
 def may_change_the_meaning(heading: str, table: str) -> bool:
     words = set(words_of(heading))
     is_on_order = bool(re.search(r"on[ _]order|in[ _]transit", heading, re.IGNORECASE))
-    return is_on_order or bool(words & TELLING_WORDS) or (table not in EXPORTS and bool(words & TELLING_IN_A_CASE))
+    is_a_unit = words_of(heading)[-1:] == ("unit",) and len(words) > 1 and not words & {"business", "price", "cost"}
+    is_a_pack = table != ITEMS.name and words == {"pack", "size"}
+    is_telling = is_on_order or is_a_unit or is_a_pack or bool(words & TELLING_WORDS)
+    return is_telling or (table not in EXPORTS and bool(words & TELLING_IN_A_CASE))
+
+
+def _receipt_among(values: set[str], columns: ColumnMap) -> str | None:
+    """In usage with no column for the kind of movement, a value that tells of goods coming in."""
+    if columns.table != USAGE.name or "movement" in columns.headings or columns.filters:
+        return None
+    if "used" in words_of(columns.headings.get("quantity", "")):
+        return None
+    return min(filter(RECEIPT.search, values), default=None)
+
+
+def _is_another_price(heading: str, columns: ColumnMap) -> bool:
+    words = set(words_of(heading))
+    has_a_price = columns.table == ITEMS.name and {"unit_price", "pack_price"} & columns.headings.keys()
+    return bool(has_a_price and words & {"price", "cost"} and words.isdisjoint(NO_RIVAL_WORDS))
+
+
+def _year_of_title(grid: Grid, body: Body, columns: ColumnMap, report: Report) -> dict[str, str]:
+    """Where usage has months with no year, the one year that its title or its name gives."""
+    months = read_periods(body.headings, columns)
+    if columns.table != USAGE.name or "year" in (*columns.headings, *columns.values):
+        return {}
+    if not months or not all(month_in(heading) and not heading[-1].isdecimal() for heading in months):
+        return {}
+    title = [cell for number, cells in grid.rows[:ROWS_SEARCHED] if number in body.left_out[TITLE] for cell in cells]
+    years = set(re.findall(r"(?<!\d)20\d\d(?!\d)", " ".join([grid.name, *title])))
+    if len(years) != 1:
+        advice = "Give the year of the first, under More columns or with --value year."
+        report.refuse(grid.label, f"its months, from {quoted(months[0])} on, have no year. {advice}")
+        return {"year": "2000"}
+    report.warn(grid.label, f"its months have no year, so {quoted(months[0])} is taken to be in {min(years)}.")
+    return {"year": min(years)}
 
 
 def _implied_values(label: str, columns: ColumnMap, report: Report) -> dict[str, str]:

@@ -14,8 +14,9 @@ from procurement.casefile.headings import core_words, words_of
 from procurement.casefile.mapping import NO_VALUE, WIDE
 from procurement.casefile.notation import SERIAL_DATE, days
 from procurement.casefile.records import EXPORTS
-from procurement.casefile.row_filters import movement_of
+from procurement.casefile.row_filters import ISSUE, OTHER, RETURN, movement_of
 from procurement.casefile.sheet_info import SheetInfo
+from procurement.casefile.units import unit_of
 
 # With one of these words, a heading is about something else than a name such as "* price" looks for.
 OTHER_TOPICS = {
@@ -23,7 +24,10 @@ OTHER_TOPICS = {
     *("selling", "sale", "sales", "exchange", "minimum", "max", "maximum", "reorder", "old", "previous", "emergency"),
     *("freight", "shipping", "transport", "holding", "discount", "center", "centre", "manufacturer", "mfr", "expiry"),
     *("created", "updated", "received", "receipt", "inwards", "opening", "requested", "cancelled", "group", "fill"),
+    *("ttc", "incl", "business", "weight", "volume", "status", "percent", "invoiced", "remaining", "reserved", "last"),
+    *("pack", "per", "lot", "order"),
 }
+MONEY_WORDS = {"price", "cost", "rate"}
 FIGURE = re.compile(r"[(+\-\u2212\s]*(?:[A-Za-z]{0,3}\W{0,2})?[.,]?\d")
 
 
@@ -32,7 +36,7 @@ def suggested(sheet: SheetInfo, table: str) -> ColumnMap:
     if table not in TABLE_NAMES:
         return ColumnMap("")
     columns = mappable_columns(table)
-    spelled = plain_name if sheet.name == table else str
+    spelled = plain_name if sheet.name == table and table not in EXPORTS else str
     headings = {spelled(heading): heading for heading in reversed(sheet.headings) if spelled(heading) in columns}
     periods = period_headings(sheet.headings)
     is_wide = table in WIDE and len(periods) > 1
@@ -67,6 +71,8 @@ def _candidates(sheet: SheetInfo, free: list[str], column: Column, table: str) -
             # In an SAP list, "Item" is a line's number and "Material" the product.
             found = [heading for heading in filled if _means(heading, name)]
             yield from sorted(found, key=lambda each: all(len(cell.lstrip("0")) < 3 for cell in sheet.samples[each]))
+    if column.name == "movement":
+        yield from (heading for heading in free if _are_movements(sheet.samples[heading]))
     if isinstance(column, Moment):
         dated = [heading for heading in filled if not is_known(heading) and all(map(_is_day, sheet.samples[heading]))]
         yield from dated if len(dated) == 1 else ()
@@ -87,7 +93,10 @@ def _means(heading: str, name: str) -> bool:
 def _has_words(heading: str, name: str) -> bool:
     words = set(words_of(heading))
     wanted = set(words_of(name))
-    return wanted <= words and not is_known(heading) and not (words - wanted) & OTHER_TOPICS
+    if wanted & MONEY_WORDS:
+        words -= {"last", "order", "per"}
+    other_words = words - wanted - (MONEY_WORDS if wanted & MONEY_WORDS else set())
+    return wanted <= words and not is_known(heading) and not other_words & OTHER_TOPICS
 
 
 def _holds(column: Column, heading: str, samples: list[str]) -> bool:
@@ -108,11 +117,28 @@ def _holds(column: Column, heading: str, samples: list[str]) -> bool:
             return all(column.read(value) for value in values)
         return False
     if column.name == "movement":
-        return "transaction" in words_of(heading) or any(map(movement_of, values))
-    return column.name not in ("unit", "name") or not all(re.fullmatch(r"[\d.,]+", value) for value in values)
+        kinds = {movement_of(value) for value in values}
+        return (
+            "transaction" in words_of(heading) or bool(kinds & {ISSUE, RETURN}) or (OTHER in kinds and len(values) > 1)
+        )
+    if column.name == "product":
+        return not _are_movements(values)
+    if column.name in ("unit", "order_unit"):
+        return not all(map(_is_no_unit, values))
+    return column.name != "name" or not all(re.fullmatch(r"[\d.,]+", value) for value in values)
+
+
+def _is_no_unit(text: str) -> bool:
+    """A figure, or a code such as HOSP1, which a column of business units has. BX100 is a unit."""
+    return bool(re.fullmatch(r"[\d.,]+|[A-Z]+\d+", text)) and not unit_of(text).is_pack
+
+
+def _are_movements(values: list[str]) -> bool:
+    """Under any heading, words for issues beside words for receipts. Numbers could be those of wards."""
+    kinds = {movement_of(value) for value in values if not value.isdecimal()}
+    return ISSUE in kinds and bool(kinds & {RETURN, OTHER})
 
 
 def _is_day(text: str) -> bool:
-    return bool(TWO_DIGITS_EACH.fullmatch(text)) or (
-        bool(days(text)) and bool(re.search(r"\d", text)) and len(text) > 5
-    )
+    is_dated = any(found.year is None or 1990 <= found.year < 2100 for found in days(text).values())
+    return bool(TWO_DIGITS_EACH.fullmatch(text)) or (is_dated and bool(re.search(r"\d", text)) and len(text) > 5)

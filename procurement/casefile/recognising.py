@@ -33,7 +33,9 @@ def recognised(sheet: SheetInfo, today: date) -> ColumnMap:
         is_own_name(heading, columns[name]) or words_of(heading) == (name, "code")
         for name, heading in own.headings.items()
     )
-    return own if has_telling_column or (is_in_our_words and not reads_more(export, own)) else export
+    loses_names = "name" in export.headings and export.headings["name"] not in own.headings.values()
+    is_enough = is_in_our_words and not reads_more(export, own) and not (loses_names and export.table == ITEMS.name)
+    return own if has_telling_column or is_enough else export
 
 
 def _downloaded_table(sheet: SheetInfo) -> ColumnMap | None:
@@ -95,11 +97,11 @@ def _likeliest_export(sheet: SheetInfo, today: date) -> ColumnMap:
     if is_wide and not has_terms:
         is_demand = "demand" in name_words or _lies_ahead(list(map(period_in, period_headings(sheet.headings))), today)
         return suggested(sheet, DEMAND.name) if is_demand else maps[USAGE.name]
-    if says_use and "period" in usage:
+    if says_use and "period" in usage and "quantity" in usage:
         return maps[USAGE.name]
     if "quantity" in orders and "stock" not in items and (says_orders or name_words & {"order", "orders"}):
         return maps[ORDERS.name]
-    if {"period", "quantity"} <= usage.keys() and "stock" not in items:
+    if {"period", "quantity"} <= usage.keys() and "stock" not in items and "expires" not in counts:
         dates = sheet.samples[usage["period"]]
         years = [f"{year}-01" for year in sheet.samples[usage["year"]]] if "year" in usage else []
         if name_words & {"demand", "forecast"} or _lies_ahead(years or dates, today):

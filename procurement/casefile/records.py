@@ -7,23 +7,34 @@ from functools import partial
 
 from procurement.casefile import headings
 from procurement.casefile.cells import WEEK_OR_QUARTER as WEEK_OR_QUARTER
-from procurement.casefile.cells import Criticality, Duration, Price, Quantity, Signed
+from procurement.casefile.cells import CountDay, Criticality, Duration, Price, Quantity, Signed
 from procurement.casefile.cells import Moment as Moment
 from procurement.casefile.columns import Choice, Date, Email, PackSize, Text
 from procurement.casefile.tables import PRODUCTS, Table, code, money, units
 
-USED_HEADINGS = ("quantity used", "used", "unit used", "total used", "monthly used", "verbrauchsmenge")
+USED_HEADINGS = ("quantity used", "used", "unit used", "total used", "monthly used", "verbrauchsmenge", "* used")
 QUANTITY_HEADINGS = ("quantity", "primary quantity", "transaction quantity", "total quantity", "quantity unit entry")
 DATE_HEADINGS = (
-    *("used date", "posting date", "pstng date", "budat", "buchungsdatum", "transaction date", "date", "year month"),
+    *(
+        "used date",
+        "posting date",
+        "pstng date",
+        "budat",
+        "buchungsdatum",
+        "buch date",
+        "transaction date",
+        "date",
+        "year month",
+    ),
     *("month", "week", "period", "days", "document date", "fiscal period", "period name", "* date", "* month"),
 )
 DAYS_OUT_HEADINGS = ("stockout days", "days stocked out", "days without stock", "days out", "days oos")
 ORDER_HEADINGS = ("order code", "order", "order document", "order doc", "ebeln", "bestellnummer")
 DUE_HEADINGS = (
     *("due date", "due", "promised date", "expected date", "scheduled delivery date", "expected delivery"),
-    *("expected delivery date", "need by date", "need by", "eta"),
+    *("expected delivery date", "need by date", "need by", "eta", "expected receipt date", "required date"),
 )
+ORDER_UNIT_HEADINGS = ("order unit", "oun", "order price unit", "bestellmengeneinheit", "buy unit", "supplier unit")
 RECEIVED_HEADINGS = ("quantity received", "received", "quantity delivered", "delivered", "gr quantity")
 
 # A list with no codes names its products by their descriptions, which are longer than any code.
@@ -45,10 +56,15 @@ STATUS = Text(
 PRICE_PER = Text(
     name="price_per",
     label="Price is for",
-    other_names=("price unit", "per", "price per", "peinh", "preiseinheit", "pricing unit", "price basis"),
+    other_names=("price unit", "per", "price per", "peinh", "preiseinheit", "pro", "pe", "pricing unit", "price basis"),
     help="How many units one price is for, such as 100 or pack. Blank: one unit.",
 )
-CURRENCY = Text(name="currency", max_length=10, rare=True, other_names=("currency code", "crcy", "curr", "wahrung"))
+CURRENCY = Text(
+    name="currency",
+    max_length=10,
+    rare=True,
+    other_names=("currency code", "crcy", "curr", "wahrung", "wahrg", "waers", "devise", "moneda"),
+)
 UNIT_PRICE = Price(name="unit_price", label="Price", other_names=headings.PRICE_HEADINGS)
 PLACE_COLUMNS = (
     Text(name="location", rare=True, other_names=("storage location", "location code", "location name", "store")),
@@ -99,8 +115,17 @@ USAGE = Table(
             name="movement",
             label="Kind of movement",
             other_names=(
-                *("transaction type", "mvt", "bwart", "bewegungsart", "transaction type name", "transaction", "type"),
-                *("document type", "direction", "in per out"),
+                *(
+                    "transaction type",
+                    "mvt",
+                    "bwa",
+                    "bwart",
+                    "bewegungsart",
+                    "transaction type name",
+                    "transaction",
+                    "type",
+                ),
+                *("document type", "doc type", "entry type", "direction", "in per out"),
             ),
             help="Issues and returns are read. Receipts, adjustments and the like are not.",
         ),
@@ -120,9 +145,12 @@ COUNTS = Table(
             other_names=("counted", "count", "quantity counted", *headings.STOCK_HEADINGS, *QUANTITY_HEADINGS, "unit"),
             help="Units in stock. Rows for several places or lots add up. Blank: not counted.",
         ),
-        Date(
+        CountDay(
             name="date",
-            other_names=("counted", "count date", "stock date", "as date", "as", "snapshot date", "report date"),
+            other_names=(
+                *("counted", "count date", "stock date", "as date", "as", "snapshot date", "report date", "period"),
+                "month",
+            ),
             help="When they were counted. Blank: today.",
         ),
         NAME,
@@ -171,7 +199,9 @@ ITEMS = Table(
             other_names=(
                 *("lead time days", "lead time weeks", "lead time months", "lead days", "delivery days", "lt"),
                 *("delivery time", "planned delivery time", "pl delivery time", "plnd delivery time", "pdt", "plifz"),
-                *("lieferzeit", "planlieferzeit", "delai", "delai delivery", "plazo delivery", "lt days", "* lead"),
+                *("lieferzeit", "planlieferzeit", "delai", "delai delivery", "plazo delivery", "lt days"),
+                *("full lead time", "total lead time", "supplier lead time", "delivery lead time", "* lead", "* delai"),
+                *("* plazo", "tempo delivery", "prazo delivery"),
             ),
         ),
         Text(name="lead_time_unit", label="Lead time is in", help="Days, working days, weeks or months. Blank: days."),
@@ -179,7 +209,7 @@ ITEMS = Table(
         Text(
             name="order_unit",
             rare=True,
-            other_names=("order unit", "oun", "bestellmengeneinheit", "buy unit"),
+            other_names=(*ORDER_UNIT_HEADINGS, "unit"),
             help="Where you buy in another unit than you count in. The price is then for this unit.",
         ),
         Choice(
@@ -233,21 +263,38 @@ ORDERS = Table(
             name="quantity",
             required=True,
             is_count=True,
-            other_names=("quantity order", "order", "quantity", "scheduled quantity", "outstanding", "* quantity"),
+            other_names=("quantity order", "quantity", "order", "scheduled quantity", "outstanding", "* quantity"),
         ),
-        Date(name="due_date", other_names=(*DUE_HEADINGS, "delivery date", "liefertermin", "lieferdatum")),
-        code(name="order", other_names=ORDER_HEADINGS),
+        Date(
+            name="due_date",
+            other_names=(
+                *DUE_HEADINGS,
+                "delivery date",
+                "liefertermin",
+                "lieferdatum",
+                "* delivery date",
+                "* expected",
+            ),
+        ),
+        code(name="order", other_names=(*ORDER_HEADINGS, "document code")),
         Quantity(name="received", is_count=True, other_names=RECEIVED_HEADINGS, help="Taken off the quantity."),
+        Quantity(name="cancelled", is_count=True, rare=True, other_names=("quantity cancelled",)),
         Quantity(
             name="outstanding",
             is_count=True,
             other_names=(
                 *("outstanding quantity", "open quantity", "quantity due", "pending quantity", "remaining quantity"),
                 *("balance quantity", "still to be delivered", "still to be delivered quantity", "offene quantity"),
+                *("quantity pendiente", "pendiente", "reste a livrer"),
             ),
             help="Read in place of the quantity.",
         ),
-        Text(name="unit", max_length=50, other_names=("order unit", "oun", *headings.UNIT_HEADINGS), help=UNIT.help),
+        Text(
+            name="unit",
+            max_length=50,
+            other_names=(*ORDER_UNIT_HEADINGS, *headings.UNIT_HEADINGS),
+            help=UNIT.help,
+        ),
         UNIT_PRICE,
         PRICE_PER,
         CURRENCY,

@@ -24,7 +24,9 @@ def with_positive_issues(rows: Sequence[Row], report: Report) -> Sequence[Row]:
     if smaller > larger / 2 and 2 * len(negative) > len(positive):
         # Returns are a small part of use. Receipts are about as large as use, and would cancel it.
         doubt = "many quantities are negative, and the positive ones are about as large in total, as receipts would be."
-        raise CaseError([f"{label}: {doubt} Keep only the issues and the returns, with a filter."])
+        raise CaseError(
+            [f"{label}: {doubt} Choose the column that tells issues from receipts, or set a filter (--only) on it."]
+        )
     if sum(negative) < 2 * sum(positive) or 2 * len(negative) <= len(positive):
         return rows
     if positive:

@@ -13,7 +13,25 @@ PIECES = {"ea", "each", "pc", "pcs", "pce", "piece", "pieces", "unit", "units", 
 PACK_SPELLINGS = {
     "box": ("bx", "box", "boxes", "bxs"),
     "case": ("cs", "ca", "cse", "case", "cases"),
-    "pack": ("pk", "pck", "pak", "pac", "pkg", "pkt", "pack", "packs", "packet", "packets", "package", "packages"),
+    "pack": (
+        "boîte",
+        "boite",
+        "caja",
+        "envase",
+        "packung",
+        "pk",
+        "pck",
+        "pak",
+        "pac",
+        "pkg",
+        "pkt",
+        "pack",
+        "packs",
+        "packet",
+        "packets",
+        "package",
+        "packages",
+    ),
     "carton": ("ct", "ctn", "kar", "carton", "cartons"),
     "strip": ("strip", "strips"),
     "pallet": ("pal", "pallet", "pallets"),
@@ -22,7 +40,7 @@ PACKS = {spelling: name for name, spellings in PACK_SPELLINGS.items() for spelli
 COUNTING_WORDS = {"dozen": 12, "doz": 12, "dz": 12, "hundred": 100, "hundreds": 100, "thousand": 1000}
 COUNTING_WORDS |= {"thousands": 1000, "000": 1000, "000s": 1000, "k": 1000}
 MEASURES = {"ml", "l", "ltr", "litre", "liter", "mg", "g", "gm", "kg", "m", "cm", "mm", "mtr", "oz", "lb"}
-FILLERS = {"of", "per", "x", "s", "pro", "à"}
+FILLERS = {"of", "per", "x", "s", "pro", "à", "de"}
 WORKING_DAY = Fraction(7, 5)
 DAYS_IN_UNIT = {
     **dict.fromkeys(("d", "day", "days", "calendar days", "tag", "tage", "tagen", "jours", "días"), DAYS_IN["day"]),

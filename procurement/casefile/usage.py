@@ -35,6 +35,8 @@ class History:
     series: dict[str, list[float | None]]
     # By product and period, the days out of stock that the file gives. `series` does not allow for them.
     days_out: dict[str, dict[int, float]] = field(default_factory=dict)
+    # The periods at its ends in which its daily rows begin after the first day, or stop before the last.
+    maybe_partial: frozenset[int] = frozenset()
 
     def period_of(self, moment: int | Day) -> int:
         if isinstance(moment, int):
@@ -65,6 +67,7 @@ def history_of(
     label = rows[0].label
     moments = {row.cells["period"] for row in rows}
     are_months = False
+    partial: set[int] = set()
     if numbered:
         calendar = Calendar(calendar.period_length)
         period_of = {number: number for number in moments}
@@ -78,6 +81,9 @@ def history_of(
         by_day = {day: (calendar.period_of if are_months else calendar.period_at)(day) for day in days}
         period_of = {moment: by_day[first_day(moment)] for moment in moments}
         periods = _whole_periods(label, by_day, calendar, today, report, is_complete=is_complete or are_months)
+        if not is_complete and not are_months and len({day.day for day in days}) > 1:
+            ends = ((days[0], calendar.start), (days[-1], calendar.end))
+            partial = {by_day[day] for day, bound in ends if day != bound(by_day[day])}
     used = net_use(rows, period_of, periods, calendar, report)
     limits.check_count(label, len(used) * len(periods), "figures, one for each product and period", MAX_FIGURES)
     _warn_of_repeats(rows, report, are_months=are_months)
@@ -89,7 +95,7 @@ def history_of(
         series[code] = [
             None if period < first_use or period in holes else by_period.get(period, 0) for period in periods
         ]
-    return History(calendar, periods, series, days_out_of_stock(rows, period_of, calendar, report))
+    return History(calendar, periods, series, days_out_of_stock(rows, period_of, calendar, report), frozenset(partial))
 
 
 def days_out_of_stock(

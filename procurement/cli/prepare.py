@@ -31,7 +31,7 @@ from procurement.cli.today import add_today_argument
 from procurement.periods import DAYS_IN, day_text
 
 NEEDED = {
-    "offers": "no sheet has prices. Add an item list with a supplier and a price for each product.",
+    "offers": "no sheet has prices. Add an item list, or name its column of prices with --column price HEADING.",
     "demand": "no sheet has past usage, or demand. Add an export with a product, a date and a quantity in each row.",
 }
 

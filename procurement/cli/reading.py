@@ -10,6 +10,7 @@ from optimizer.text import some_of
 from procurement.casefile import Case, load_case
 from procurement.casefile.choices import GUESS, Choices, Reading, reading_of
 from procurement.casefile.column_map import TABLE_NAMES, ColumnMap, RowFilter, file_table, mappable_columns, row_spans
+from procurement.casefile.columns import plain_name
 from procurement.casefile.errors import CaseError, CellError, Report, quoted
 from procurement.casefile.intake.upload import matches_text
 from procurement.casefile.matching import suggested
@@ -89,7 +90,17 @@ def reading_by(
         if at not in used:
             given = " ".join(map(quoted, values if isinstance(values, list) else [values]))
             where = f"sheet whose name has {quoted(sheet_name)} in it" if sheet_name else "sheet"
-            report.refuse(f"--{name.replace('_', '-')} {given}", f"no {where} has such a column, or such a heading.")
+            ours = dict.fromkeys(
+                column for each in maps if each and each.table for column in mappable_columns(each.table)
+            )
+            hint = (
+                f" Our columns are {', '.join(ours)}." if name in ("column", "value") and values[0] not in ours else ""
+            )
+            if any(each and not each.table for each in maps):
+                hint += " For a sheet that is not read, first say what it --holds."
+            report.refuse(
+                f"--{name.replace('_', '-')} {given}", f"no {where} has such a column, or such a heading.{hint}"
+            )
     if report.problems:
         raise CaseError(report.problems)
     choices = Choices(
@@ -142,6 +153,9 @@ def _with_option(columns: ColumnMap, sheet: SheetInfo, name: str, values: Any) -
         name, values = "value", (UNIT_OPTIONS[name], values)
         if values[0] == "unit" and "quantity" not in known:
             return None
+    if name in ("column", "value"):
+        by_title = {plain_name(column.title): ours for ours, column in known.items()}
+        values = (values[0] if values[0] in known else by_title.get(plain_name(values[0])), values[1])
     match name:
         case "column" if values[0] in known and values[1] in ("", *sheet.headings):
             others = {

@@ -127,7 +127,7 @@ def _warn_of_orders_that_stay(upload: Upload, report: Report) -> None:
     """An order that has come drops out of the hospital's next export, and would be counted on a second time."""
     assert upload.case
     assert upload.merger
-    if OPEN_ORDERS.name in upload.tables:
+    if upload.lists_orders:
         stored = set(map(id, upload.merger.before.tables[OPEN_ORDERS.name]))
         if kept := [
             row["order"] or row["product"] for row in upload.case.tables[OPEN_ORDERS.name] if id(row) in stored

@@ -21,6 +21,7 @@ from procurement.casefile.errors import Report, quoted
 from procurement.casefile.intake.upload import Upload
 from procurement.casefile.parsing import Row
 from procurement.casefile.records import DELIVERIES
+from procurement.casefile.usage import UNLESS_COMPLETE
 from procurement.catalog.models import Product, Settings, Supplier
 from procurement.catalog.reading import rows_checksum
 from procurement.forecasting.actions import NEEDS_DATES, store_usage, with_days_out
@@ -29,7 +30,7 @@ from procurement.ordering.counting import Counted, record_counts
 from procurement.periods import day_text
 from procurement.scorecards.models import Delivery
 
-IF_PARTIAL = "If it covers only some products, say so under How it is read."
+IF_PARTIAL = "If it covers only some products, say so under Numbers and dates."
 # The differences for the preview, and the content that confirming it would store.
 Changes = tuple[list[Difference], Any]
 
@@ -112,6 +113,7 @@ def _compare_usage(workspace: Workspace, upload: Upload, choices: Choices, repor
     changes = []
     content = {}
     days_out = {}
+    kept = set()
     for code in (*uploaded, *absent):
         before = stored.get(code, {})
         first_stored = min(before, default=periods.stop)
@@ -123,6 +125,10 @@ def _compare_usage(workspace: Workspace, upload: Upload, choices: Choices, repor
             elif period in covered and period > first_stored and period not in before:
                 # The product was in use before, so a period without a row is one of no use.
                 used[period] = 0.0
+        for period in history.maybe_partial & used.keys():
+            if before.get(period, 0) > used[period]:
+                kept.add(period)
+                del used[period]
         after = before | used
         days_before = stored_days.get(code, {})
         # A file that gives no days out of stock at all leaves the stored ones as they are.
@@ -137,6 +143,11 @@ def _compare_usage(workspace: Workspace, upload: Upload, choices: Choices, repor
             changes.append(Difference("usage", code, "usage", summary(before, days_before), summary(after, days_after)))
         else:
             changes.append(Difference("usage", code, "", "no row", summary(after, days_after)))
+    if kept:
+        names = " and ".join(map(calendar.name, sorted(kept)))
+        report.warn(
+            "the upload", f"it may cover only part of {names}, so larger stored figures stay. {UNLESS_COMPLETE}"
+        )
     if unused := [quoted(code) for code in absent if code in content]:
         report.warn("the upload", f"it has no row for {some_of(unused)}, which is taken as no use. {IF_PARTIAL}")
     return changes, (content, days_out)

@@ -37,7 +37,7 @@ def sign_in(portal, chromium):
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(portal.url) or faults.append(request.url))
-        page.goto(portal.url)
+        page.goto(f"{portal.url}w/demo/")
         page.get_by_label("Username").fill(username)
         page.get_by_label("Password").fill(portal.passwords[username])
         page.get_by_role("button", name="Sign in").click()

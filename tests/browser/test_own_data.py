@@ -18,7 +18,7 @@ PASTE = """(input, text) => {
 
 def test_three_sheets_reach_a_plan_in_two_clicks(sign_in):
     page = sign_in("admin", width=390)
-    page.goto(page.url.partition("/w/")[0] + "/workspaces/")
+    follow(page, "Workspaces")
     page.get_by_label("Name").fill("St Anne")
     press(page, "Create it")
 

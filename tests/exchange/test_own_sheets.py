@@ -141,3 +141,19 @@ def test_a_list_that_was_downloaded_uploads_with_no_change(buyer, workspace):
         upload = Upload(buyer, **sent({download["Content-Disposition"].split('"')[1]: download.getvalue()}))
         results[page] = (upload.row.status, upload.problems, upload.counts)
     assert results == dict.fromkeys(results, ("previewed", [], {}))
+
+
+def test_an_export_that_begins_within_a_month_does_not_shrink_it(buyer, workspace):
+    workspace.settings_set.update(start_date="2020-03-01")
+    Upload(buyer, a_csv="Item,Date,Qty Issued\nMASK,2020-01-02,50\nMASK,2020-01-28,50").press("confirm")
+    later = Upload(buyer, a_csv="Item,Date,Qty Issued\nMASK,2020-01-25,50\nMASK,2020-02-28,70").press("confirm")
+    assert "it may cover only part of Jan 2020" in later.page.text
+    calendar = Calendar.of(read_case(workspace).settings)
+    assert sorted(workspace.usage_set.get().by_period(calendar).values()) == [70, 100]
+
+
+def test_an_order_that_the_next_export_lacks_is_pointed_out(buyer, workspace):
+    workspace.settings_set.update(start_date="2090-01-01")
+    head = "PO Number,Item Code,Vendor,Qty Ordered,Due Date\n"
+    Upload(buyer, a_csv=head + "7,MASK,A,5,2090-01-15").press("confirm")
+    assert "are not in it, and stay: 7." in Upload(buyer, a_csv=head + "8,MASK,A,5,2090-01-15").page.text

@@ -60,6 +60,9 @@ def column(case, table, name):
         ("Price,Order unit", "12.50,BX/100", "0.125"),
         ("Price per box,Pack size", "12.50,100", "0.125"),
         ("Price,Pack size", "0.125,100", "0.125"),
+        ("Precio envase,Uds/Envase", "12.50,100", "0.125"),
+        ("Prix unitaire HT,Prix unitaire TTC", "0.125,0.15", "0.125"),
+        ("Net Price,Order Price Unit,Numerator", "12.50,BOX,100", "0.125"),
     ],
 )
 def test_a_price_is_for_what_the_sheet_says(prepare, heading, cells, price):
@@ -98,6 +101,9 @@ def test_only_the_price_that_holds_today_is_read(prepare):
         ("Item Code,Stock type,On hand\nG,Unrestricted,1200\nG,Blocked,500", 1200),
         ("Item Code,Count status,On hand\nG,Completed,1200", 1200),
         ('Item Code,On hand\nG,"1,200"', 1200),
+        ("Item Code,Store,On hand\nG,Main,1000\nG,ICU,200\nG,All stores,1200\nG,Quarantine,7", 1200),
+        ("Item Code,Period,Closing stock\nG,Nov 2026,900\nG,Dec 2026,1200", 1200),
+        ("Code produit;Date de péremption;Qté en stock\nG;30/06/2030;1 200", 1200),
     ],
 )
 def test_stock_is_what_can_be_used(prepare, stock, units):
@@ -180,3 +186,41 @@ def test_a_folder_with_other_files_is_not_written_over(prepare, tmp_path):
     (tmp_path / "case").mkdir()
     (tmp_path / "case" / "letter.txt").write_text("Dear")
     assert "it holds other files" in prepare({"a.csv": ITEMS, "b.csv": USAGE}).said
+
+
+@pytest.mark.parametrize(
+    "usage",
+    [
+        "Item Code,Date,Nature,Qty\nG,2026-11,Issue,100\nG,2026-11,Receipt,900",
+        "Item Code,Date,Reason,Qty\nG,2026-11,Ward,100\nG,2026-11,Expired,900",
+        "Date,Reference,Product,Quantity\n2026-11,WH/OUT/1,[G] Gloves,100\n2026-11,WH/IN/1,[G] Gloves,900",
+        "Código;Año;Mes;Unidades consumidas\nG;2026;11;100",
+        "Issues in 2026\nItem,Oct,Nov\nGloves,100,100",
+        "Item Code,Date,Qty Issued\nG,2026-10,100\n-do-,2026-11,100",
+    ],
+    ids=("kinds", "reasons", "references", "spanish", "year in the title", "ditto"),
+)
+def test_usage_is_told_from_its_cells_where_headings_say_little(prepare, usage):
+    result = prepare({"a.csv": ITEMS, "b.csv": usage})
+    assert column(result.case, "demand", "mean") == {"G": 100}, result.said
+
+
+def test_receipts_that_no_column_marks_clearly_get_a_warning(prepare):
+    said = prepare({"a.csv": ITEMS, "b.csv": "Item Code,Date,From,Qty\nG,2026-11,Store,1\nG,2026-11,Vendors,9"}).said
+    assert 'Warning: b.csv: the column "From" is not read, but has "Vendors"' in said
+
+
+def test_the_product_column_is_the_one_that_the_sheets_share(prepare):
+    items = "No.,Description,Vendor,Unit Cost,Unit Price\n1001,Gloves,Acme,2,3"
+    result = prepare({"items.csv": items, "b.csv": "Item No.,Month,Qty Issued\n1001,2026-11,5"})
+    assert result.case.names("products", "product") == {"1001": "Gloves"}
+    assert column(result.case, "offers", "unit_price") == {"1001": 2}
+    assert 'the price is read from "Unit Cost", and not from "Unit Price"' in result.said
+
+
+def test_a_deleted_or_draft_order_does_not_count(prepare):
+    rows = "1,G,Acme,5,2,,Order\n2,G,Acme,50,0,L,Order\n3,G,Acme,500,0,,Quote"
+    orders = f"PO,Item Code,Vendor,Quantity,Quantity Cancelled,Deletion Indicator,Document Type\n{rows}"
+    assert column(prepare({"a.csv": ITEMS, "b.csv": USAGE, "c.csv": orders}).case, "open_orders", "quantity") == {
+        "G": 3
+    }

@@ -31,7 +31,9 @@ class Codes:
         for candidates in (self._by_code[folded(code_for(text)).lstrip("0")], self._by_name[folded(text[:MAX_NAME])]):
             if len(candidates) == 1:
                 return candidates[0]
-        return None
+        # Some systems write the code and the name in one cell.
+        code, _, name = text.partition(" ")
+        return code if self.names.get(code) and folded(name.lstrip("- ")) == folded(self.names[code] or "") else None
 
     def rewrite(self, rows: Sequence[Row], column: str, report: Report) -> None:
         """Put the code that each row means into its `column`. A text that means none stays as it is."""
@@ -47,9 +49,9 @@ class Codes:
             if folded(text[:MAX_NAME]) != folded(self.names[code] or "")
         ]
         if spellings:
-            report.warn(
-                rows[0].label, f"codes that are written differently are taken for the same: {some_of(spellings)}."
-            )
+            is_doubtful = any(folded(text) == folded(code) for text, code in changes.items())
+            tell = report.warn if is_doubtful else report.note
+            tell(rows[0].label, f"codes that are written differently are taken for the same: {some_of(spellings)}.")
         if len(spellings) < len(changes):
             report.note(rows[0].label, f"{column}s are found by their names.")
 

@@ -256,7 +256,9 @@ class ItemLists:
                 unit = self._own_unit(cells["product"]) or "unit"
                 example = f"{cells['name'] or cells['product']} costs {cells['unit_price']:f} for one {unit}"
                 multiple = f"and is ordered {offer.cells['pack_size']:,} at a time"
-                self.report.note(label, f"a price is for one unit, not for a pack: {example}, {multiple}.")
+                advice = "If it is for the pack, say so in how this sheet is read."
+                tell = self.report.note if cells["unit"] or cells["price_per"] else self.report.warn
+                tell(label, f"a price is for one unit, not for a pack: {example}, {multiple}. {advice}")
                 break
 
 

@@ -16,7 +16,7 @@ from procurement.periods import Calendar
 
 # A plan that counted on an order as late as this would leave the shelf empty.
 LONG_OVERDUE = timedelta(days=180)
-QUANTITIES = ("quantity", "received", "outstanding")
+QUANTITIES = ("quantity", "received", "cancelled", "outstanding")
 
 
 def open_orders_of(rows: list[Row], catalogue: Catalogue, calendar: Calendar, today: date, report: Report) -> list[Row]:
@@ -32,7 +32,9 @@ def open_orders_of(rows: list[Row], catalogue: Catalogue, calendar: Calendar, to
     orders = []
     for row, price in zip(rows, prices, strict=True):
         cells = row.cells
-        units = cells["quantity"] - (cells["received"] or 0) if cells["outstanding"] is None else cells["outstanding"]
+        units = cells["outstanding"]
+        if units is None:
+            units = cells["quantity"] - (cells["received"] or 0) - (cells["cancelled"] or 0)
         if cells["product"] not in catalogue.products:
             left_out["the product is not among yours"].append(row.number)
         elif units < 1:

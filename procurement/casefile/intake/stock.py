@@ -1,6 +1,7 @@
 """Stock sheets, as one count for each product and day."""
 
 import math
+from calendar import monthrange
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
@@ -43,10 +44,13 @@ def counts_of(rows: list[Row], grid: Grid | None, catalogue: Catalogue, today: d
     if any(not row.cells["date"] for row in rows):
         report.note(label, "its stock is taken as today's.")
 
+    month_end = today.replace(day=monthrange(today.year, today.month)[1])
     by_place: dict[tuple[object, ...], Row] = {}
     for row, others in zip(rows, told_apart_by, strict=True):
         cells = row.cells
         cells["date"] = cells["date"] or today
+        if cells["date"] > today and cells["date"] == month_end:
+            cells["date"] = today
         if cells["date"] > today:
             report.refuse(row.at("date"), f"{day_text(cells['date'])} is yet to come.")
         if (cells["expires"] or today) < today:

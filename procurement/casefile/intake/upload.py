@@ -1,5 +1,6 @@
 """Take in any sheets at once: tables of a case, item lists, usage, stock, open orders and deliveries."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -62,6 +63,8 @@ class Upload:
     offered: set[str] = field(default_factory=set)
     history: History | None = None
     usage_rows: int = 0
+    # Whether a sheet is another system's list of all its open orders.
+    lists_orders: bool = False
     counts: list[stock.Count] | None = None
     deliveries: Parsed | None = None
 
@@ -189,9 +192,19 @@ def _parsed_exports(
             if not parsed.rows and table not in report.unreadable:
                 report.refuse(sheet.label, "it has no rows to read.")
             parsed.rows = [row for row in parsed.rows if len(row.cells) == len(EXPORTS[table].columns)]
+            for row in parsed.rows:
+                _split_code_and_name(row)
             if parsed.rows:
                 exports[table].append(Export(parsed, grid, maps[grid.label, table]))
     return exports
+
+
+def _split_code_and_name(row: Row) -> None:
+    text = row.cells["product"] or ""
+    if text[:1] == "[" and (found := re.fullmatch(r"\[([^]]+)] (.+)", text)):
+        row.cells["product"] = found[1]
+        if "name" in row.cells:
+            row.cells["name"] = row.cells["name"] or found[2]
 
 
 def _draft(table: str, sheet: Sheet, upload: Upload) -> list[Row]:
@@ -240,6 +253,7 @@ def _derived_rows(
         item_rows, catalogue, upload.calendar, upload.forecast_periods(today), today, report
     ):
         derived[DEMAND.name] = Parsed(demand)
+    upload.lists_orders = bool(orders)
     for each in orders:
         note_currencies(each.parsed, upload.settings["currency"] or "", report)
         target = derived.setdefault(OPEN_ORDERS.name, Parsed())
