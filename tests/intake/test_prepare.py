@@ -224,3 +224,10 @@ def test_a_deleted_or_draft_order_does_not_count(prepare):
     assert column(prepare({"a.csv": ITEMS, "b.csv": USAGE, "c.csv": orders}).case, "open_orders", "quantity") == {
         "G": 3
     }
+
+
+def test_an_order_from_a_supplier_with_no_offer_counts(prepare):
+    orders = "PO Number,Item Code,Vendor,Qty Ordered,Due Date\n7,G,Borex,500,2027-01-15"
+    case = prepare({"a.csv": ITEMS, "b.csv": USAGE, "c.csv": orders}).case
+    assert column(case, "open_orders", "quantity") == {"G": 500}
+    assert [row["capacity"] for row in case.tables["offers"] if row["supplier"] == "Borex"] == [0]

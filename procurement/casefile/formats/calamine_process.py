@@ -12,7 +12,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-LEAST_BYTES = 150 * 2**20
+LEAST_BYTES = 120 * 2**20
 BYTES_PER_FILE_BYTE = 200
 REFUSED = 2
 

@@ -150,7 +150,7 @@ class ItemLists:
         key = (cells["product"], supplier)
         before = self.rows[OFFERS.name].get(key)
         if before and before.label == row.label and _differences(before, values):
-            self.repeats.append(_row(OFFERS.name, row, values))
+            self.repeats.append(row_of(OFFERS.name, row, values))
         else:
             self._put(OFFERS.name, key, row, values)
 
@@ -224,7 +224,7 @@ class ItemLists:
         """A later row fills the blanks of an earlier one. In an offer it also takes the place of what differs."""
         before = self.rows[table].get(key)
         if before is None:
-            self.rows[table][key] = _row(table, source, values)
+            self.rows[table][key] = row_of(table, source, values)
             return
         earlier = {name: before.cells[name] for name in before.given or ()}
         later = {name: value for name, value in values.items() if value is not None}
@@ -235,7 +235,7 @@ class ItemLists:
             self.report.warn(
                 source.at(differing[0]), f"differs from {before.at(differing[0])}, and is read in its place."
             )
-        self.rows[table][key] = _row(table, before, earlier | later if table == OFFERS.name else later | earlier)
+        self.rows[table][key] = row_of(table, before, earlier | later if table == OFFERS.name else later | earlier)
 
     def _say_what_is_assumed(self, parsed: Parsed, priced: Sequence[Row]) -> None:
         if not priced:
@@ -262,7 +262,7 @@ class ItemLists:
                 break
 
 
-def _row(table: str, source: Row, values: Mapping[str, Any]) -> Row:
+def row_of(table: str, source: Row, values: Mapping[str, Any]) -> Row:
     given = {name: value for name, value in values.items() if value is not None}
     defaults = {column.name: column.default for column in TABLES[table].columns}
     return Row(source.label, source.number, defaults | given, list(given))

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 
-from procurement.casefile.errors import Report, quoted, rows_text
-from procurement.casefile.intake.catalogue import Catalogue
+from optimizer.text import some_of
+from procurement.casefile.errors import Report, rows_text
+from procurement.casefile.intake.catalogue import Catalogue, code_for
 from procurement.casefile.intake.converting import ONE, convert_quantities, scaled, unclear_unit, units_in
-from procurement.casefile.intake.items import PRICE_DECIMALS
+from procurement.casefile.intake.items import NO_SUPPLIER, PRICE_DECIMALS, row_of
 from procurement.casefile.parsing import Row
-from procurement.casefile.tables import MAX_PERIODS, OPEN_ORDERS
+from procurement.casefile.tables import MAX_PERIODS, OFFERS, OPEN_ORDERS
 from procurement.periods import Calendar
 
 # A plan that counted on an order as late as this would leave the shelf empty.
@@ -41,8 +42,10 @@ def open_orders_of(rows: list[Row], catalogue: Catalogue, calendar: Calendar, to
             left_out["nothing of it is still to come"].append(row.number)
         elif (cells["due_date"] or today) < today - LONG_OVERDUE:
             left_out["over six months late, so no plan counts on it"].append(row.number)
-        elif supplier := _supplier(row, catalogue, report):
-            lead_time = catalogue.offers[cells["product"]][supplier].get("lead_time_days") or 0
+        else:
+            offers = catalogue.offers.get(cells["product"], {})
+            supplier = code_for(cells["supplier"] or (min(offers) if len(offers) == 1 else NO_SUPPLIER))
+            lead_time = offers.get(supplier, {}).get("lead_time_days") or 0
             due_date = cells["due_date"] or today + timedelta(days=lead_time)
             period = max(1, calendar.period_at(due_date))
             if period > MAX_PERIODS or units > 10**9:
@@ -72,18 +75,19 @@ def _unit_price(row: Row, catalogue: Catalogue, report: Report) -> Decimal | Non
     return round(scaled(price, 1 / units), PRICE_DECIMALS)
 
 
-def _supplier(row: Row, catalogue: Catalogue, report: Report) -> str | None:
-    product = row.cells["product"]
-    named = row.cells["supplier"]
-    suppliers = list(catalogue.offers.get(product, {}))
-    if named in suppliers or (not named and len(suppliers) == 1):
-        return str(named or suppliers[0])
-    if named:
-        advice = "Add its price to your item list, or skip this row."
-        report.refuse(row.at("supplier"), f"{quoted(named)} has no offer for {quoted(product)}. {advice}")
-    else:
-        report.refuse(row.at("supplier"), f"is blank, and {quoted(product)} has {len(suppliers)} suppliers.")
-    return None
+def closed_offers(orders: Sequence[Row], catalogue: Catalogue, report: Report) -> list[Row]:
+    """An open order needs an offer. One with no capacity lets the order stand, and takes no new one."""
+    offers = {}
+    for order in orders:
+        product, supplier = order.cells["product"], order.cells["supplier"]
+        if supplier not in catalogue.offers.get(product, {}):
+            price = round(order.cells["unit_price"] or catalogue.price(product) or Decimal(0), PRICE_DECIMALS)
+            given = {"product": product, "supplier": supplier, "unit_price": price, "capacity": 0}
+            offers[product, supplier] = row_of(OFFERS.name, order, given)
+    if offers:
+        names = some_of([f"{catalogue.name(product)} from {supplier}" for product, supplier in offers])
+        report.warn(orders[0].label, f"there is no offer for {names}. The order counts, but plans order no more there.")
+    return list(offers.values())
 
 
 def _say_what_is_assumed(rows: Sequence[Row], orders: Sequence[Row], today: date, report: Report) -> None:

@@ -18,7 +18,7 @@ from procurement.casefile.intake.catalogue import TABLE_NAMES, Catalogue
 from procurement.casefile.intake.converting import note_currencies
 from procurement.casefile.intake.gaps import counts_pieces, demand_of_monthly_use, products_named_in, stock_in
 from procurement.casefile.intake.items import ItemLists
-from procurement.casefile.intake.orders import open_orders_of
+from procurement.casefile.intake.orders import closed_offers, open_orders_of
 from procurement.casefile.layout import one_for_each_table, table_sheets
 from procurement.casefile.mapping import read_periods
 from procurement.casefile.matching import is_own_name
@@ -29,7 +29,7 @@ from procurement.casefile.records import COUNTS, DELIVERIES, EXPORTS, ITEMS, ORD
 from procurement.casefile.settling import TableSheet
 from procurement.casefile.sheet_info import SheetInfo
 from procurement.casefile.sheets import Grid, Sheet
-from procurement.casefile.tables import DEMAND, OPEN_ORDERS, PRODUCTS, SETTINGS, TABLES
+from procurement.casefile.tables import DEMAND, OFFERS, OPEN_ORDERS, PRODUCTS, SETTINGS, TABLES
 from procurement.casefile.usage import History, history_of
 from procurement.periods import Calendar
 
@@ -259,6 +259,8 @@ def _derived_rows(
         target = derived.setdefault(OPEN_ORDERS.name, Parsed())
         target.rows += open_orders_of(each.parsed.rows, catalogue, upload.calendar, today, report)
         target.currencies |= each.parsed.currencies
+    if orders and (closed := closed_offers(derived[OPEN_ORDERS.name].rows, catalogue, report)):
+        derived.setdefault(OFFERS.name, Parsed()).rows += closed
     return derived
 
 
