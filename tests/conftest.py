@@ -62,6 +62,7 @@ SLOW = (
     "tests/optimizer/test_honesty.py",
     "tests/optimizer/test_known_optima.py",
     "tests/optimizer/test_properties.py",
+    "tests/optimizer/test_reasons.py",
     "tests/planning/test_headline.py",
     "tests/planning/test_older_plans.py",
     "tests/planning/test_overtaken.py",

@@ -45,6 +45,8 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     analyses/ analyses/new/stress/ analyses/{analysis}/ analyses/{analysis}/result.csv analyses/{analysis}/result.json
     analyses/{analysis}/result.xlsx
     orders/ orders/issue/ orders/1/ orders/1/order.pdf orders/1/order.csv stock/ roll/ forecasts/ forecasts/{forecast}/
+    orders/1/confirm/ orders/1/revise/ orders/1/return/ orders/urgent/?product={product} orders/requests/{request}/
+    orders/deliveries/ orders/spend/ orders/settings/ today/plan/ plans/1/lines/{plan_line}/
     orders/1/problem/ suppliers/{supplier}/problem/ outcomes/{run}/
     suppliers/performance/ stock/?download=csv orders/?download=csv forecasts/{forecast}/?download=csv
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
@@ -102,7 +104,8 @@ API_READS = """case/ case.zip case.xlsx imports/ imports/{import}/ risk/ setting
     plans/{plan}/plan.xlsx plans/{plan}/plan.csv plans/{approved}/to_order/ analyses/ analyses/{analysis}/
     analyses/{analysis}/result.xlsx analyses/{analysis}/result.csv usage/ stretches/ forecasts/ forecasts/{forecast}/
     forecasts/{forecast}/series/ orders/ orders/WARD-00001/ orders/WARD-00001/order.pdf orders/WARD-00001/order.csv
-    receipts/ receipts/{receipt}/ counts/ performance/ trail/ problems/ typed_in_orders/ runs/{finished}/outcome/"""
+    receipts/ receipts/{receipt}/ counts/ performance/ trail/ problems/ typed_in_orders/ runs/{finished}/outcome/
+    position/ spend/ plans/{plan}/reasons/ order_requests/ order_requests/{request}/ order_settings/"""
 ROW_ADDRESSES = {
     "suppliers": "A/",
     "products": "MASK/",
@@ -144,6 +147,8 @@ API_WRITES = [
     ("POST orders/WARD-00001/expect/", 200, {"expected_on": "2199-01-01"}),
     ("POST orders/WARD-00001/email/", 200, {"to": "a@example.org"}),
     ("POST orders/WARD-00001/receipts/", 400),
+    *((f"POST orders/WARD-00001/{action}/", 400) for action in ("confirm", "revise", "returns")),
+    ("POST order_requests/", 400),
     ("POST receipts/{receipt}/reverse/", 200, REASON),
     ("POST problems/", 202, PROBLEM),
     ("POST problems/preview/", 200, PROBLEM),
@@ -197,6 +202,23 @@ CASES = [
     ),
     *(Case(f"POST /w/ward/{of}/problem/", only("buyer admin", 200)) for of in ("orders/1", "suppliers/{supplier}")),
     Case("POST /w/ward/incidents/{incident}/", only("buyer admin", 302), {"action": "end"}),
+    *(Case(f"POST /w/ward/orders/{page}/", only("buyer admin", 200)) for page in ("1/revise", "1/return", "urgent")),
+    Case("POST /w/ward/orders/1/confirm/", only("buyer admin", 302)),
+    Case("POST /w/ward/plans/1/lines/{plan_line}/", only("buyer admin", 200)),
+    Case("GET /w/ward/orders/1/order.xml", only("buyer approver auditor admin", 302)),
+    Case("POST /w/ward/today/email/", only("buyer approver auditor admin", 302)),
+    Case("POST /w/ward/orders/settings/", only("admin", 302)),
+    api("PATCH order_settings/", "admin", 200),
+    api("GET orders/WARD-00001/order.xml", "buyer approver auditor admin", 400),
+    api("GET plans/{plan}/lines/{plan_line}/other_supplier/?supplier=none", "buyer approver auditor admin", 400),
+    *(
+        case
+        for step, roles in (("approve", "approver admin"), ("reject", "approver admin"), ("withdraw", "buyer"))
+        for case in (
+            Case("POST /w/ward/orders/requests/{request}/", only(roles, 302), {"action": step, "comment": "x"}),
+            api(f"POST order_requests/{{request}}/{step}/", roles, 200, {"comment": "x"}),
+        )
+    ),
     Case("POST /w/ward/outcomes/", only("buyer admin", 302)),
     Case("POST /w/ward/orders/typed-in/{openorder}/", only("buyer admin", 302)),
     Case("POST /w/ward/stock/", only("buyer admin", 302), {"counted_on": "2020-01-01"}),

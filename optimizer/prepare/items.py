@@ -82,6 +82,8 @@ class ItemBuilder:
         self.pinned = {(pin.product, pin.supplier, pin.period, pin.kind) for pin in pins if pin.applied}
         self.delivering = set(deliveries)
         self.barred: dict[str, list[Barred]] = {}
+        # By product, the first day of each interval. Only a plan from today has these.
+        self.starts: dict[str, list[date]] = {}
         # The products, suppliers and periods in which an incident stops deliveries, for some days or for all.
         self.stopped: set[tuple[str, str, int]] = set()
         # By supplier. An offer is mostly the same from one period to the next.
@@ -102,6 +104,7 @@ class ItemBuilder:
             if item.target and problem.keep_target == "between_deliveries":
                 watched = delivery_days(days, code, product, self.kept_by_product.get(code, ()), self.changes)
             item, starts, lengths = cut_into_intervals(item, days, {**dict.fromkeys(watched, 0), **coming})
+            self.starts[code] = starts
             if watched:
                 item = with_targets_before(item, product, starts, watched)
         if product.max_cover_days is not None:

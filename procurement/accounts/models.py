@@ -147,6 +147,8 @@ class Owned(models.Model):
 class Membership(Owned):
     user = models.ForeignKey(User, on_delete=models.PROTECT)
     role = models.CharField(max_length=10, choices=Role)
+    # The first day on which the member is to get the daily email. Null if they do not want it.
+    daily_email_due = models.DateField(null=True, blank=True, editable=False)
 
     class Meta:
         constraints = [

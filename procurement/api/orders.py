@@ -14,10 +14,10 @@ from procurement.api.lists import Listing, choice_filter, date_filters, number_f
 from procurement.api.plans import OfPlan, PlanLineSerializer
 from procurement.api.problems import OutageSerializer, outage_in
 from procurement.casefile.tables import fraction
-from procurement.ledger.models import OrderLine, PurchaseOrder, Receipt, ReceiptLine
+from procurement.ledger.models import OrderLine, OrderRevision, PurchaseOrder, Receipt, ReceiptLine
 from procurement.ordering import incidents, issuing, receiving
-from procurement.ordering.check import Cause
 from procurement.ordering.documents import email_order, order_file
+from procurement.ordering.line_check import Cause
 from procurement.ordering.unordered import Unordered
 from procurement.portal.ui.downloads import file_response
 
@@ -29,6 +29,14 @@ Plain = serializers.Serializer[Any]
 def line_ids(help_text: str) -> serializers.ListField:
     child = serializers.IntegerField(min_value=1, max_value=2**62)
     return serializers.ListField(child=child, required=False, min_length=1, help_text=help_text)
+
+
+def by_line(body: dict[str, Any]) -> dict[int, dict[str, Any]]:
+    """The other values of each of the body's `lines`, by the id of the order's line."""
+    found = {each.pop("line"): each for each in body["lines"]}
+    if len(found) < len(body["lines"]):
+        raise BadField("lines", "one line is there twice.")
+    return found
 
 
 class OrderLineSerializer(Shown):
@@ -53,13 +61,26 @@ class OrderLineSerializer(Shown):
             "expected_on",
             "accepted",
             "rejected",
+            "returned_sound",
+            "withdrawn",
+            "confirmed_on",
             "outstanding",
             "ending",
             "reason",
         ]
 
 
+class RevisionSerializer(Shown):
+    by = username("by")
+    changes = texts()
+
+    class Meta:
+        model = OrderRevision
+        fields = ["number", "revised_on", "by", "reason", "changes", "request"]
+
+
 class OrderSerializer(Shown):
+    revisions = RevisionSerializer(many=True)
     supplier = serializers.CharField(source="supplier_code")
     by = username("by")
     total = Amount()
@@ -71,6 +92,7 @@ class OrderSerializer(Shown):
         fields = [
             "code",
             "number",
+            "last_revision",
             "state",
             "plan",
             "supplier",
@@ -85,6 +107,7 @@ class OrderSerializer(Shown):
             "tax",
             "total",
             "differences",
+            "revisions",
             "lines",
         ]
 
@@ -136,8 +159,11 @@ class ExpectationSerializer(Strict):
     lines = line_ids("Ids of the order's lines. Default: all that are awaited.")
 
 
-class CameSerializer(Strict):
+class OfLineSerializer(Strict):
     line = serializers.IntegerField(min_value=1, max_value=2**62, help_text="The id of the order's line.")
+
+
+class CameSerializer(OfLineSerializer):
     delivered = serializers.IntegerField(min_value=0, help_text="Units, rejected ones included.")
     rejected = serializers.IntegerField(min_value=0, default=0)
 
@@ -153,7 +179,7 @@ class ReceiptLineSerializer(Shown):
 
     class Meta:
         model = ReceiptLine
-        fields = ["line", "product", "accepted", "rejected"]
+        fields = ["line", "product", "accepted", "rejected", "returned_sound"]
 
 
 class ReceiptSerializer(Shown):
@@ -164,7 +190,7 @@ class ReceiptSerializer(Shown):
 
     class Meta:
         model = Receipt
-        fields = ["id", "order", "received_on", "note", "by", "reversed_by", "reason", "lines"]
+        fields = ["id", "order", "received_on", "is_return", "note", "by", "reversed_by", "reason", "lines"]
 
 
 ORDERS = Listing(
@@ -187,7 +213,8 @@ RECEIPTS = Listing(
 
 def _orders() -> QuerySet[PurchaseOrder]:
     lines = Prefetch("lines", OrderLine.objects.order_by("pk"))
-    return PurchaseOrder.objects.select_related("by").prefetch_related(lines)
+    revisions = Prefetch("revisions", OrderRevision.objects.select_related("by").order_by("number"))
+    return PurchaseOrder.objects.select_related("by").prefetch_related(lines).prefetch_related(revisions)
 
 
 def _receipts() -> QuerySet[Receipt]:
@@ -298,9 +325,7 @@ class EmailRoute(OfOrder):
 class ReceiveRoute(OfOrder):
     @operation("Record a receipt", ReceiptSerializer, status=201, body=NewReceiptSerializer, role=RECEIVER)
     def post(self) -> Any:
-        came = {each["line"]: receiving.Came(each["delivered"], each["rejected"]) for each in self.body["lines"]}
-        if len(came) < len(self.body["lines"]):
-            raise BadField("lines", "one line is there twice.")
+        came = {pk: receiving.Came(**each) for pk, each in by_line(self.body).items()}
         receipt = receiving.receive(self.order(), self.body["received_on"], came, by=self.user, note=self.body["note"])
         return self.created(ReceiptSerializer(_receipts().get(pk=receipt.pk)).data, 201, "api-receipt", receipt.pk)
 
@@ -348,6 +373,7 @@ urlpatterns = [
     path("orders/<str:code>/receipts/", ReceiveRoute.as_view()),
     path("orders/<str:code>/order.pdf", _file_route("pdf").as_view()),
     path("orders/<str:code>/order.csv", _file_route("csv").as_view()),
+    path("orders/<str:code>/order.xml", _file_route("xml").as_view()),
     path("receipts/", ReceiptsRoute.as_view()),
     path("receipts/<int:id>/", ReceiptRoute.as_view(), name="api-receipt"),
     path("receipts/<int:id>/reverse/", ReverseRoute.as_view()),

@@ -4,6 +4,7 @@ from procurement.api import (
     analyses,
     case,
     forecasts,
+    order_changes,
     orders,
     plans,
     problems,
@@ -11,13 +12,29 @@ from procurement.api import (
     runs,
     stock,
     tables,
+    today,
     trail,
     webhooks,
 )
 from procurement.api.base import NoSuchRoute
 from procurement.api.reference import ReferenceView, SchemaView
 
-SUBJECTS = (case, tables, runs, plans, analyses, forecasts, replays, orders, problems, stock, trail, webhooks)
+SUBJECTS = (
+    case,
+    tables,
+    runs,
+    plans,
+    analyses,
+    forecasts,
+    replays,
+    orders,
+    order_changes,
+    problems,
+    stock,
+    today,
+    trail,
+    webhooks,
+)
 
 urlpatterns = [
     path("v1/schema/", SchemaView.as_view(), name="api-schema"),

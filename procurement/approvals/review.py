@@ -1,5 +1,6 @@
 """Where a plan's approval stands, and who may take which step. Buttons and actions both ask here."""
 
+from decimal import Decimal
 from functools import cached_property
 
 from django.db.models import Exists, Max, OuterRef, Prefetch, Q, QuerySet
@@ -37,9 +38,7 @@ class Review:
         fixed = [step.approvers_needed or 1 for step in self.submissions]
         if self.plan.state != Plan.State.DRAFT:
             return fixed[-1]
-        tiers = self.plan.workspace.tier_set.filter(above__lt=self.plan.spend)
-        by_tiers = tiers.aggregate(most=Max("approvers"))["most"] or 1
-        return max([by_tiers, *fixed])
+        return max([approvers_for(self.plan.workspace, self.plan.spend), *fixed])
 
     @cached_property
     def editors(self) -> list[Editor]:
@@ -87,7 +86,7 @@ class Review:
         return self._role(user, Role.BUYER, "submit a plan") or self._state(Plan.State.DRAFT, "submitted")
 
     def _approving(self, user: User) -> Refusal:
-        refusal = self._role(user, Role.APPROVER, "approve a plan") or self._second_factor(user)
+        refusal = self._role(user, Role.APPROVER, "approve a plan") or second_factor_refusal(user, self.plan.workspace)
         if refusal:
             return refusal
         if user.pk == self.plan.created_by_id:
@@ -103,7 +102,7 @@ class Review:
         return None
 
     def _rejecting(self, user: User) -> Refusal:
-        refusal = self._role(user, Role.APPROVER, "reject a plan") or self._second_factor(user)
+        refusal = self._role(user, Role.APPROVER, "reject a plan") or second_factor_refusal(user, self.plan.workspace)
         return refusal or self._state(Plan.State.SUBMITTED, "rejected")
 
     def _withdrawing(self, user: User) -> Refusal:
@@ -119,17 +118,6 @@ class Review:
             return None
         return NotAllowed("Only a buyer or an approver can comment.")
 
-    def _second_factor(self, user: User) -> Refusal:
-        """The middleware has asked a session for its code. An API token counts only if it is newer than the factor."""
-        if not self.plan.workspace.requires_two_factor:
-            return None
-        factor = SecondFactor.objects.filter(user=user).first()
-        if factor is None:
-            return NotAllowed("This workspace requires two-factor sign-in of its approvers. Set it up under Account.")
-        if user.token_made_at and user.token_made_at < factor.created_at:
-            return NotAllowed("This token is older than your two-factor sign-in, so it cannot decide on a plan.")
-        return None
-
     def _role(self, user: User, role: Role, action: str) -> Refusal:
         reason = why_not(user, self.plan.workspace, role, action)
         return NotAllowed(reason) if reason else None
@@ -139,6 +127,25 @@ class Review:
             return None
         state = "a draft" if self.plan.state == Plan.State.DRAFT else self.plan.state
         return Conflict(f"This plan is {state}, and only a {wanted.value} plan can be {done}.")
+
+
+def approvers_for(workspace: Workspace, amount: Decimal) -> int:
+    """How many approvals the value tiers ask for."""
+    return int(workspace.tier_set.filter(above__lt=amount).aggregate(most=Max("approvers"))["most"] or 1)
+
+
+def second_factor_refusal(user: User, workspace: Workspace) -> Refusal:
+    """The middleware has asked a session for its code. An API token counts only if it is newer than the factor."""
+    if not workspace.requires_two_factor:
+        return None
+    factor = SecondFactor.objects.filter(user=user).first()
+    if factor is None:
+        return NotAllowed("This workspace requires two-factor sign-in of its approvers. Set it up under Account.")
+    if user.token_made_at and user.token_made_at < factor.created_at:
+        return NotAllowed(
+            "This token is older than your two-factor sign-in, so it cannot decide on a plan or an order."
+        )
+    return None
 
 
 def submitted_plans(workspace: Workspace) -> QuerySet[Plan]:

@@ -169,6 +169,15 @@ STOCK_HEADINGS = (
     *("unit stock", "quantity available", "available", "available stock", "lagerbestand", "frei verwendbar"),
     *("book balance", "ending balance", "ending stock", "stock actual", "stock actuel", "stock disponible", "saldo"),
 )
+CATEGORY_HEADINGS = (
+    "product category",
+    "product group",
+    "category name",
+    "group",
+    "warengruppe",
+    "categoria",
+    "famille",
+)
 MIN_STOCK_HEADINGS = ("minimum stock", "minimum level", "safety stock", "minimum stock level", "mindestbestand")
 
 Words = tuple[str, ...]

@@ -3,6 +3,7 @@
 Each has columns that only say how to read the others, such as the unit of its quantities. `intake` applies them.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from procurement.casefile import headings
@@ -241,6 +242,7 @@ ITEMS = Table(
         ),
         Quantity(name="min_stock", minimum=0, rare=True, is_count=True, other_names=headings.MIN_STOCK_HEADINGS),
         money(name="shortage_penalty", rare=True),
+        replace(PRODUCTS.by_name["category"], rare=True),
         Quantity(name="stock", rare=True, is_count=True, other_names=(*headings.STOCK_HEADINGS, "opening stock")),
         Quantity(
             name="monthly_use",

@@ -26,6 +26,7 @@ from procurement.casefile.columns import (
     Text,
     Tick,
 )
+from procurement.casefile.identifiers import PEPPOL_ID_HELP, PeppolId
 from procurement.casefile.table import Table as Table
 
 NAME_HEADINGS = ("name", "product name", "supplier name")
@@ -245,6 +246,10 @@ SUPPLIERS = Table(
             help="Once for each period in which the supplier delivers anything.",
         ),
         fraction(name="risk", label="Risk override", rare=True, help="Replaces the risk computed from ratings."),
+        Text(name="address", max_length=500, display_only=True, rare=True, help="Printed on its purchase orders."),
+        Text(name="country", display_only=True, rare=True, help="Such as DE or Germany. A Peppol order needs it."),
+        PeppolId(name="peppol_id", label="Peppol ID", display_only=True, rare=True, help=PEPPOL_ID_HELP),
+        Text(name="payment_terms", display_only=True, rare=True, help="Such as Net 30. Blank: your usual terms."),
     ),
     key=("supplier",),
     required=True,
@@ -299,13 +304,19 @@ PRODUCTS = Table(
             rare=True,
             help="For each unit and period. Blank: a tenth of the shortage penalty.",
         ),
+        Text(
+            name="category",
+            display_only=True,
+            other_names=headings.CATEGORY_HEADINGS,
+            help="Such as Gloves or Medicines. Spend is summed by it.",
+        ),
     ),
     key=("product",),
     required=True,
     noun="product",
     intro="What you buy, what is in stock, and how much it matters.",
     row_phrase="the product {product}",
-    form_order=("product", "name", "unit", "criticality", "opening_stock", "min_stock", "min_cover_days"),
+    form_order=("product", "name", "unit", "category", "criticality", "opening_stock", "min_stock", "min_cover_days"),
     listed=("product", "name", "unit", "criticality", "opening_stock", "min_stock", "shortage_penalty"),
 )
 DEMAND = Table(

@@ -102,6 +102,10 @@ class Supplier(Owned):
     email: str
     status: str
     risk: Decimal | None
+    address: str
+    country: str
+    peppol_id: str
+    payment_terms: str
 
     class Meta:
         constraints = constraints_for(SUPPLIERS)

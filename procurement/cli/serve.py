@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=whole_number(0, 65535), default=8000, help="0 takes any free port (default: 8000)")
     add("--host", default="127.0.0.1", help="the address to listen on (default: this machine only)")
     add_data_dir_argument(parser)
-    add("--demo", action="store_true", help="create the demo workspace and its users, once")
+    add("--demo", action="store_true", help="create the demo workspaces and their users, once")
     add("--no-worker", action="store_true", help="leave the solving to `wardplan worker`")
 
 

@@ -90,7 +90,8 @@ def amendments_of(workspace: Workspace, apart_from_plan: int | None = None, mome
         as_planned = {(calendar.period_at(line.planned_for), line.due_date if moment else None): line.quantity}
         product = codes.product(line)
         supplier = codes.supplier(line)
-        if line.order.plan_id == apart_from_plan and units == as_planned:
+        is_of_that_plan = apart_from_plan is not None and line.order.plan_id == apart_from_plan
+        if is_of_that_plan and units == as_planned and not line.is_revised:
             already_planned.add(line.pk)
         elif product in codes.product_ids:
             for (period, day), quantity in units.items():
@@ -159,8 +160,9 @@ def _ordered_pins(workspace: Workspace, calendar: Calendar, codes: Codes, withou
     found = set()
     for line in pinned:
         planned = line.plan_line
+        assert planned, "only a plan's line is pinned"
         cell = (planned.product, planned.supplier, planned.period, planned.kind)
-        for pin in pins_by_plan[line.order.plan_id]:
+        for pin in pins_by_plan[planned.plan_id]:
             if (pin["product"], pin["supplier"], pin["period"], pin["kind"]) == cell and line.pk not in without:
                 period = calendar.period_at(line.planned_for)
                 found.add(PinRow(codes.product(line), codes.supplier(line), period, line.kind, pin["quantity"]))

@@ -1,7 +1,8 @@
 """Each ordered unit is in one place: in the opening stock, among the arrivals of the horizon, or written off."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 
 from django.db.models import Max, Q, QuerySet
@@ -78,29 +79,55 @@ def was_carried_over(receipt: Receipt, start: date) -> bool:
 def received_since(
     workspace: Workspace, start: date, codes: Codes, counts: Mapping[str, StockCount]
 ) -> Iterator[ReceiptLine]:
-    """What has come that is not in the opening stock of a horizon from `start`."""
+    """What has come, or gone back, that the opening stock of a horizon from `start` does not allow for."""
     recent = standing(workspace).filter(Q(receipt__horizon_start__gte=start) | Q(receipt__received_on__gte=start))
-    for each in recent.filter(accepted__gt=0).order_by("pk"):
+    for each in recent.exclude(accepted=0).order_by("pk"):
         if not is_in_count(each.receipt, counts.get(codes.product(each.line))):
             yield each
 
 
 def arrivals(workspace: Workspace, start: date | Moment, codes: Codes) -> list[Arrival]:
-    """The units of purchase orders that have come since `start`, or are still awaited.
+    """The units of purchase orders that have come since `start` and stayed, or are still awaited.
 
-    A line that was closed short is listed with no units, so that a plan which counted on the line shows as stale.
+    A line that brings less than was issued is listed with no units too, so that a plan which counted on it is stale.
     """
-    if isinstance(start, Moment):
-        come = standing(workspace).filter(receipt__gt=start.last_receipt, accepted__gt=0).order_by("pk")
-        # To a plan that counts days, an order that comes in time is no news, and keeps the day that was expected.
-        found = [
-            Arrival(each.line, max(each.receipt.received_on, each.line.expected_on), each.accepted, has_come=True)
-            for each in come
-        ]
-        start = start.day
-    else:
-        parts = received_since(workspace, start, codes, counts_in_opening_stock(workspace, start))
-        found = [Arrival(each.line, each.receipt.received_on, each.accepted, has_come=True) for each in parts]
-    lines = workspace.orderline_set.filter(AWAITED | Q(ending=OrderLine.Ending.CLOSED, expected_on__gte=start))
+    found, _ = _come_since(workspace, start, codes)
+    first_day = start.day if isinstance(start, Moment) else start
+    is_reduced = Q(ending=OrderLine.Ending.CLOSED) | Q(ending="", quantity=0)
+    lines = workspace.orderline_set.filter(AWAITED | (is_reduced & Q(expected_on__gte=first_day)))
     found += [Arrival(line, line.expected_on, line.outstanding) for line in lines.select_related("order")]
     return sorted(found, key=lambda arrival: (arrival.line.pk, arrival.day))
+
+
+def returned_from_opening_stock(workspace: Workspace, start: date | Moment) -> Counter[str]:
+    """By product code, the units that have gone back to a supplier since `start`, and had come before it."""
+    if not workspace.receipt_set.filter(is_return=True).exists():
+        return Counter()
+    return _come_since(workspace, start, Codes(workspace))[1]
+
+
+def _come_since(workspace: Workspace, start: date | Moment, codes: Codes) -> tuple[list[Arrival], Counter[str]]:
+    """A return takes its units off its line's latest arrivals. What those do not cover is given by product."""
+    parts: Iterable[ReceiptLine]
+    if isinstance(start, Moment):
+        parts = standing(workspace).filter(receipt__gt=start.last_receipt).exclude(accepted=0).order_by("pk")
+    else:
+        parts = received_since(workspace, start, codes, counts_in_opening_stock(workspace, start))
+    by_line: defaultdict[int, list[Arrival]] = defaultdict(list)
+    uncovered: Counter[str] = Counter()
+    for part in parts:
+        come = by_line[part.line_id]
+        if part.accepted > 0:
+            day = part.receipt.received_on
+            if isinstance(start, Moment):
+                # To a plan that counts days, an order that comes in time is no news, and keeps the expected day.
+                day = max(day, part.line.expected_on)
+            come.append(Arrival(part.line, day, part.accepted, has_come=True))
+            continue
+        returned = -part.accepted
+        for at in reversed(range(len(come))):
+            taken = min(returned, come[at].quantity)
+            come[at] = replace(come[at], quantity=come[at].quantity - taken)
+            returned -= taken
+        uncovered[codes.product(part.line)] += returned
+    return [arrival for come in by_line.values() for arrival in come], +uncovered

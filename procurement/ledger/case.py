@@ -4,6 +4,7 @@ Those rows are worked out each time and never stored, so that no edit or upload 
 begin today, the same holds for the opening stock.
 """
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -22,6 +23,7 @@ from procurement.catalog.lookup import stored_budgets
 from procurement.catalog.models import Settings
 from procurement.catalog.reading import OFFER_TABLES, read_text, rows_checksum
 from procurement.ledger.amendments import Amendments, PinRow, amendments_of
+from procurement.ledger.arrivals import returned_from_opening_stock
 from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.on_order import awaited_by_product
 from procurement.ledger.stock import stock_on_hand
@@ -36,10 +38,15 @@ def planned_case(workspace: Workspace) -> Case:
 
 
 def exported_case(workspace: Workspace) -> Case:
-    """The planned case, but with the budgets as they were typed. An upload could not tell the others from an edit."""
+    """The planned case, but with the budgets, and the start date's stock, as they were typed.
+
+    An upload could not tell what orders have changed in those from an edit.
+    """
     with one_moment():
         text = planned_text(workspace)
-        text["limits"] = read_text(workspace, ["limits"])["limits"]
+        as_typed = ["limits"] if Settings.of(workspace).plans_from_today else ["limits", "products"]
+        stored = read_text(workspace, as_typed)
+        text |= {name: stored[name] for name in as_typed}
     return validate(sheets_of(text))
 
 
@@ -71,8 +78,11 @@ def planned_text_at(
         if codes or workspace.receivedopenorder_set.exists():
             _drop(text, "open_orders", lambda row: row["order"] in codes)
             _amend(text, amendments_of(workspace, apart_from_plan, moment))
-        if moment and "products" in only:
-            _set_opening_stock(text, {code: level.on_hand for code, level in stock_on_hand(workspace, moment).items()})
+        if "products" in only:
+            levels = stock_on_hand(workspace, moment) if moment else {}
+            start = moment or Settings.of(workspace).calendar_or_today.start(1)
+            returned = returned_from_opening_stock(workspace, start) if codes else Counter()
+            _set_opening_stock(text, {code: level.on_hand for code, level in levels.items()}, returned)
     return text
 
 
@@ -172,12 +182,15 @@ def _close_offers(text: TextTables, cells: Collection[tuple[str, str, int]]) -> 
         _add(text, "offers", {**replaced.get((product, supplier, period), {}), **closed})
 
 
-def _set_opening_stock(text: TextTables, units: Mapping[str, int]) -> None:
+def _set_opening_stock(text: TextTables, units: Mapping[str, int], returned: Counter[str]) -> None:
+    """A product that `units` lacks keeps its stored figure."""
     header, *rows = text["products"]
     code_at = header.index("product")
     stock_at = header.index("opening_stock")
     for row in rows:
-        row[stock_at] = str(units[row[code_at]])
+        code = row[code_at]
+        if code in units or code in returned:
+            row[stock_at] = str(max(0, units.get(code, int(row[stock_at])) - returned[code]))
 
 
 def _add(text: TextTables, table: str, row: Record) -> None:

@@ -6,7 +6,7 @@ from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
 
-from procurement.accounts.models import Owned, User
+from procurement.accounts.models import Owned, User, Workspace
 from procurement.catalog.models import Product
 from procurement.fields import ExactDecimalField
 
@@ -15,7 +15,7 @@ MAX_ADDRESS = 1000
 
 
 class PurchaseOrder(Owned):
-    """The database refuses every change to an order, but for its state and what goes with that."""
+    """The database refuses every change to an order, but for its state, and its sums when it is revised."""
 
     class State(models.TextChoices):
         OPEN = "open"
@@ -26,12 +26,20 @@ class PurchaseOrder(Owned):
     number = models.IntegerField()
     # As the supplier knows it. It starts with the workspace's slug.
     code = models.CharField(max_length=100)
-    plan = models.ForeignKey("planning.Plan", on_delete=models.PROTECT, related_name="purchase_orders")
+    # Null for an urgent order, which an `OrderRequest` stands behind.
+    plan = models.ForeignKey(
+        "planning.Plan", on_delete=models.PROTECT, null=True, blank=True, related_name="purchase_orders"
+    )
     supplier_id = models.BigIntegerField()
     supplier_code = models.CharField(max_length=100)
     supplier_name = models.CharField(max_length=200)
     buyer_name = models.CharField(max_length=200)
     delivery_address = models.TextField()
+    # As they stood on issuing. Where one was blank then, documents take today's.
+    supplier_address = models.TextField(blank=True, default="")
+    buyer_address = models.TextField(blank=True, default="")
+    bill_to = models.TextField(blank=True, default="")
+    payment_terms = models.TextField(blank=True, default="")
     note = models.TextField(blank=True)
     currency = models.CharField(max_length=10, blank=True)
     tax_rate = ExactDecimalField()
@@ -42,6 +50,8 @@ class PurchaseOrder(Owned):
     issued_on = models.DateField()
     by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
     state = models.CharField(max_length=10, choices=State, default=State.OPEN)
+    # The number of its latest `OrderRevision`, which the supplier sees. 0 while it is as it was issued.
+    last_revision = models.IntegerField(default=0)
     # Rises with whatever happens to the order, its lines or its receipts.
     revision = models.IntegerField(default=1)
 
@@ -58,9 +68,17 @@ class PurchaseOrder(Owned):
         return reverse("order", args=[self.workspace.slug, self.number])
 
     @property
+    def title(self) -> str:
+        return f"{self.code}, revision {self.last_revision}" if self.last_revision else self.code
+
+    @property
     def total(self) -> Decimal:
         total: Decimal = self.net + self.tax
         return total
+
+
+# The first comparison follows from the second. It lets PostgreSQL use the index of awaited lines.
+AWAITED = Q(ending="", accepted__lt=F("quantity")) & Q(accepted__lt=F("quantity") - F("withdrawn"))
 
 
 class OrderLine(Owned):
@@ -69,7 +87,9 @@ class OrderLine(Owned):
         CLOSED = "closed", "Closed short"
 
     order = models.ForeignKey(PurchaseOrder, on_delete=models.PROTECT, related_name="lines")
-    plan_line = models.ForeignKey("planning.PlanLine", on_delete=models.PROTECT, related_name="+")
+    plan_line = models.ForeignKey(
+        "planning.PlanLine", on_delete=models.PROTECT, null=True, blank=True, related_name="+"
+    )
     product_id = models.BigIntegerField()
     product_code = models.CharField(max_length=100)
     product_name = models.CharField(max_length=200)
@@ -87,11 +107,18 @@ class OrderLine(Owned):
     # The start of the plan's period. The line is due then, or on a later day that its lead time allows.
     planned_for = models.DateField()
     due_date = models.DateField()
+    # Whether a revision has changed the quantity, the amount or the due date. Nothing else changes those.
+    is_revised = models.BooleanField(default=False)
 
-    # Only these change. The two sums are of the receipts that stand.
     expected_on = models.DateField()
+    confirmed_on = models.DateField(null=True, blank=True)
+    # Sums of the receipts that stand. A return takes units off `accepted`. If they were faulty it adds them to
+    # `rejected`, and otherwise to `returned_sound`.
     accepted = models.BigIntegerField(default=0)
     rejected = models.BigIntegerField(default=0)
+    returned_sound = models.BigIntegerField(default=0)
+    # Ordered units that are no longer owed: the supplier did not confirm them, or took them back for credit.
+    withdrawn = models.BigIntegerField(default=0)
     ending = models.CharField(max_length=10, choices=Ending, blank=True)
     reason = models.CharField(max_length=MAX_REASON, blank=True)
 
@@ -101,7 +128,8 @@ class OrderLine(Owned):
                 name="line_is_ordered_once", fields=["plan_line"], condition=~Q(ending="cancelled")
             ),
             models.CheckConstraint(
-                name="no_more_accepted_than_ordered", condition=Q(accepted__range=(0, F("quantity")), rejected__gte=0)
+                name="sums_of_a_line_are_not_negative",
+                condition=Q(accepted__gte=0, rejected__gte=0, returned_sound__gte=0, withdrawn__gte=0),
             ),
             models.CheckConstraint(name="ended_line_has_a_reason", condition=Q(ending="") | ~Q(reason="")),
         ]
@@ -119,17 +147,20 @@ class OrderLine(Owned):
     @property
     def outstanding(self) -> int:
         """Rejected units are still owed."""
-        return 0 if self.ending else self.quantity - self.accepted
+        return 0 if self.ending else max(0, self.quantity - self.withdrawn - self.accepted)
 
-
-AWAITED = Q(ending="", accepted__lt=F("quantity"))
+    @property
+    def to_be_paid(self) -> int:
+        """The units that have come and stayed, and those that are still to come."""
+        return self.accepted + self.outstanding
 
 
 class Receipt(Owned):
-    """One delivery against an order. It changes once at most: when it is reversed."""
+    """One delivery against an order, or one return of its goods. It changes once at most: when it is reversed."""
 
     order = models.ForeignKey(PurchaseOrder, on_delete=models.PROTECT, related_name="receipts")
     received_on = models.DateField()
+    is_return = models.BooleanField(default=False)
     note = models.CharField(max_length=MAX_REASON, blank=True)
     by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
     # When it was entered: the start of the horizon, and the id of the latest count. See `arrivals`.
@@ -146,25 +177,130 @@ class Receipt(Owned):
         ]
 
     def __str__(self) -> str:
-        return f"Receipt {self.pk}"
+        return f"{'Return' if self.is_return else 'Receipt'} {self.pk}"
 
 
 class ReceiptLine(Owned):
     receipt = models.ForeignKey(Receipt, on_delete=models.PROTECT, related_name="lines")
     line = models.ForeignKey(OrderLine, on_delete=models.PROTECT, related_name="receipt_lines")
+    # What it adds to its line's sums of these names. In a return, `accepted` is negative.
     accepted = models.BigIntegerField()
     rejected = models.BigIntegerField()
+    returned_sound = models.BigIntegerField(default=0)
+    withdrawn = models.BigIntegerField(default=0)
 
     class Meta:
         constraints = [
             models.CheckConstraint(
-                name="receipt_line_has_units",
-                condition=Q(accepted__gte=0, rejected__gte=0) & ~Q(accepted=0, rejected=0),
+                name="receipt_line_moves_units",
+                condition=Q(rejected__gte=0, returned_sound__gte=0, accepted__gte=-F("rejected") - F("returned_sound"))
+                & ~Q(accepted=0, rejected=0),
             )
         ]
 
     def __str__(self) -> str:
         return f"{self.accepted:,} accepted and {self.rejected:,} rejected"
+
+
+class OrderRequest(Owned):
+    """An urgent order, or a revision that raises an order, on its way through approval. Only its outcome changes."""
+
+    class Kind(models.TextChoices):
+        URGENT = "urgent", "Urgent order"
+        INCREASE = "increase", "Increase"
+
+    class State(models.TextChoices):
+        SUBMITTED = "submitted"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+        WITHDRAWN = "withdrawn"
+
+    kind = models.CharField(max_length=10, choices=Kind)
+    state = models.CharField(max_length=10, choices=State, default=State.SUBMITTED)
+    # The order to revise, or the urgent order once it is issued.
+    order = models.ForeignKey(PurchaseOrder, on_delete=models.PROTECT, null=True, blank=True, related_name="requests")
+    supplier_id = models.BigIntegerField()
+    supplier_name = models.CharField(max_length=200)
+    # Each is a `RequestedLine`.
+    lines = models.JSONField()
+    # What the order comes to without tax, if this is approved. The value tiers go by it.
+    net = ExactDecimalField()
+    currency = models.CharField(max_length=10, blank=True)
+    reason = models.CharField(max_length=MAX_REASON)
+    # Of an urgent order.
+    delivery_address = models.TextField(blank=True)
+    tax_rate = ExactDecimalField(default=0)
+    note = models.TextField(blank=True)
+    approvers_needed = models.IntegerField()
+    by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        if self.kind == self.Kind.URGENT:
+            return f"Urgent order from {self.supplier_name}"
+        return f"Increase of {self.order}"
+
+    def get_absolute_url(self) -> str:
+        return reverse("order-request", args=[self.workspace.slug, self.pk])
+
+
+class RequestStep(Owned):
+    """An approval, a rejection or a withdrawal of a request. Steps never change."""
+
+    request = models.ForeignKey(OrderRequest, on_delete=models.PROTECT, related_name="steps")
+    kind = models.CharField(max_length=10, choices=OrderRequest.State)
+    comment = models.CharField(max_length=MAX_REASON, blank=True)
+    by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"{self.request} {self.kind} by {self.by}"
+
+
+class OrderRevision(Owned):
+    """A numbered change to an issued order's quantities or due dates. Revisions never change."""
+
+    order = models.ForeignKey(PurchaseOrder, on_delete=models.PROTECT, related_name="revisions")
+    number = models.IntegerField()
+    # In sentences, with what was before.
+    changes = models.JSONField()
+    reason = models.CharField(max_length=MAX_REASON)
+    # Null where it raises nothing, and so needs no approval.
+    request = models.OneToOneField(OrderRequest, on_delete=models.PROTECT, null=True, blank=True, related_name="+")
+    revised_on = models.DateField()
+    by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(name="one_revision_per_number", fields=["order", "number"])]
+
+    def __str__(self) -> str:
+        return f"Revision {self.number} of {self.order}"
+
+
+class OrderSettings(Owned):
+    """What a workspace's orders say of the hospital, and how much more than was ordered a receipt may take."""
+
+    address = models.TextField("Our address", max_length=MAX_ADDRESS, blank=True)
+    country = models.CharField(max_length=200, blank=True)
+    bill_to = models.TextField(max_length=MAX_ADDRESS, blank=True)
+    payment_terms = models.CharField(max_length=200, blank=True)
+    peppol_id = models.CharField(max_length=100, blank=True)
+    surplus_tolerance = ExactDecimalField(default=0)
+
+    class Meta:
+        verbose_name_plural = "order settings"
+        constraints = [
+            models.UniqueConstraint(name="one_row_of_order_settings", fields=["workspace"]),
+            models.CheckConstraint(name="tolerance_is_a_fraction", condition=Q(surplus_tolerance__range=(0, 1))),
+        ]
+
+    def __str__(self) -> str:
+        return f"The order settings of {self.workspace}"
+
+    @classmethod
+    def of(cls, workspace: Workspace) -> "OrderSettings":
+        """Unsaved, and blank, where nobody has filled them in."""
+        return cls.objects.filter(workspace=workspace).first() or cls(workspace=workspace, surplus_tolerance=Decimal(0))
 
 
 class ReceivedOpenOrder(Owned):
@@ -177,6 +313,9 @@ class ReceivedOpenOrder(Owned):
     charged_on = models.DateField()
     # With transport.
     spend = ExactDecimalField()
+    # Null in rows that are older than these fields.
+    product_id = models.BigIntegerField(null=True, blank=True)
+    received_on = models.DateField(null=True, blank=True)
 
     def __str__(self) -> str:
         return f"{self.quantity:,} of {self.product_name} from {self.supplier_name}"

@@ -2,7 +2,7 @@
 
 A purchase order's line is charged once, to the period of its due date. Nothing that happens later moves the charge:
 not a new expected date, not an early receipt, and not the removal of its product. Only units that will never come,
-because the line was cancelled or closed short, give their money back.
+or that went back for credit, give their money back. A revision changes the line itself, and with it the charge.
 """
 
 from collections import defaultdict
@@ -49,7 +49,7 @@ def spent_on_purchase_orders(
         if transport is None:
             offer = offers.get(codes.product(line), codes.supplier(line), period)
             transport = offer.transport_cost if offer else ZERO
-        spent[period] += (line.accepted + line.outstanding) * (line.unit_price + transport)
+        spent[period] += line.to_be_paid * (line.unit_price + transport)
     return spent
 
 

@@ -59,11 +59,11 @@ def stock_on_hand(
         first_stock = count.quantity if count else opening_stock
         stock = float(first_stock)
         day = count.counted_on if count else start
-        for received_on, units in [*sorted(receipts[code]), (moment.day, 0)]:
+        for received_on, units in [*sorted(receipts[code], key=lambda each: (each[0], -each[1])), (moment.day, 0)]:
             if received_on > day:
                 stock = max(0.0, stock - use.between(pk, day, received_on))
                 day = received_on
-            stock += units
+            stock = max(0.0, stock + units)
         on_hand = math.floor(stock + ROUNDING_SLACK)
         received = sum(units for _, units in receipts[code])
         levels[code] = StockLevel(min(on_hand, MAX_UNITS), count, received, first_stock + received - on_hand)

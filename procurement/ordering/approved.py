@@ -6,7 +6,7 @@ from decimal import Decimal
 from optimizer.money import decimal_text
 from optimizer.text import some_of
 from procurement import wording
-from procurement.ordering.check import ToOrder
+from procurement.ordering.line_check import ToOrder
 from procurement.periods import day_text
 from procurement.planning.models import Plan, Snapshot
 

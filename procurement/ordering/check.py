@@ -5,22 +5,16 @@ A plan is right for the moment at which it was made. The check asks whether each
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from datetime import date, timedelta
-from decimal import Decimal
-from enum import StrEnum
+from datetime import timedelta
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import cast
 
 from optimizer.money import exact
 from optimizer.plan import Kind
-from optimizer.problem import Offer
-from optimizer.rules.risk_gate import RISK_GATE_SLACK
 from optimizer.text import some_of
-from procurement import wording
-from procurement.currencies import round_money
+from procurement.ordering.line_check import Cause, Hold, LineCheck, ToOrder, UnitsByOffer
 from procurement.ordering.present import Present, When
-from procurement.periods import day_text
+from procurement.ordering.supply import Supply, supply_of
 from procurement.planning.models import PlanLine
 from procurement.planning.placed import Placement, cell_of
 
@@ -28,41 +22,12 @@ from procurement.planning.placed import Placement, cell_of
 SLIP_ALLOWED = timedelta(days=7)
 
 
-class Cause(StrEnum):
-    PRODUCT = "product"
-    SUPPLIER = "supplier"
-    OFFER = "offer"
-    ON_ORDER = "on_order"
-    TOO_LATE = "too_late"
-    COVERED = "covered"
-    BUDGET = "budget"
-
-
-class Hold(NamedTuple):
-    cause: Cause
-    # It reads on from "held back, because".
-    reason: str
-
-
-@dataclass(frozen=True)
-class ToOrder:
-    line: PlanLine
-    # The first day of the line's period.
-    planned_for: date
-    order_by: date
-    # The day that the plan has, or the earliest day after it on which the line can arrive.
-    due_date: date
-    # Whether the due date lies too far after the line's period.
-    is_late: bool
-    # As it stands now. None if there is none.
-    offer: Offer | None = None
-
-
-class OrderCheck:
+class OrderCheck(LineCheck):
     def __init__(self, placement: Placement) -> None:
         self.placement = placement
         self.plan = placement.plan
-        self.present = Present(placement)
+        present = Present(self.plan.workspace, placement.codes, placement.products, self.plan.scenario)
+        super().__init__(present, placement.calendar, self.plan.currency)
 
     def with_dates(self, line: PlanLine) -> ToOrder:
         calendar = self.placement.calendar
@@ -97,68 +62,11 @@ class OrderCheck:
         return line.pinned or any((*cell_of(line), units) in self._pins for units in self._sizes(line))
 
     def _by_itself(self, each: ToOrder) -> Hold | None:
-        line = each.line
-        if line.product not in self.present.codes.product_ids:
-            return Hold(Cause.PRODUCT, "the product has been removed or given another code")
-        if reason := self._supplier_fault(line):
-            return Hold(Cause.SUPPLIER, reason)
-        if reason := self._offer_fault(each):
-            return Hold(Cause.OFFER, reason)
-        if orders := self._surplus.get(line.product):
+        if hold := self._terms_hold(each):
+            return hold
+        if orders := self._surplus.get(each.line.product):
             return Hold(Cause.ON_ORDER, f"more is already ordered than this plan counts on ({orders})")
-        if each.is_late or self.present.period_of(each.due_date) > self.present.horizon:
-            period = self.placement.calendar.label(line.period)
-            return Hold(Cause.TOO_LATE, f"it could not arrive before {day_text(each.due_date)}, too late for {period}")
-        return None
-
-    def _supplier_fault(self, line: PlanLine) -> str | None:
-        supplier = self.present.suppliers.get(line.supplier)
-        if supplier is None:
-            return f"{line.supplier_name} has been removed or given another code"
-        if supplier.status != "active":
-            return f"{line.supplier_name} is suspended"
-        if line.kind == "emergency":
-            risk = Decimal(repr(self.present.supplier_risk[line.supplier]))
-            if risk > self.present.settings.emergency_risk_limit + RISK_GATE_SLACK:
-                return f"{line.supplier_name} is now too risky for emergency orders"
-        return None
-
-    def _offer_fault(self, each: ToOrder) -> str | None:
-        line = each.line
-        offer = each.offer
-        present = self.present
-        if offer is None:
-            return f"{line.supplier_name} no longer offers it for {self.placement.calendar.label(line.period)}"
-        currency = present.settings.currency
-        if self.plan.currency and currency and currency.casefold() != self.plan.currency.casefold():
-            return f"prices are now in {currency}, and the plan is in {self.plan.currency}"
-
-        # A new line has its scenario's price, and a line of a base plan has the listed one.
-        period = present.period_of(each.due_date if line.due_date else each.planned_for)
-        listed, terms = present.terms(offer, line.product, line.supplier, period, each.due_date)
-        kind = cast(Kind, line.kind)
-        sizes = self._sizes(line)
-        if (price := terms.price(kind, line.quantity)) is None:
-            return f"{line.supplier_name} no longer takes emergency orders for it"
-        if price != line.unit_price:
-            prices = [either.price(kind, units) for either in (terms, listed) for units in sizes]
-            if line.unit_price not in prices:
-                return f"its price is now {wording.price(price)}, and {wording.price(line.unit_price)} was approved"
-
-        if line.quantity % offer.pack_size:
-            return f"it now comes in packs of {offer.pack_size:,}"
-        if max(sizes) < offer.min_order:
-            return f"the minimum order is now {offer.min_order:,}"
-        planned = self._planned_units[line.product, line.supplier, line.period]
-        limits = [(terms.capacity_with_backup, planned.total())]
-        if kind == "regular":
-            limits.insert(0, (terms.capacity, planned["regular"]))
-        if listed.capacity_with_backup == 0 and offer.capacity != 0:
-            return f"an incident says that {line.supplier_name} cannot deliver on {day_text(each.due_date)}"
-        for capacity, units in limits:
-            if capacity is not None and units > capacity:
-                return f"{line.supplier_name} can now deliver only {capacity:,} in that period"
-        return None
+        return self._time_hold(each)
 
     def _already_covered(self, candidates: Sequence[ToOrder]) -> dict[PlanLine, Hold]:
         """A line is not needed if, without it, nothing would run short or below its target from its arrival on.
@@ -171,7 +79,7 @@ class OrderCheck:
             by_product[each.line.product].append(each)
         holds = {}
         for product, lines in by_product.items():
-            supply = self.present.supply[product]
+            supply = self._supply[product]
             coming = Counter(supply.on_order)
             for each in lines:
                 coming[self._arrives(each)] += each.line.quantity
@@ -187,37 +95,16 @@ class OrderCheck:
                     holds[each.line] = Hold(Cause.COVERED, "the stock and the other orders now cover its need")
         return holds
 
-    def _past_the_budget(self, candidates: Sequence[ToOrder]) -> dict[PlanLine, Hold]:
-        """Where a budget no longer holds all lines, those that must be placed first have the first claim."""
-        present = self.present
-        currency = self.plan.currency
-        left = dict(present.budget_left)
-        holds = {}
-        for each in sorted(candidates if left else (), key=lambda each: (each.order_by, each.line.pk)):
-            period = present.period_of(each.due_date)
-            if period not in left:
-                continue
-            assert each.offer is not None, "a line with no offer is held back before this"
-            cost = each.line.quantity * (each.line.unit_price + each.offer.transport_cost)
-            # A price by the pack need not divide evenly, so less than half of the smallest coin is no excess.
-            if cost and round_money(cost - left[period], currency) > 0:
-                budget = wording.money(present.budgets[period], currency)
-                rest = wording.money(max(left[period], Decimal(0)), currency)
-                reason = (
-                    f"it costs {wording.money(cost, currency)}, and {rest} is left of the budget of {budget} "
-                    f"for {present.calendar.label(period)}"
-                )
-                holds[each.line] = Hold(Cause.BUDGET, reason)
-            else:
-                left[period] -= cost
-        return holds
-
     def _arrives(self, each: ToOrder) -> When:
         return self.present.when(each.due_date, each.line.delay)
 
     def _sizes(self, line: PlanLine) -> list[int]:
         """The line's units, and what they may have been before the scenario cut some."""
         return [line.quantity + cut for cut in (0, *self.placement.cuts.get(cell_of(line), ()))]
+
+    @cached_property
+    def _supply(self) -> dict[str, Supply]:
+        return supply_of(self.present, self.placement)
 
     @cached_property
     def _surplus(self) -> dict[str, str]:
@@ -228,8 +115,7 @@ class OrderCheck:
         return names
 
     @cached_property
-    def _planned_units(self) -> defaultdict[tuple[str, str, int], Counter[str]]:
-        """By offer and period, and then by kind of line."""
+    def _planned_units(self) -> UnitsByOffer:
         units: defaultdict[tuple[str, str, int], Counter[str]] = defaultdict(Counter)
         for line in self.placement.all_lines:
             units[line.product, line.supplier, line.period][line.kind] += line.quantity

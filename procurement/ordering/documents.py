@@ -10,6 +10,8 @@ from procurement.casefile.writing import csv_file
 from procurement.ledger.models import PurchaseOrder
 from procurement.mail.sending import MailError, compose, send_now
 from procurement.ordering.approved import approved_emails, email_difference
+from procurement.ordering.order_head import head_of, name_of, revision_text
+from procurement.ordering.peppol import peppol_order
 from procurement.periods import day_text
 from procurement.reports.documents.order import order_pdf
 from procurement.reports.documents.tables import Kind, Table
@@ -45,7 +47,7 @@ def _rows(order: PurchaseOrder) -> list[list[object]]:
             amount(line.unit_price * line.pack_size),
             line.amount,
         ]
-        for line in order.lines.order_by("pk")
+        for line in order.lines.filter(quantity__gt=0).order_by("pk")
     ]
 
 
@@ -54,8 +56,8 @@ def tax_text(order: PurchaseOrder) -> str:
 
 
 def order_file(order: PurchaseOrder, file_format: str) -> bytes:
-    """The order as a file, in the format "csv" or "pdf"."""
-    return _as_csv(order) if file_format == "csv" else _as_pdf(order)
+    """The order as a file, in the format "csv", "pdf" or "xml", which is a Peppol order."""
+    return {"csv": _as_csv, "pdf": _as_pdf, "xml": peppol_order}[file_format](order)
 
 
 def _as_csv(order: PurchaseOrder) -> bytes:
@@ -68,6 +70,7 @@ def _as_csv(order: PurchaseOrder) -> bytes:
         "Tax rate": order.tax_rate,
         "Delivery address": order.delivery_address,
         "Note": order.note,
+        **({"Revision": order.last_revision} if order.last_revision else {}),
     }
     headings = ["Order", *COLUMNS, *facts]
     rows = ([order.code, *row, *facts.values()] for row in _rows(order))
@@ -77,21 +80,28 @@ def _as_csv(order: PurchaseOrder) -> bytes:
 def _as_pdf(order: PurchaseOrder) -> bytes:
     reasons = dict.fromkeys(order.lines.exclude(ending="").values_list("reason", flat=True))
     is_ended = order.state in (order.State.CANCELLED, order.State.CLOSED)
+    head = head_of(order)
     facts = [
-        *([(order.get_state_display().upper(), " ".join(reasons))] if is_ended else []),
-        ("To", order.supplier_name),
-        ("From", order.buyer_name),
-        ("Issued", f"{day_text(order.issued_on)} by {order.by.get_full_name() or order.by.username}"),
+        (order.get_state_display().upper(), " ".join(reasons) if is_ended else ""),
+        ("To", f"{order.supplier_name}\n{head.supplier_address}"),
+        ("From", f"{order.buyer_name}\n{head.buyer_address}"),
         ("Deliver to", order.delivery_address),
-        *([("Note", order.note)] if order.note else []),
+        ("Bill to", head.bill_to),
+        ("Payment terms", head.payment_terms),
+        ("Issued", f"{day_text(order.issued_on)} by {name_of(order.by)}"),
+        ("Approved by", ", ".join(map(name_of, head.approvers))),
+        ("Note", order.note),
+        *((f"Revision {each.number}", revision_text(each)) for each in order.revisions.order_by("number")),
     ]
     sums = (("Net", order.net), (f"Tax at {tax_text(order)}", order.tax), ("Total", order.total))
     totals = [(label, wording.as_issued(value, order.currency)) for label, value in sums]
-    return order_pdf(f"Purchase order {order}", facts, Table("Lines", COLUMNS, _rows(order)), totals)
+    return order_pdf(f"Purchase order {order.title}", facts, Table("Lines", COLUMNS, _rows(order)), totals)
 
 
 def address_difference(order: PurchaseOrder, email: str) -> str | None:
     """A sentence, if this is not the address that the supplier had in the approved plan."""
+    if order.plan is None:
+        return None
     return email_difference(order.plan, approved_emails(order.plan)[order.supplier_code], email)
 
 

@@ -1,4 +1,4 @@
-"""How many lines To order would list. Overview shows this on every visit, so it must be quick for a large plan too."""
+"""How many lines To order would list. Today shows this on every visit, so it must be quick for a large plan too."""
 
 from collections import Counter
 from datetime import date, timedelta

@@ -1,24 +1,26 @@
 """Turn lines of the approved plan into one purchase order for each supplier."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import count
 
 from django.db.models import Max
+from django.utils import timezone
 
 from optimizer.money import ZERO, exact
 from optimizer.text import some_of
 from procurement.accounts.access import BadField, Conflict, require_role, workspace_lock
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.columns import YEARS
-from procurement.catalog.models import Settings
+from procurement.catalog.models import Settings, Supplier
 from procurement.currencies import round_money
-from procurement.ledger.models import MAX_ADDRESS, OrderLine, PurchaseOrder
+from procurement.ledger.models import MAX_ADDRESS, OrderLine, OrderSettings, PurchaseOrder
 from procurement.ordering import approved
-from procurement.ordering.check import ToOrder
+from procurement.ordering.line_check import ToOrder
+from procurement.ordering.present import Present
 from procurement.ordering.unordered import Unordered, held_back_sentences
 from procurement.ordering.validation import checked_text
 from procurement.planning.integrity import stored_digest
@@ -61,7 +63,7 @@ def issue_orders(plan: Plan, line_ids: Collection[int] | None, terms: Terms, *, 
         plan.refresh_from_db(fields=["state"])
         if reason := why_no_orders(plan):
             raise Conflict(reason)
-        terms = _checked(terms)
+        terms = checked_terms(terms)
         unordered = Unordered(plan)
         chosen = _choose(unordered, line_ids)
         if terms.not_before:
@@ -71,7 +73,7 @@ def issue_orders(plan: Plan, line_ids: Collection[int] | None, terms: Terms, *, 
         return _store(unordered, chosen, terms, by)
 
 
-def _checked(terms: Terms) -> Terms:
+def checked_terms(terms: Terms) -> Terms:
     if not 0 <= terms.tax_rate <= 1:
         raise BadField("tax_rate", "must be from 0 to 100%.")
     if terms.not_before and terms.not_before.year not in YEARS:
@@ -128,7 +130,6 @@ def currency_of(unordered: Unordered) -> str:
 @exact
 def _store(unordered: Unordered, chosen: Sequence[ToOrder], terms: Terms, by: User) -> list[PurchaseOrder]:
     plan = unordered.plan
-    workspace = unordered.workspace
     currency = currency_of(unordered)
     emails = approved.approved_emails(plan)
     units = {row["product"]: row["unit"] for row in Snapshot.read_rows(plan.snapshot_id, "products")}
@@ -137,48 +138,78 @@ def _store(unordered: Unordered, chosen: Sequence[ToOrder], terms: Terms, by: Us
         by_supplier[each.line.supplier].append(each)
 
     orders = []
-    for (code, lines), number in zip(sorted(by_supplier.items()), _free_numbers(workspace), strict=False):
+    for code, lines in sorted(by_supplier.items()):
         supplier = unordered.present.suppliers[code]
         net = net_amount(lines, currency)
-        tax = round_money(net * terms.tax_rate, currency)
         differences = [
             approved.email_difference(plan, emails[code], supplier.email),
-            approved.tax_difference(terms.tax_rate, net, tax, currency),
+            approved.tax_difference(terms.tax_rate, net, round_money(net * terms.tax_rate, currency), currency),
             *approved.date_differences(plan, lines),
             *dict.fromkeys(unordered.replaced_orders.get(each.line.product) for each in lines),
         ]
-        order = workspace.purchaseorder_set.create(
-            number=number,
-            code=_order_code(workspace, number),
+        order_lines = [order_line(unordered.present, each, units[each.line.product], currency) for each in lines]
+        for each, line in zip(lines, order_lines, strict=True):
+            line.plan_line = each.line
+            line.was_pinned = unordered.is_pin(each.line)
+        order = PurchaseOrder(
             plan=plan,
-            supplier_id=supplier.pk,
-            supplier_code=code,
             supplier_name=lines[0].line.supplier_name,
-            buyer_name=workspace.name,
             currency=currency,
-            net=net,
-            tax=tax,
             differences=[sentence for sentence in differences if sentence],
-            issued_on=unordered.present.today,
-            by=by,
-            delivery_address=terms.delivery_address,
-            tax_rate=terms.tax_rate,
-            note=terms.note,
         )
-        OrderLine.objects.bulk_create(_order_line(unordered, order, each, units[each.line.product]) for each in lines)
-        orders.append(order)
-        emit(workspace, "order.issued", order=order.code, supplier=code, plan=plan.pk, by=by.username)
+        orders.append(store_order(order, supplier, order_lines, terms, by))
     return orders
 
 
-def _order_line(unordered: Unordered, order: PurchaseOrder, each: ToOrder, unit: str) -> OrderLine:
+@exact
+def store_order(
+    order: PurchaseOrder,
+    supplier: Supplier,
+    lines: Sequence[OrderLine],
+    terms: Terms,
+    by: User,
+    day: date | None = None,
+) -> PurchaseOrder:
+    """Give an unsaved order its number, its parties and its sums, and store it as issued today or on `day`."""
+    workspace = supplier.workspace
+    ours = OrderSettings.of(workspace)
+    order.workspace = workspace
+    order.number = _free_number(workspace)
+    order.code = _order_code(workspace, order.number)
+    order.supplier_id = supplier.pk
+    order.supplier_code = supplier.code
+    order.supplier_address = supplier.address
+    order.buyer_name = workspace.name
+    order.buyer_address = ours.address
+    order.bill_to = ours.bill_to
+    order.payment_terms = supplier.payment_terms or ours.payment_terms
+    order.delivery_address = terms.delivery_address
+    order.note = terms.note
+    order.tax_rate = terms.tax_rate
+    order.issued_on = day or timezone.localdate()
+    order.by = by
+    add_up(order, lines)
+    order.save()
+    for line in lines:
+        line.order = order
+    OrderLine.objects.bulk_create(lines)
+    emit(workspace, "order.issued", order=order.code, supplier=supplier.code, plan=order.plan_id, by=by.username)
+    return order
+
+
+@exact
+def add_up(order: PurchaseOrder, lines: Iterable[OrderLine]) -> None:
+    order.net = sum((line.amount for line in lines), ZERO)
+    order.tax = round_money(order.net * order.tax_rate, order.currency)
+
+
+def order_line(present: Present, each: ToOrder, unit: str, currency: str) -> OrderLine:
+    """Unsaved, and of no order and no plan yet."""
     line = each.line
     assert each.offer is not None, "the check holds back a line that has no offer"
     return OrderLine(
-        workspace=order.workspace,
-        order=order,
-        plan_line=line,
-        product_id=unordered.present.codes.product_ids[line.product],
+        workspace=present.workspace,
+        product_id=present.codes.product_ids[line.product],
         product_code=line.product,
         product_name=line.product_name,
         unit=unit,
@@ -188,19 +219,19 @@ def _order_line(unordered: Unordered, order: PurchaseOrder, each: ToOrder, unit:
         pack_size=each.offer.pack_size,
         unit_price=line.unit_price,
         transport_cost=each.offer.transport_cost,
-        amount=round_money(line.amount, order.currency),
-        was_pinned=unordered.is_pin(line),
+        amount=round_money(line.amount, currency),
+        was_pinned=False,
         planned_for=each.planned_for,
         due_date=each.due_date,
         expected_on=each.due_date,
     )
 
 
-def _free_numbers(workspace: Workspace) -> Iterator[int]:
+def _free_number(workspace: Workspace) -> int:
     """An open order that bears the code of a purchase order is taken for that order, so such codes are passed over."""
-    last = workspace.purchaseorder_set.aggregate(last=Max("number", default=0))["last"]
+    last: int = workspace.purchaseorder_set.aggregate(last=Max("number", default=0))["last"]
     taken = set(workspace.openorder_set.values_list("order", flat=True))
-    return (number for number in count(last + 1) if _order_code(workspace, number) not in taken)
+    return next(number for number in count(last + 1) if _order_code(workspace, number) not in taken)
 
 
 def _order_code(workspace: Workspace, number: int) -> str:

@@ -1,21 +1,24 @@
 """What becomes of an issued order: receipts and their reversal, a new expected date, cancelling and closing short."""
 
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
+from decimal import Decimal
 from typing import NamedTuple
 
-from django.db.models import F
+from django.db.models import F, Q
 from django.utils import timezone
 
 from optimizer.errors import BadInput
+from optimizer.money import ZERO
 from procurement.accounts.access import BadField, Conflict, require_role, workspace_lock
 from procurement.accounts.models import Role, User
 from procurement.casefile.columns import YEARS
 from procurement.catalog.lookup import StoredOffers
 from procurement.catalog.models import OpenOrder, Settings
 from procurement.ledger import arrivals
-from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder, Receipt, ReceiptLine
+from procurement.ledger.models import AWAITED, OrderLine, OrderSettings, PurchaseOrder, Receipt, ReceiptLine
 from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ledger.opening import add_to_opening_stock
@@ -26,6 +29,7 @@ from procurement.ordering.validation import check_past, checked_text
 from procurement.periods import day_text
 
 ACTION = "work on an order"
+LINE_SUMS = ("accepted", "rejected", "returned_sound", "withdrawn")
 
 
 class Came(NamedTuple):
@@ -42,23 +46,27 @@ def working_on(order: PurchaseOrder, by: User, revision: int | None = None) -> I
     """
     with workspace_lock(order.workspace, by):
         require_role(by, order.workspace, Role.BUYER, ACTION)
-        order.refresh_from_db(fields=["state", "revision"])
+        order.refresh_from_db(fields=["state", "revision", "last_revision", "net", "tax"])
         if revision not in (None, order.revision):
             raise Conflict(f"{order} has changed since that page was shown, so nothing was stored. Look at it again.")
         yield
-        order.state = _state_of(order)
-        order.revision += 1
-        order.save(update_fields=["state", "revision"])
+        note_change(order)
+
+
+def note_change(order: PurchaseOrder) -> None:
+    """The caller holds the workspace's lock, and has read the order under it."""
+    order.state = _state_of(order)
+    order.revision += 1
+    order.save(update_fields=["state", "revision"])
 
 
 def _state_of(order: PurchaseOrder) -> PurchaseOrder.State:
     if order.lines.filter(AWAITED).exists():
         return PurchaseOrder.State.OPEN
-    endings = set(order.lines.values_list("ending", flat=True))
-    if OrderLine.Ending.CLOSED in endings:
-        return PurchaseOrder.State.CLOSED
-    if OrderLine.Ending.CANCELLED in endings:
+    if order.lines.filter(ending=OrderLine.Ending.CANCELLED).exists():
         return PurchaseOrder.State.CANCELLED
+    if order.lines.filter(Q(ending=OrderLine.Ending.CLOSED) | Q(quantity__gt=F("accepted") + F("returned_sound"))):
+        return PurchaseOrder.State.CLOSED
     return PurchaseOrder.State.RECEIVED
 
 
@@ -77,18 +85,19 @@ def receive(
     """
     workspace = order.workspace
     with working_on(order, by, revision):
-        _require_open(order)
+        require_open(order)
         check_past("received_on", day)
         if day < order.issued_on:
             raise BadField("received_on", f"the order was issued only on {day_text(order.issued_on)}.")
         came = {pk: units for pk, units in came.items() if any(units)}
-        lines = _lines(order, came)
-        faults = {line: fault_of(line, came[line.pk]) for line in lines}
+        lines = lines_of(order, came)
+        tolerance = OrderSettings.of(workspace).surplus_tolerance
+        faults = {line: fault_of(line, came[line.pk], tolerance) for line in lines}
         if any(faults.values()):
             raise BadInput(f"{line.product_name}: {fault}" for line, fault in faults.items() if fault)
         # A correction takes the place in time of the receipt that it corrects.
         wrong = order.receipts.filter(
-            received_on=day, reversed_by__isnull=False, correction=None, lines__line__in=lines
+            received_on=day, is_return=False, reversed_by__isnull=False, correction=None, lines__line__in=lines
         )
         corrected = wrong.order_by("pk").last()
         start = Settings.of(workspace).calendar_or_today.start(1)
@@ -104,17 +113,24 @@ def receive(
             corrects=corrected,
             last_count=corrected.last_count if corrected else last_count_id(workspace),
         )
-        parts = []
-        for line in lines:
-            delivered, rejected = came[line.pk]
-            accepted = delivered - rejected
-            parts.append(
-                ReceiptLine(workspace=workspace, receipt=receipt, line=line, accepted=accepted, rejected=rejected)
+        parts = [
+            ReceiptLine(
+                line=line, accepted=came[line.pk].delivered - came[line.pk].rejected, rejected=came[line.pk].rejected
             )
-            _add(line, accepted=accepted, rejected=rejected)
-        ReceiptLine.objects.bulk_create(parts)
-        _mend_opening_stock(receipt, 1)
+            for line in lines
+        ]
+        book(receipt, parts)
     return receipt
+
+
+def book(receipt: Receipt, parts: Sequence[ReceiptLine]) -> None:
+    """Store the lines of a new receipt or return, and add them to the order's sums."""
+    for part in parts:
+        part.workspace = receipt.workspace
+        part.receipt = receipt
+        _add(part, 1)
+    ReceiptLine.objects.bulk_create(parts)
+    _mend_opening_stock(receipt, 1)
 
 
 def receive_typed_in(row: OpenOrder, *, by: User, is_counted: bool = False) -> None:
@@ -145,24 +161,30 @@ def receive_typed_in(row: OpenOrder, *, by: User, is_counted: bool = False) -> N
             product_name=str(current.product),
             supplier_name=str(current.supplier),
             quantity=current.quantity,
+            product_id=current.product_id,
+            received_on=timezone.localdate(),
             charged_on=settings.calendar_or_today.start(current.period),
             spend=spend_of(current, settings, StoredOffers(workspace, settings, [current.product_id])),
         )
         current.delete()
 
 
-def fault_of(line: OrderLine, came: Came) -> str | None:
+def fault_of(line: OrderLine, came: Came, tolerance: Decimal = ZERO) -> str | None:
+    """`tolerance` is the share of the ordered units that may be accepted on top of them."""
     if not 0 <= came.rejected <= came.delivered <= 10**12:
         return "the units rejected are part of those delivered, so they cannot be more."
     if not line.outstanding:
         return "nothing more is awaited of this line."
-    if came.delivered - came.rejected > line.outstanding:
-        return f"only {line.outstanding:,} are still awaited. Reject the surplus, or let the next count take it in."
+    most = math.floor(line.quantity * (1 + tolerance)) - line.accepted - line.returned_sound
+    most = max(most, line.outstanding)
+    if came.delivered - came.rejected > most:
+        allowed = f", and at most {most:,} can be accepted" if most > line.outstanding else ""
+        return f"only {line.outstanding:,} are still awaited{allowed}. Reject the surplus, or have the order raised."
     return None
 
 
 def reverse_receipt(receipt: Receipt, reason: str, *, by: User) -> None:
-    """Take back a wrong receipt. Its units are awaited again, and leave the opening stock if they were in it."""
+    """Take back a wrong receipt or return. A receipt's units are awaited again, and leave the stock."""
     with working_on(receipt.order, by):
         receipt.refresh_from_db(fields=["reversed_by"])
         if receipt.reversed_by_id:
@@ -171,7 +193,13 @@ def reverse_receipt(receipt: Receipt, reason: str, *, by: User) -> None:
         receipt.reason = checked_text("reason", reason)
         receipt.save(update_fields=["reversed_by", "reason"])
         for part in receipt.lines.select_related("line"):
-            _add(part.line, accepted=-part.accepted, rejected=-part.rejected)
+            if part.accepted > part.line.accepted:
+                raise Conflict(f"Some of this {part.line.product_name} has been returned. Reverse that return first.")
+            if part.accepted < 0 and not part.withdrawn and part.line.outstanding < -part.accepted:
+                raise Conflict(
+                    f"The {part.line.product_name} has been replaced or given up since, so this return stands."
+                )
+            _add(part, -1)
         _mend_opening_stock(receipt, -1)
 
 
@@ -194,8 +222,7 @@ def expect(order: PurchaseOrder, day: date, line_ids: Collection[int] | None = N
     `line_ids` are ids of the order's lines. None stands for all lines that are awaited.
     """
     with working_on(order, by):
-        if day < order.issued_on or day.year not in YEARS:
-            raise BadField("expected_on", f"must lie from {day_text(order.issued_on)} to the year {YEARS[-1]}.")
+        check_day("expected_on", day, order)
         order.lines.filter(pk__in=_awaited(order, line_ids)).update(expected_on=day)
 
 
@@ -212,18 +239,23 @@ def close_short(order: PurchaseOrder, reason: str, line_ids: Collection[int] | N
 def cancel_order(order: PurchaseOrder, reason: str, *, by: User) -> None:
     """Cancel an order of which nothing has come. The plan's lines can then be issued again."""
     with working_on(order, by):
-        _require_open(order)
+        require_open(order)
         if order.receipts.filter(reversed_by=None).exists() or order.lines.exclude(ending="").exists():
             raise Conflict("Part of this order has come or was closed, so it cannot be cancelled. Close it short.")
         order.lines.update(ending=OrderLine.Ending.CANCELLED, reason=checked_text("reason", reason))
 
 
-def _require_open(order: PurchaseOrder) -> None:
+def check_day(name: str, day: date, order: PurchaseOrder) -> None:
+    if day < order.issued_on or day.year not in YEARS:
+        raise BadField(name, f"must lie from {day_text(order.issued_on)} to the year {YEARS[-1]}.")
+
+
+def require_open(order: PurchaseOrder) -> None:
     if order.state != PurchaseOrder.State.OPEN:
         raise Conflict(f"{order} is {order.get_state_display().lower()}, so nothing more is awaited.")
 
 
-def _lines(order: PurchaseOrder, ids: Collection[int]) -> list[OrderLine]:
+def lines_of(order: PurchaseOrder, ids: Collection[int]) -> list[OrderLine]:
     lines = list(order.lines.filter(pk__in=ids).order_by("pk"))
     if not ids:
         raise BadInput(["Give at least one line, with its units."])
@@ -233,12 +265,13 @@ def _lines(order: PurchaseOrder, ids: Collection[int]) -> list[OrderLine]:
 
 
 def _awaited(order: PurchaseOrder, ids: Collection[int] | None) -> list[int]:
-    _require_open(order)
-    lines = order.lines.filter(AWAITED) if ids is None else _lines(order, ids)
+    require_open(order)
+    lines = order.lines.filter(AWAITED) if ids is None else lines_of(order, ids)
     if not all(line.outstanding for line in lines):
         raise Conflict("Nothing more is awaited of one of these lines.")
     return [line.pk for line in lines]
 
 
-def _add(line: OrderLine, *, accepted: int, rejected: int) -> None:
-    OrderLine.objects.filter(pk=line.pk).update(accepted=F("accepted") + accepted, rejected=F("rejected") + rejected)
+def _add(part: ReceiptLine, sign: int) -> None:
+    sums = {name: F(name) + sign * getattr(part, name) for name in LINE_SUMS}
+    OrderLine.objects.filter(pk=part.line_id).update(**sums)

@@ -13,7 +13,8 @@ from procurement.catalog.models import Settings
 from procurement.ledger.arrivals import standing
 from procurement.ledger.case import one_moment
 from procurement.ledger.on_order import orders_without_a_product
-from procurement.ordering.check import SLIP_ALLOWED, Cause, Hold, OrderCheck, ToOrder
+from procurement.ordering.check import SLIP_ALLOWED, OrderCheck
+from procurement.ordering.line_check import Cause, Hold, ToOrder
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.placed import Placement
 

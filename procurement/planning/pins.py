@@ -13,19 +13,21 @@ from procurement.planning.runs import request_run
 KEY = ("product", "supplier", "period", "kind")
 
 
-def set_pin(plan: Plan, pin: Pin, *, by: User) -> Run:
+def set_pin(plan: Plan, pin: Pin, *more: Pin, by: User) -> Run:
     """Add a pin to the workspace's data, and solve the plan again. If no run can be made, the pin is not stored.
 
     Args:
         plan: The plan on whose page the pin was set.
         pin: It need not be saved. It replaces any pin on the same product, supplier, period and kind.
+        more: Further pins, which are set with it.
         by: A buyer of the plan's workspace.
     """
     with workspace_lock(plan.workspace, by):
         require_role(by, plan.workspace, Role.BUYER, "pin a line")
         plan.require_these_periods()
-        values = {"quantity": pin.quantity, "reason": pin.reason}
-        plan.workspace.pin_set.update_or_create(**_line_of(pin), defaults=values)
+        for each in (pin, *more):
+            values = {"quantity": each.quantity, "reason": each.reason}
+            plan.workspace.pin_set.update_or_create(**_line_of(each), defaults=values)
         return _solve_again(plan, by)
 
 

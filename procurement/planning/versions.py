@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import asdict, fields
 from operator import attrgetter
 from typing import Any
@@ -165,9 +165,10 @@ def orders_of(plan: Plan) -> QuerySet[PlanLine]:
     return plan.lines.filter(cut=False)
 
 
-def read_lines(plan: Plan, *, cut: bool = False) -> tuple[Line, ...]:
+def read_lines(plan: Plan, *, cut: bool = False, codes: Collection[str] | None = None) -> tuple[Line, ...]:
     """The plan's order lines, or with `cut` what its scenario took from the base plan's lines."""
-    return tuple(Line(*row) for row in plan.lines_in_order.filter(cut=cut).values_list(*LINE_FIELDS))
+    lines = plan.lines_in_order if codes is None else plan.lines_in_order.filter(product__in=codes)
+    return tuple(Line(*row) for row in lines.filter(cut=cut).values_list(*LINE_FIELDS))
 
 
 def shortages_of(product: PlanProduct) -> list[Shortage]:
@@ -186,17 +187,17 @@ def levels_of(product: PlanProduct, first_period: int) -> list[Stock]:
     return [Stock(product.code, period, *level) for period, level in by_period if period >= first_period]
 
 
-def read_plan(plan: Plan) -> optimizer.Plan:
-    """A stored plan, as the optimizer gave it."""
-    products = list(plan.products_in_order)
+def read_plan(plan: Plan, codes: Collection[str] | None = None) -> optimizer.Plan:
+    """A stored plan, as the optimizer gave it. With `codes`, it has the lines and the stock of those products alone."""
+    products = list(plan.products_in_order if codes is None else plan.products_in_order.filter(code__in=codes))
     return optimizer.Plan(
         shortages=tuple(shortage for product in products for shortage in shortages_of(product)),
         pins=tuple(Pin(**pin) for pin in plan.pins),
         solved_by={name: tuple(codes) for name, codes in sorted(plan.solved_by.items())},
         scenario=plan.scenario or None,
         costs=plan.cost_by_name,
-        orders=read_lines(plan),
-        cut=read_lines(plan, cut=True),
+        orders=read_lines(plan, codes=codes),
+        cut=read_lines(plan, cut=True, codes=codes),
         stock=tuple(level for product in products for level in levels_of(product, plan.first_period)),
         warnings=tuple(plan.warnings),
         **{name: getattr(plan, name) for name in PLAIN_FIELDS},

@@ -13,7 +13,7 @@ workspace_patterns = [
     path("", include("procurement.portal.data.upload_urls")),
     path("", include("procurement.portal.forecast.urls")),
     path("", include("procurement.portal.orders.urls")),
-    path("", include("procurement.portal.overview.urls")),
+    path("", include("procurement.portal.today.urls")),
     path("", include("procurement.portal.plans.urls")),
     path("", include("procurement.portal.products.urls")),
     path("", include("procurement.portal.replay.urls")),

@@ -21,6 +21,7 @@ SECONDS_BETWEEN = {
     "catalog.sweep": 60,
     "trail.seal": 60,
     "mail.retry": 60,
+    "portal.daily_email": 600,
     "accounts.sweep": 3600,
     "api.sweep": 3600,
 }

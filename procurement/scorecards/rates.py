@@ -133,12 +133,20 @@ def _receipt_sums(workspace: Workspace, since: date) -> Iterator[tuple[str, Iter
     received = workspace.receiptline_set.filter(receipt__reversed_by=None, line__due_date__gte=since)
     by = ["line__order__supplier_code", "line__order__supplier_id"]
     in_time = Q(receipt__received_on__lte=F("line__due_date"), accepted__gt=0)
-    yield "on_time", _sums(received, by, Count("pk", filter=in_time), Count("pk"))
-    yield "rejection", _sums(received, by, Sum("rejected"), Sum(F("accepted") + F("rejected")))
+    yield "on_time", _sums(received.filter(receipt__is_return=False), by, Count("pk", filter=in_time), Count("pk"))
+    # A return moves units from accepted to one of the other two, so the units delivered stay as they were.
+    delivered = Sum(F("accepted") + F("rejected") + F("returned_sound"))
+    yield "rejection", _sums(received, by, Sum("rejected"), delivered)
 
-    lines = workspace.orderline_set.filter(due_date__gte=since).exclude(ending=OrderLine.Ending.CANCELLED)
+    lines = workspace.orderline_set.filter(due_date__gte=since, quantity__gt=0).exclude(
+        ending=OrderLine.Ending.CANCELLED
+    )
     by = ["order__supplier_code", "order__supplier_id"]
     past = Q(due_date__lt=timezone.localdate())
     # A line of which nothing has come by its date is one late delivery.
-    yield "on_time", _sums(lines.filter(past, accepted=0, rejected=0), by, Sum("accepted"), Count("pk"))
-    yield "fill", _sums(lines.filter(past | ~AWAITED), by, Sum("accepted"), Sum("quantity"))
+    yield (
+        "on_time",
+        _sums(lines.filter(past, accepted=0, rejected=0, returned_sound=0), by, Sum("accepted"), Count("pk")),
+    )
+    filled = Least(F("accepted") + F("returned_sound"), "quantity", output_field=BigIntegerField())
+    yield "fill", _sums(lines.filter(past | ~AWAITED), by, Sum(filled), Sum("quantity"))

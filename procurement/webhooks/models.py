@@ -12,6 +12,8 @@ EVENTS = {
     "plan.approved": "A plan has its last approval",
     "plan.rejected": "A plan is rejected",
     "order.issued": "A purchase order is issued",
+    "order.revised": "A purchase order is revised",
+    "request.submitted": "An urgent order or an increase is submitted",
 }
 
 

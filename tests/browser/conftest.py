@@ -32,16 +32,16 @@ def sign_in(portal, chromium):
     """Opens a page as one of the demo's users. A script error or a request to another host fails the test."""
     faults = []
 
-    def page_of(username, width=1280):
+    def page_of(username, width=1280, workspace="demo"):
         page = chromium.new_page(viewport={"width": width, "height": 800})
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.on("request", lambda request: request.url.startswith(portal.url) or faults.append(request.url))
-        page.goto(f"{portal.url}w/demo/")
+        page.goto(f"{portal.url}w/{workspace}/")
         page.get_by_label("Username").fill(username)
         page.get_by_label("Password").fill(portal.passwords[username])
         page.get_by_role("button", name="Sign in").click()
-        expect(page.get_by_role("heading", name="Overview")).to_be_visible()
+        expect(page.get_by_role("heading", name="Today")).to_be_visible()
         return page
 
     yield page_of

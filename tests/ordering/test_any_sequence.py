@@ -7,17 +7,30 @@ from datetime import timedelta
 
 import pytest
 
+from optimizer.errors import BadInput
 from procurement.accounts.access import Conflict
 from procurement.catalog.models import Settings
+from procurement.ledger.arrivals import Codes
 from procurement.ledger.models import AWAITED
+from procurement.ledger.position import positions
+from procurement.ordering.confirming import Confirmed, confirm
+from procurement.ordering.deciding import approve_request, withdraw_request
 from procurement.ordering.due import due_counts
+from procurement.ordering.present import Present
 from procurement.ordering.receiving import Came, cancel_order, close_short, expect, receive
+from procurement.ordering.returning import return_goods
+from procurement.ordering.revising import Wanted, revise_order
+from procurement.ordering.spend import Spend
+from procurement.ordering.submitting import submitted_requests
 from procurement.ordering.unordered import Unordered
+from procurement.ordering.urgent import Needed, raise_urgent_order
+from tests.support.ordering import TERMS
 
 PERIODS = 3
 PRICES = {("X", "A"): 1, ("X", "B"): 2, ("Y", "B"): 1}
 # What may happen between the steps of a round, and how often.
 EVENTS = {"plan": 1, "issue": 1, "type_in": 4, "cancel": 4, "move": 2, "receive": 2, "count": 1, "edit": 4, "roll": 1}
+BY_HAND = {"confirm": 2, "revise": 4, "urgent": 3, "decide": 4, "give_back": 3, "receive": 4}
 SEEDS = (0, 2, 4, 6, 8)
 ROUNDS = 6
 
@@ -25,7 +38,10 @@ ROUNDS = 6
 class Store:
     """Plays the steps, and judges each round of issuing by arithmetic of its own."""
 
-    def __init__(self, ward, seed):
+    def __init__(self, ward, seed, events=EVENTS):
+        self.events, self.done = events, Counter()
+        # By the id of an order's line: the units that were accepted and stayed, and those that are awaited.
+        self.books = {}
         self.ward, self.workspace, self.by = ward, ward.workspace, ward.cast.buyer
         self.random = random.Random(seed)
         self.drafts, self.approved, self.issued = [], None, 0
@@ -43,9 +59,80 @@ class Store:
         """An order is most at risk when something happens between its plan and its issuing, so most steps lie there."""
         self.approve()
         for step in ["plan", "approve", "issue"] * ROUNDS:
-            events = self.random.choices(list(EVENTS), list(EVENTS.values()), k=self.random.randint(0, 2))
-            for name in (*events, step):
+            count = self.random.randint(0, 2 if self.events is EVENTS else 5)
+            for name in (*self.random.choices(list(self.events), list(self.events.values()), k=count), step):
                 getattr(self, name)()
+                self.count_each_unit_once()
+
+    def count_each_unit_once(self):
+        """The test's own books agree with the stock, the open orders that plans count on, the budget and the spend."""
+        if "roll" in self.events:
+            return
+        lines = list(self.workspace.orderline_set.all())
+        for line in lines:
+            self.books.setdefault(line.pk, [0, line.quantity])
+        for position in positions(self.workspace):
+            own = [self.books[line.pk] for line in lines if line.product_code == position.product]
+            assert [position.on_hand, position.on_order] == [sum(units[at] for units in own) for at in (0, 1)]
+            opening, coming = self.ward.position(position.product)
+            assert opening + sum(units for _, units in coming) == position.on_hand + position.on_order
+        ordered = sum(sum(self.books[line.pk]) * line.unit_price for line in lines)
+        received = sum(self.books[line.pk][0] * line.unit_price for line in lines)
+        months = Spend(self.workspace).by("month")
+        assert (sum(row.ordered for row in months), sum(row.received for row in months)) == (ordered, received)
+        left = Present(self.workspace, Codes(self.workspace)).budget_left.values()
+        assert min(left) >= 0, "the budget was passed"
+        assert sum(left) == PERIODS * self.workspace.limit_set.get().budget - ordered
+
+    def confirm(self):
+        if line := self.awaited_line():
+            self.up_to_date.clear()
+            self.books[line.pk][1] = self.random.randint(0, line.outstanding)
+            confirm(line.order, {line.pk: Confirmed(self.books[line.pk][1])}, by=self.by)
+
+    def revise(self):
+        if line := self.awaited_line():
+            with suppress(BadInput, Conflict):
+                wanted = Wanted(max(0, line.quantity + self.random.choice([-30, 20, 150])))
+                revise_order(line.order, {line.pk: wanted}, "Use has changed.", by=self.by)
+                self.note_revision(line)
+
+    def note_revision(self, before):
+        after = self.workspace.orderline_set.get(pk=before.pk)
+        if change := after.quantity - before.quantity:
+            self.up_to_date.clear()
+            self.done["raised" if change > 0 else "lowered"] += 1
+            awaited = self.books[before.pk][1]
+            # A cut comes first out of the units that the supplier had not confirmed.
+            assert max(0, awaited + change) <= after.outstanding <= awaited + max(0, change)
+            self.books[before.pk][1] = after.outstanding
+
+    def urgent(self):
+        product, supplier = self.random.choice(list(PRICES))
+        with suppress(BadInput):
+            need = Needed(product, self.random.choice([10, 60]))
+            raise_urgent_order(self.workspace, supplier, [need], "It cannot wait.", TERMS, by=self.by)
+
+    def decide(self):
+        if asked := submitted_requests(self.workspace).last():
+            lines = list(asked.order.lines.all()) if asked.order else []
+            try:
+                approve_request(asked, by=self.ward.cast.approver)
+                self.done[asked.kind] += 1
+            except Conflict:
+                withdraw_request(asked, by=self.by)
+            for line in lines:
+                self.note_revision(line)
+
+    def give_back(self):
+        if line := self.workspace.orderline_set.filter(accepted__gt=0).order_by("pk").last():
+            self.up_to_date.clear()
+            units = self.random.randint(1, line.accepted)
+            replaced_on = None if line.ending else self.random.choice([None, self.ward.today])
+            return_goods(line.order, self.ward.today, {line.pk: units}, "Torn.", by=self.by, replaced_on=replaced_on)
+            self.books[line.pk][0] -= units
+            self.books[line.pk][1] += units if replaced_on else 0
+            self.done["returned"] += 1
 
     def plan(self):
         self.drafts.append(self.ward.plan(gap=0.05))
@@ -140,6 +227,8 @@ class Store:
                 self.up_to_date.clear()
             came = Came(self.random.randint(1, line.outstanding))
             receive(line.order, self.ward.today, {line.pk: came}, by=self.by)
+            if line.pk in self.books:
+                self.books[line.pk] = [self.books[line.pk][0] + came.delivered, self.books[line.pk][1] - came.delivered]
 
     def count(self):
         self.ward.count(**{self.random.choice("XY"): self.random.choice([0, 120, 400])})
@@ -170,6 +259,14 @@ def test_issuing_keeps_to_the_budget_and_to_the_need(ward, seed):
     store = Store(ward, seed)
     store.play()
     assert store.issued >= 2
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_revisions_urgent_orders_and_returns_count_exactly_once(ward, seed):
+    store = Store(ward, seed, BY_HAND)
+    store.play()
+    assert {"urgent", "returned"} <= set(store.done)
+    assert store.done["raised"] + store.done["lowered"]
 
 
 @pytest.mark.parametrize(

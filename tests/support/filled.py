@@ -21,6 +21,7 @@ from procurement.forecasting.work import work_on
 from procurement.ordering.counting import Counted, record_counts
 from procurement.ordering.issuing import issue_orders
 from procurement.ordering.receiving import Came, receive
+from procurement.ordering.urgent import Needed, raise_urgent_order
 from procurement.planning.runs import request_run
 from procurement.webhooks.actions import add_webhook
 from tests.support.ordering import TERMS
@@ -58,6 +59,8 @@ def fill(workspace, cast):
         "waiting": waiting,
         "approved": approved,
         "line": line,
+        "plan_line": plan.lines.first(),
+        "request": raise_urgent_order(workspace, "A", [Needed("GOWN", 1)], "Now.", TERMS, by=by),
         "receipt": receive(order, today, {line.pk: Came(2, 1)}, by=by),
         "forecast": forecast,
         "replay": replay,

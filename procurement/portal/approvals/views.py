@@ -8,6 +8,7 @@ from django.shortcuts import redirect
 from procurement.accounts.models import User
 from procurement.approvals.actions import ACTIONS
 from procurement.approvals.review import reviews_of, submitted_plans, waiting_for
+from procurement.ordering.submitting import requests_waiting_for, submitted_requests
 from procurement.planning.models import Plan
 from procurement.planning.staleness import StalenessCheck
 from procurement.portal.plans.plan_views import PlanView
@@ -58,4 +59,11 @@ class InboxView(WorkspacePage):
         if mine or others:
             staleness = StalenessCheck(self.workspace)
             stale = [review.plan for review in (*mine, *others) if staleness.outdates(review.plan)]
-        return {"mine": mine, "others": others, "stale": stale}
+        my_requests = list(requests_waiting_for(self.user, self.workspace))
+        return {
+            "mine": mine,
+            "others": others,
+            "stale": stale,
+            "requests": [(each, each in my_requests) for each in submitted_requests(self.workspace)],
+            "my_count": len(mine) + len(my_requests),
+        }

@@ -57,6 +57,10 @@ SUBJECTS = {
     "ledger_orderline": ("Order lines", "the line for {product_name} on {order_id}"),
     "ledger_receipt": ("Receipts", "a receipt for {order_id}"),
     "ledger_receiptline": ("Receipt lines", "the units received of {line_id}"),
+    "ledger_orderrevision": ("Revisions of orders", "revision {number} of {order_id}"),
+    "ledger_orderrequest": ("Urgent orders and increases", "request {id}, for an order from {supplier_name}"),
+    "ledger_requeststep": ("Decisions on requests", "request {request_id}"),
+    "ledger_ordersettings": ("Order settings", "the order settings"),
     "ledger_stockcount": ("Stock counts", "a count of {product_id}"),
     "ledger_receivedopenorder": ("Received open order", "the arrival of {product_name} from {supplier_name}"),
     "ledger_unmet": ("Unmet use", "the expected use of {product_id} that stock did not cover"),
@@ -122,6 +126,9 @@ GIST = {
     "forecasting_forecast": ("status", "periods", "start_date"),
     "ledger_orderline": ("quantity", "amount", "due_date"),
     "ledger_purchaseorder": ("supplier_name", "plan_id", "net", "tax", "differences"),
+    "ledger_orderrequest": ("kind", "net", "reason", "approvers_needed"),
+    "ledger_orderrevision": ("changes", "reason"),
+    "ledger_requeststep": ("comment",),
     "ledger_receipt": ("received_on", "note"),
     "ledger_receiptline": ("accepted", "rejected"),
     "ledger_roll": (),
@@ -193,8 +200,10 @@ def _sentence(entry: Entry, labels: Labels) -> str:
         products = [words["product_id"]] if words["product_id"] else []
         return f"{who} {INCIDENT_VERBS[entry.action]} {incident_sentence(cells, words['supplier_id'], products, None)}"
     what = SUBJECTS.get(entry.subject, ("", "a row"))[1].format_map(words)
+    if cells.get("is_return"):
+        what = f"a return of goods of {words['order_id']}"
     verb = ROW_VERBS[entry.action]
-    if entry.subject in ("approvals_step", "adoption_decision") and entry.action == "insert":
+    if entry.subject in ("approvals_step", "adoption_decision", "ledger_requeststep") and entry.action == "insert":
         step: str = words["kind"]
         verb = STEP_VERBS.get(step, step)
     return f"{who} {verb} {what}"

@@ -72,9 +72,9 @@ def home_of(name: str, workspace: Workspace) -> str:
 
 
 def data_tabs(workspace: Workspace) -> list[tuple[str, str, str]]:
-    """The name, label and address of each tab of the Data pages. Scenarios have an entry in the menu instead."""
+    """The name, label and address of each tab of the Data pages. Scenarios and settings are in the menu."""
     tabs = [("data", "Import and export", reverse("data", args=[workspace.slug]))]
-    for table in (*LISTED_TABLES, CRITERIA, RATINGS, SETTINGS):
+    for table in (*LISTED_TABLES, CRITERIA, RATINGS):
         # Demand has a list too, but its tab opens the grid.
         if table in LISTED_TABLES and table is not DEMAND:
             address = home_of(table.name, workspace)

@@ -76,7 +76,7 @@ def _percent_field(column: Column) -> PercentField:
 class SettingsView(RowView):
     template_name = "editing/settings.html"
     kind = SETTINGS_KIND
-    tab = "settings"
+    section = "settings"
     form_class = SettingsPageForm
 
     @property

@@ -16,7 +16,13 @@ class OrderingPage(WorkspacePage):
 
     @property
     def tabs(self) -> dict[str, str]:
-        tabs = {"orders": "Purchase orders", "issue": "To order", "stock": "Stock"}
+        tabs = {
+            "orders": "Purchase orders",
+            "issue": "To order",
+            "deliveries": "Deliveries",
+            "stock": "Stock",
+            "spend": "Spend",
+        }
         return tabs if self.settings.plans_from_today else tabs | {"roll": "Next period"}
 
     @cached_property

@@ -1,14 +1,17 @@
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from django import forms
 from django.utils import timezone
 from django.utils.text import capfirst
 
+from procurement.accounts.models import Workspace
 from procurement.casefile.tables import fraction, units
 from procurement.catalog.forms import CellField
 from procurement.catalog.models import Product
-from procurement.ledger.models import MAX_ADDRESS, MAX_REASON, OrderLine
+from procurement.ledger.models import MAX_ADDRESS, MAX_REASON, OrderLine, OrderSettings
+from procurement.ordering.documents import tax_text
 from procurement.ordering.receiving import Came, fault_of
 from procurement.portal.ui.forms import DayField
 
@@ -33,13 +36,22 @@ class TermsForm(forms.Form):
     )
 
 
+def usual_terms(workspace: Workspace) -> dict[str, Any]:
+    """What a `TermsForm` starts with: the address and the tax of the last order."""
+    last = workspace.purchaseorder_set.order_by("pk").last()
+    if last is None:
+        return {"delivery_address": OrderSettings.of(workspace).address}
+    return {"delivery_address": last.delivery_address, "tax_rate": tax_text(last)}
+
+
 class ReceiptForm(forms.Form):
     received_on = DayField(initial=timezone.localdate)
     note = forms.CharField(max_length=MAX_REASON, required=False, help_text="Such as the delivery note's number.")
 
-    def __init__(self, lines: Sequence[OrderLine], data: Any = None) -> None:
+    def __init__(self, lines: Sequence[OrderLine], tolerance: Decimal, data: Any = None) -> None:
         super().__init__(data)
         self.lines = lines
+        self.tolerance = tolerance
         for line in lines:
             for name in Came._fields:
                 self.fields[f"{name}-{line.pk}"] = units_field(f"{line.product_name}, line {line.pk}: {name}")
@@ -52,7 +64,7 @@ class ReceiptForm(forms.Form):
             return
         for line in self.lines:
             came = self.came(line)
-            fault = fault_of(line, came) if any(came) else None
+            fault = fault_of(line, came, self.tolerance) if any(came) else None
             if fault:
                 self.add_error(f"delivered-{line.pk}", capfirst(fault))
 

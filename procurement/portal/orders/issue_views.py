@@ -15,14 +15,14 @@ from procurement.accounts.access import Conflict, require_role
 from procurement.accounts.models import Role
 from procurement.casefile.case import digest_of
 from procurement.ordering.approved import approved_emails, email_difference
-from procurement.ordering.check import ToOrder
-from procurement.ordering.documents import tax_text
 from procurement.ordering.issuing import ACTION, Terms, currency_of, issue_orders, net_amount, why_no_orders
+from procurement.ordering.line_check import ToOrder
 from procurement.ordering.unordered import Unordered
 from procurement.planning.models import Plan
+from procurement.planning.reasons import reasons_of
 from procurement.planning.staleness import StalenessCheck
 from procurement.portal.orders.base import OrderingPage
-from procurement.portal.orders.forms import TermsForm
+from procurement.portal.orders.forms import TermsForm, usual_terms
 from procurement.portal.ui.forms import show_problems
 from procurement.portal.ui.views import parse_id
 
@@ -76,9 +76,7 @@ class IssueView(OrderingPage):
         return digest_of([(each.line.pk, str(each.due_date)) for each in self.due])
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        last = self.workspace.purchaseorder_set.order_by("pk").last()
-        initial = {"delivery_address": last.delivery_address, "tax_rate": tax_text(last)} if last else None
-        return self.show(TermsForm(initial=initial))
+        return self.show(TermsForm(initial=usual_terms(self.workspace)))
 
     def drafts(self, unordered: Unordered) -> list[Draft]:
         by_supplier = defaultdict(list)
@@ -104,11 +102,13 @@ class IssueView(OrderingPage):
             drafts = self.drafts(unordered)
             posted = self.request.POST
             held = unordered.due_but_held(self.until)
+            lists_lines = len(self.due) <= MAX_LINES or len(drafts) == 1
             context |= {
                 "changes": StalenessCheck(self.workspace).changes_since(unordered.plan),
                 "currency": currency_of(unordered),
                 "drafts": drafts,
-                "lists_lines": len(self.due) <= MAX_LINES or len(drafts) == 1,
+                "lists_lines": lists_lines,
+                "reasons": reasons_of(unordered.plan, [each.line for each in self.due] if lists_lines else []),
                 "held": held[:MAX_LINES],
                 "held_count": len(held),
                 "ordered_elsewhere": list(unordered.placement.ordered_elsewhere.items())[:MAX_LINES],

@@ -18,11 +18,13 @@ from procurement import wording
 from procurement.accounts.access import Conflict, require_role
 from procurement.accounts.models import Role
 from procurement.catalog.models import Supplier
-from procurement.ledger.models import AWAITED, OrderLine, PurchaseOrder
+from procurement.ledger.models import AWAITED, OrderLine, OrderSettings, PurchaseOrder
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ordering import incidents, receiving
 from procurement.ordering.covered_orders import OrdersUndecided
 from procurement.ordering.documents import address_difference, email_order, order_file, tax_text
+from procurement.ordering.order_head import head_of
+from procurement.ordering.submitting import submitted_requests
 from procurement.periods import day_text
 from procurement.portal.orders.base import OrderingPage
 from procurement.portal.orders.forms import EmailForm, ReasonForm, ReceiptForm
@@ -79,12 +81,14 @@ class OrdersView(OrderingPage, ListPage):
 
     def content(self) -> dict[str, Any]:
         """Where plans begin on the start date, "Next period" asks what became of the orders that were typed in."""
+        content = {"requests": submitted_requests(self.workspace)}
         if not self.settings.plans_from_today:
-            return {}
+            return content
         search = containing(self.param("q"), "order", "product__name", "supplier__name")
         rows = typed_in_orders(self.workspace).filter(search).order_by("period", "due_date", "pk")
         calendar = self.settings.calendar
         return {
+            **content,
             "typed_in": [(row, row.due_date or calendar.start(row.period)) for row in rows[:LINES_SHOWN]],
             "typed_in_count": rows.count(),
             "today": timezone.localdate(),
@@ -119,7 +123,12 @@ class OrderPage(OrderingPage):
 
 class OrderFileView(OrderPage):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        return file_response(f"{self.order}.{kwargs['file_format']}", order_file(self.order, kwargs["file_format"]))
+        try:
+            content = order_file(self.order, kwargs["file_format"])
+        except (BadInput, Conflict) as error:
+            messages.info(request, f"No Peppol order can be made yet. {' '.join(str(error).splitlines())}")
+            return redirect(self.order)
+        return file_response(f"{self.order}.{kwargs['file_format']}", content)
 
 
 class OrderView(OrderPage):
@@ -139,7 +148,7 @@ class OrderView(OrderPage):
 
     def form_for(self, action: str, data: Any = None) -> Form:
         if action in ("receive", "receive_all"):
-            return ReceiptForm(list(self.page), data)
+            return ReceiptForm(list(self.page), OrderSettings.of(self.workspace).surplus_tolerance, data)
         if action == "email":
             return EmailForm(data, initial={"to": self.supplier_email})
         if action == "expect":
@@ -164,6 +173,10 @@ class OrderView(OrderPage):
         context = {
             "order": order,
             "tax_rate": tax_text(order),
+            "head": head_of(order),
+            "requests": list(order.requests.select_related("by", "workspace").order_by("pk")),
+            "revisions": order.revisions.select_related("by").order_by("-number"),
+            "has_goods": order.lines.filter(accepted__gt=0).exists(),
             "differences": list(dict.fromkeys(filter(None, [*order.differences, *when_emailed]))),
             "address_difference": address_difference(order, self.supplier_email),
             "page": self.page,
@@ -224,6 +237,8 @@ class OrderView(OrderPage):
         if action == "reverse":
             receipt = self.find(order.receipts.all(), pk=self._posted_number("receipt"))
             receiving.reverse_receipt(receipt, values["reason"], by=by)
+            if receipt.is_return:
+                return "The return is reversed, and its units are in stock again."
             return "The receipt is reversed. Enter the right one, if something did come."
         assert isinstance(form, OutageForm)
         return self._mark(action, form, lines)

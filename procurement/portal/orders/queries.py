@@ -1,4 +1,4 @@
-"""Queries of purchase orders that the Orders and Overview pages share."""
+"""Queries of purchase orders that the Orders and Today pages share."""
 
 from typing import Any
 

@@ -48,7 +48,9 @@ class StockView(OrderingPage):
     def show(self, products: Sequence[Product], form: CountForm, **more: Any) -> HttpResponse:
         ids = [product.pk for product in products]
         lines = self.workspace.orderline_set.filter(AWAITED, product_id__in=ids)
-        awaited = Counter(dict(lines.values_list("product_id").annotate(units=Sum(F("quantity") - F("accepted")))))
+        awaited = Counter(
+            dict(lines.values_list("product_id").annotate(units=Sum(F("quantity") - F("withdrawn") - F("accepted"))))
+        )
         for product_id, units in (
             typed_in_orders(self.workspace).filter(product__in=ids).values_list("product", "quantity")
         ):

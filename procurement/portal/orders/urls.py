@@ -1,17 +1,37 @@
 from django.urls import path
 
-from procurement.portal.orders import issue_views, order_views, problem_views, stock_views
+from procurement.portal.orders import (
+    change_views,
+    issue_views,
+    order_views,
+    problem_views,
+    request_views,
+    settings_views,
+    spend_views,
+    stock_views,
+)
 
 urlpatterns = [
     path("orders/", order_views.OrdersView.as_view(), name="orders"),
     path("orders/issue/", issue_views.IssueView.as_view(), name="issue"),
     path("orders/<int:number>/", order_views.OrderView.as_view(), name="order"),
-    path(
-        "orders/<int:number>/order.pdf", order_views.OrderFileView.as_view(), {"file_format": "pdf"}, name="order-pdf"
+    *(
+        path(
+            f"orders/<int:number>/order.{ending}",
+            order_views.OrderFileView.as_view(),
+            {"file_format": ending},
+            name=f"order-{ending}",
+        )
+        for ending in ("pdf", "csv", "xml")
     ),
-    path(
-        "orders/<int:number>/order.csv", order_views.OrderFileView.as_view(), {"file_format": "csv"}, name="order-csv"
-    ),
+    path("orders/<int:number>/confirm/", change_views.ConfirmView.as_view(), name="order-confirm"),
+    path("orders/<int:number>/revise/", change_views.ReviseView.as_view(), name="order-revise"),
+    path("orders/<int:number>/return/", change_views.ReturnView.as_view(), name="order-return"),
+    path("orders/urgent/", request_views.UrgentOrderView.as_view(), name="urgent-order"),
+    path("orders/requests/<int:pk>/", request_views.RequestView.as_view(), name="order-request"),
+    path("orders/deliveries/", spend_views.DeliveriesView.as_view(), name="deliveries"),
+    path("orders/spend/", spend_views.SpendView.as_view(), name="spend"),
+    path("orders/settings/", settings_views.OrderSettingsView.as_view(), name="order-settings"),
     path("orders/<int:number>/problem/", problem_views.ProblemView.as_view(), name="order-problem"),
     path("orders/typed-in/<int:pk>/", order_views.TypedInView.as_view(), name="typed-in-order"),
     path("suppliers/<int:pk>/problem/", problem_views.ProblemView.as_view(), name="supplier-problem"),

@@ -60,7 +60,9 @@ class ChangeText:
         if new is None:
             return f"No longer on order: {self._order(old or {})}."
         if not int(new.get("quantity", 0)):
-            return f"No longer expected: {self._order(new)}."
+            units = f"{int(old['quantity']):,} of " if old and int(old.get("quantity", 0)) else ""
+            reference = f" ({new['order']})" if "order" in new else ""
+            return f"{self._name('supplier', new)} will not deliver {units}{self._name('product', new)}{reference}."
         if old is None:
             return f"Now on order: {self._order(new)}."
         return f"Now on order: {self._order(new)}. Before, it was {self._order(old)}."
@@ -123,7 +125,7 @@ def _ended_before(cell: str, day: date, calendar: Calendar) -> bool:
 
 
 def _column(name: str) -> str:
-    return "expected use" if name == "mean" else title_of(name).lower()
+    return {"mean": "expected use", "sd": "spread of use"}.get(name) or title_of(name).lower()
 
 
 def _day(cell: str) -> str:

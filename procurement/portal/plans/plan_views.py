@@ -117,10 +117,12 @@ class LinesView(PlanPage, ListPage):
         if product := self.param("product"):
             lines = lines.filter(product=product)
         lines = lines.filter(containing(search, "product", "product_name", "supplier", "supplier_name", "kind"))
-        can_pin = self.tab == "orders" and not self.why_not_buyer
         left_out = ["place_in", "period"] if self.plan.today else ["order_by_date", "arrives_on"]
         return LineTable(
-            self.plan, lines, exclude=left_out if can_pin else [*left_out, "change"], empty_text="No lines."
+            self.plan,
+            lines,
+            exclude=left_out if self.tab == "orders" else [*left_out, "reason"],
+            empty_text="No lines.",
         )
 
 

@@ -1,4 +1,5 @@
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import django_tables2 as tables
@@ -12,6 +13,7 @@ from procurement.casefile.columns import title_of
 from procurement.casefile.differences import Difference
 from procurement.periods import day_text
 from procurement.planning.models import Plan, PlanLine
+from procurement.planning.reasons import reasons_of
 from procurement.planning.staleness import StalenessCheck
 from procurement.portal.plans.change_text import ChangeText
 from procurement.portal.ui.tables import Figure, Shown, moment_column, money_column, shortage_column
@@ -74,7 +76,7 @@ class OfPlanTable(tables.Table):
 
 class LineTable(OfPlanTable):
     product_name = tables.Column("Product")
-    product = tables.Column("Code")
+    product = tables.Column("Code", visible=False)
     supplier_name = tables.Column("Supplier")
     place_in = tables.Column("Place in", attrs={"td": {"class": "nowrap"}})
     period = tables.Column("Due", attrs={"td": {"class": "nowrap"}})
@@ -84,7 +86,17 @@ class LineTable(OfPlanTable):
     quantity = Figure("Quantity")
     unit_price = Figure("Unit price", wording.price)
     amount = money_column("Amount")
-    change = tables.Column("Pin", empty_values=(), orderable=False, exclude_from_export=True)
+    reason = tables.Column("Why", empty_values=(), orderable=False, exclude_from_export=True)
+
+    @cached_property
+    def reasons(self) -> dict[int, str]:
+        return reasons_of(self.plan, [row.record for row in self.paginated_rows])
+
+    def render_product_name(self, record: PlanLine) -> str:
+        return format_html('{}<small class="muted">{}</small>', record.product_name, record.product)
+
+    def value_product_name(self, value: str) -> str:
+        return value
 
     def render_place_in(self, record: PlanLine) -> str:
         if record.order_by_date is None:
@@ -108,12 +120,11 @@ class LineTable(OfPlanTable):
     def render_kind(self, record: PlanLine) -> str:
         return wording.line_kind(record)
 
-    def render_change(self, record: PlanLine) -> str:
+    def render_reason(self, record: PlanLine) -> str:
         if record.committed:
-            return ""
-        line = {name: getattr(record, name) for name in ("product", "supplier", "period", "kind", "quantity")}
-        address = reverse("plan-pin", args=[self.plan.workspace.slug, self.plan.version], query=line)
-        return format_html('<a href="{}">Change</a>', address)
+            return format_html('<div class="why">{}</div>', self.reasons[record.pk])
+        address = reverse("plan-line", args=[self.plan.workspace.slug, self.plan.version, record.pk])
+        return format_html('<div class="why">{} <a href="{}">Change</a></div>', self.reasons[record.pk], address)
 
 
 class ShortageTable(OfPlanTable):

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from procurement.portal.plans import compare_views, pin_views, plan_views, run_views
+from procurement.portal.plans import compare_views, line_views, pin_views, plan_views, run_views
 
 urlpatterns = [
     path("runs/new/", run_views.NewRunView.as_view(), name="new-run"),
@@ -9,6 +9,7 @@ urlpatterns = [
     path("plans/", plan_views.PlanListView.as_view(), name="plans"),
     path("plans/<int:version>/", plan_views.PlanView.as_view(), name="plan"),
     path("plans/<int:version>/orders/", plan_views.LinesView.as_view(), name="plan-orders"),
+    path("plans/<int:version>/lines/<int:pk>/", line_views.LineView.as_view(), name="plan-line"),
     path("plans/<int:version>/cut/", plan_views.LinesView.as_view(tab="cut"), name="plan-cut"),
     path("plans/<int:version>/shortages/", plan_views.ShortagesView.as_view(), name="plan-shortages"),
     path("plans/<int:version>/compare/", compare_views.CompareView.as_view(), name="plan-compare"),

@@ -1,31 +1,36 @@
+import math
+from datetime import date
 from functools import cached_property
 from typing import Any
 
 import django_tables2 as tables
-from django.db.models import Case, Count, F, OuterRef, Q, Subquery, Value, When
-from django.db.models.functions import Coalesce, NullIf
 from django.urls import reverse
+from django.utils.html import format_html
 
 from optimizer.prepare.scenarios import required_of
 from optimizer.problem import Problem
 from procurement.casefile.criticality import criticality_of
-from procurement.catalog.models import Offer, Product
+from procurement.catalog.models import Product
 from procurement.ledger.models import AWAITED
 from procurement.ledger.moment import Moment
 from procurement.ledger.stock import StockLevel, stock_on_hand
+from procurement.ordering.running_out import Outlook, outlooks
+from procurement.periods import day_text
 from procurement.planning.headline import headline_of
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.versions import orders_of, recent_choices
-from procurement.portal.overview.base import DashboardPage
 from procurement.portal.plans.summary import by_period, planned_labels
 from procurement.portal.products.offers import offer_rows
 from procurement.portal.products.target import problem_of, target_now, targets_by_period
 from procurement.portal.suppliers.ranking import ranking_of
+from procurement.portal.today.agenda import Agenda
+from procurement.portal.today.base import DashboardPage
 from procurement.portal.ui.charts import Series, period_chart
-from procurement.portal.ui.tables import Figure, money_column, shortage_column
+from procurement.portal.ui.tables import Figure, Shown, money_column, shortage_column
 from procurement.portal.ui.views import ListPage, containing
 
-FROM_PLAN = ("units_required", "units_short", "first_shortage", "spend")
+FROM_PLAN = ("units_required", "units_short", "spend")
+AS_THINGS_STAND = ("on_hand", "on_order", "days_of_cover", "runs_out_on")
 
 
 class ProductTable(tables.Table):
@@ -33,64 +38,64 @@ class ProductTable(tables.Table):
     code = tables.Column("Code")
     unit = tables.Column("Unit")
     opening_stock = Figure("Opening stock")
-    on_hand = Figure("On hand", empty_values=(), orderable=False)
-    suppliers = Figure("Suppliers")
+    on_hand = Figure("On hand")
+    on_order = Figure("On order")
+    days_of_cover = Figure("Days of cover")
+    runs_out_on = Shown("Runs out", day_text, order_by="rank", attrs={"td": {"class": "nowrap"}})
     units_required = Figure("Required")
-    units_short = shortage_column("Short")
-    first_shortage = tables.Column("Runs short", attrs={"td": {"class": "nowrap"}})
-    spend = money_column("Spend")
+    units_short = shortage_column("Short in the plan")
+    first_shortage = tables.Column("Runs short", order_by="first_period", attrs={"td": {"class": "nowrap"}})
+    spend = money_column("Planned spend")
 
     def __init__(self, view: DashboardPage, *args: Any, **kwargs: Any) -> None:
-        left_out = ["opening_stock" if view.settings.plans_from_today else "on_hand"]
-        super().__init__(*args, exclude=left_out if view.plan else [*left_out, *FROM_PLAN], **kwargs)
+        super().__init__(*args, **kwargs)
         self.view = view
 
-    @cached_property
-    def levels(self) -> dict[str, StockLevel]:
-        workspace = self.view.workspace
-        return stock_on_hand(workspace, Moment.now(workspace), [row.record.pk for row in self.paginated_rows])
-
-    @cached_property
-    def first_shortages(self) -> dict[str, str]:
-        assert self.view.plan is not None
-        return {each.code: each.when for each in headline_of(self.view.plan).short}
-
-    def render_on_hand(self, record: Product) -> str:
-        return f"{self.value_on_hand(record):,}"
-
-    def value_on_hand(self, record: Product) -> int:
-        return self.levels[record.code].on_hand
-
-    def link_to(self, product: Product) -> str:
+    def link_to(self, product: dict[str, Any]) -> str:
         query = {"plan": self.view.param("plan")} if self.view.param("plan") else None
-        return reverse("product", args=[self.view.workspace.slug, product.pk], query=query)
+        return reverse("product", args=[self.view.workspace.slug, product["pk"]], query=query)
 
-    def render_first_shortage(self, record: Product) -> str:
-        return self.first_shortages[record.code]
+    def render_runs_out_on(self, record: dict[str, Any]) -> str:
+        day = day_text(record["runs_out_on"])
+        return format_html('<span class="short">{}, urgent</span>', day) if record["is_urgent"] else day
+
+    def value_runs_out_on(self, value: date) -> date:
+        return value
 
 
 class ProductListView(DashboardPage, ListPage):
     template_name = "dashboard/products.html"
     section = "products"
 
+    @cached_property
+    def agenda(self) -> Agenda:
+        return Agenda(self.workspace, self.user, self.plan)
+
     def table(self, search: str) -> ProductTable:
-        offers = Offer.objects.filter(product=OuterRef("pk")).values("product")
-        products = self.workspace.product_set.filter(containing(search, "code", "name")).annotate(
-            label=Coalesce(NullIf("name", Value("")), "code"),
-            suppliers=Coalesce(Subquery(offers.annotate(n=Count("supplier", distinct=True)).values("n")), 0),
-        )
+        products = self.workspace.product_set.filter(containing(search, "code", "name", "category")).order_by("pk")
+        rows = {
+            row["code"]: {**row, "label": row["name"] or row["code"]}
+            for row in products.values("pk", "code", "name", "unit", "opening_stock")
+        }
+        for rank, outlook in enumerate(self.agenda.outlooks):
+            if row := rows.get(outlook.position.product):
+                row |= {name: getattr(outlook.position, name) for name in AS_THINGS_STAND}
+                row |= {"rank": rank, "is_urgent": outlook.is_urgent}
+        left_out = ["opening_stock", "units_required"] if self.agenda.outlooks else list(AS_THINGS_STAND)
         if self.plan is None:
-            return ProductTable(self, products, empty_text="No products found.")
-        planned = self.plan.products.filter(code=OuterRef("code"))
-        rows = products.annotate(**{name: Subquery(planned.values(name)) for name in FROM_PLAN})
-        # So that sorting looks up only the products that run short.
-        is_short = Q(code__in=self.plan.products.filter(units_short__gt=0).values("code"))
-        rows = rows.order_by(Case(When(is_short, F("first_shortage"))))
-        return ProductTable(self, rows, empty_text="No products found.")
+            left_out += [*FROM_PLAN, "first_shortage"]
+        else:
+            for planned in self.plan.products.values("code", *FROM_PLAN):
+                rows.get(planned["code"], {}).update(planned)
+            for place, each in enumerate(headline_of(self.plan).short):
+                rows.get(each.code, {}).update(first_shortage=each.when, first_period=place)
+        ordered = sorted(rows.values(), key=lambda row: (row.get("rank", 0), row.get("first_period", math.inf)))
+        return ProductTable(self, ordered, exclude=left_out, empty_text="No products found.")
 
     def content(self) -> dict[str, Any]:
         headline = headline_of(self.plan) if self.plan else None
         return super().content() | {
+            "agenda": self.agenda,
             "headline": headline,
             "stale": self.is_plan_stale(),
             "plans": recent_choices(self.workspace, self.plan),
@@ -124,7 +129,11 @@ class ProductView(DashboardPage):
             "criticality": criticality_of(vars(self.settings), vars(product)),
             "target": target_now(problem, self.settings.calendar),
             "level": self._level(product),
+            "outlook": None if Agenda(self.workspace, self.user, self.plan).why_no_outlook else self._outlook(product),
         }
+
+    def _outlook(self, product: Product) -> Outlook:
+        return outlooks(self.workspace, [product.pk])[0]
 
     def _level(self, product: Product) -> StockLevel | None:
         """None where plans begin with the opening stock of the start date."""

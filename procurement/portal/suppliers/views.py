@@ -10,9 +10,9 @@ from procurement.catalog.models import Supplier
 from procurement.periods import day_text
 from procurement.planning.versions import orders_of
 from procurement.portal.orders.problem_views import incidents_context
-from procurement.portal.overview.base import DashboardPage
 from procurement.portal.products.offers import offer_rows
 from procurement.portal.suppliers.ranking import Ranked, Ranking, ranking_of
+from procurement.portal.today.base import DashboardPage
 from procurement.portal.ui.charts import Series, period_chart
 from procurement.portal.ui.filters import heat, percent
 from procurement.portal.ui.tables import Figure

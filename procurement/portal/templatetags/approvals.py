@@ -2,12 +2,11 @@ from typing import Any
 
 from django.template import Context, Library
 
-from procurement.accounts.access import has_role
-from procurement.accounts.models import Role
 from procurement.approvals.editors import reviewed_before
 from procurement.approvals.models import Step
-from procurement.approvals.review import Review, waiting_for
+from procurement.approvals.review import Review
 from procurement.planning.models import Plan
+from procurement.portal.approvals.contents import contents_of
 
 register = Library()
 
@@ -21,13 +20,8 @@ BUTTONS = {
 }
 
 
-@register.simple_tag
-def count_waiting(user: Any, workspace: Any) -> int:
-    return waiting_for(user, workspace).count() if has_role(user, workspace, Role.APPROVER) else 0
-
-
 @register.inclusion_tag("approvals/panel.html", takes_context=True)
-def approval_panel(context: Context, plan: Plan, post_to: str) -> dict[str, Any]:
+def approval_panel(context: Context, plan: Plan, post_to: str, with_contents: bool = False) -> dict[str, Any]:
     review = Review(plan)
     offered = [*BUTTONS.get(Plan.State(plan.state), []), ("comment", "Add a comment", Step.Kind.COMMENTED)]
     undecided = plan.state in BUTTONS
@@ -39,6 +33,8 @@ def approval_panel(context: Context, plan: Plan, post_to: str) -> dict[str, Any]
         "review": review,
         "post_to": post_to,
         "buttons": [(action, label, review.refusal(kind, context["user"])) for action, label, kind in offered],
+        "can_reject": plan.state == Plan.State.SUBMITTED,
+        "contents": contents_of(plan) if with_contents or plan.state == Plan.State.SUBMITTED else None,
         "to_ask": to_ask,
         "user": context["user"],
         "reviewed_before": reviewed_before(plan),

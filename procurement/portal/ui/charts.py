@@ -11,7 +11,7 @@ class Series:
     """`colour` names a CSS variable. `name` is never users' text, since Plotly reads markup in labels."""
 
     name: str
-    values: Sequence[int | Decimal]
+    values: Sequence[int | Decimal | None]
     colour: str
     style: Literal["bar", "hatched", "line", "dashed", "level"] = "bar"
 
@@ -21,10 +21,14 @@ def period_chart(
 ) -> dict[str, Any]:
     """The chart and its table show the same numbers. A series of zeros is left out of the chart alone."""
     series = list(series)
-    drawn = [vars(each) | {"values": [float(value) for value in each.values]} for each in series if any(each.values)]
+    drawn = [
+        vars(each) | {"values": [None if value is None else float(value) for value in each.values]}
+        for each in series
+        if any(each.values)
+    ]
     return {
         "description": description,
         "periods": periods,
-        "rows": [(each.name, [show(value) for value in each.values]) for each in series],
+        "rows": [(each.name, ["—" if value is None else show(value) for value in each.values]) for each in series],
         "figure": {"periods": periods, "series": drawn},
     }

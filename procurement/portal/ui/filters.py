@@ -1,6 +1,8 @@
 """Template filters for figures and tables. Every template has them."""
 
+from collections.abc import Mapping
 from decimal import Decimal
+from typing import Any
 
 from django.template import Library
 
@@ -19,6 +21,11 @@ register.filter(cells_by_row)
 HEAT_STEPS = 5
 # The shades divide the risks up to this one evenly. Higher risks get the darkest shade.
 TOP_OF_HEAT_SCALE = 0.75
+
+
+@register.filter
+def at(values: Mapping[Any, Any], key: Any) -> Any:
+    return values.get(key, "")
 
 
 @register.filter

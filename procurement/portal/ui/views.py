@@ -19,6 +19,8 @@ from procurement.portal.ui.paging import PAGE_SIZE, page_of_many
 T = TypeVar("T")
 # PostgreSQL's bigint holds any number with this many digits.
 MAX_ID_DIGITS = 18
+# The cookie that names the workspace to go back to.
+LAST_WORKSPACE = "workspace"
 
 
 def parse_id(text: str) -> int | None:
@@ -36,7 +38,12 @@ class WorkspacePage(TemplateView):
         self.workspace = get_object_or_404(Workspace.objects.restrict(request.user), slug=kwargs["slug"])
         assert isinstance(request.user, User)
         self.user = request.user
-        return super().dispatch(request, *args, **kwargs)
+        response = super().dispatch(request, *args, **kwargs)
+        if request.COOKIES.get(LAST_WORKSPACE) != self.workspace.slug:
+            response.set_cookie(
+                LAST_WORKSPACE, self.workspace.slug, secure=request.is_secure(), httponly=True, samesite="Lax"
+            )
+        return response
 
     def find(self, rows: QuerySet[Any], **lookup: Any) -> Any:
         """The one row of this workspace that matches. Raises `Http404` if there is none."""

@@ -9,6 +9,7 @@ from django.utils.text import slugify
 from procurement.accounts.access import NotAllowed, require_role, workspace_lock
 from procurement.accounts.models import Role, User, Workspace
 from procurement.catalog.recommended import store_recommended
+from procurement.ordering.order_settings import NEW_TOLERANCE
 from procurement.trail.context import acting
 
 CHANGE = "change the workspace"
@@ -41,6 +42,7 @@ def create_workspace(name: str, *, by: Any) -> Workspace:
                 workspace = Workspace.objects.create(slug=slug, name=name)
                 workspace.membership_set.create(user=by, role=Role.ADMIN)
                 store_recommended(workspace)
+                workspace.ordersettings_set.create(surplus_tolerance=NEW_TOLERANCE)
                 return workspace
         except IntegrityError:
             # If somebody else has just taken the slug, the next round finds another.

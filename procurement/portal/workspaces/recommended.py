@@ -24,7 +24,7 @@ from procurement.portal.ui.views import DataPage, parse_id
 
 class RecommendedView(DataPage):
     template_name = "adoption/recommended.html"
-    tab = "settings"
+    section = "settings"
 
     @cached_property
     def trial(self) -> Trial | None:

@@ -10,7 +10,7 @@ from django.views.generic import TemplateView
 
 from procurement.accounts.access import require_role, why_not
 from procurement.accounts.models import Role, Workspace
-from procurement.portal.ui.views import DataPage
+from procurement.portal.ui.views import LAST_WORKSPACE, DataPage
 from procurement.portal.workspaces.actions import CHANGE, change_workspace, create_workspace, why_not_create
 
 
@@ -46,7 +46,7 @@ class WorkspacesView(TemplateView):
 
 class WorkspaceView(DataPage):
     template_name = "editing/workspace.html"
-    tab = "settings"
+    section = "settings"
 
     @property
     def why_not_editor(self) -> str | None:
@@ -69,5 +69,10 @@ class WorkspaceView(DataPage):
 
 class HomeView(WorkspacesView):
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        workspaces = Workspace.objects.restrict(request.user)[:2]
-        return redirect(workspaces[0]) if len(workspaces) == 1 else super().get(request, *args, **kwargs)
+        """Opens the workspace that was open last or, after signing in, the one that the user joined last."""
+        workspaces = Workspace.objects.restrict(request.user)
+        joined = workspaces.filter(membership__user=request.user.pk).order_by("membership__pk")
+        workspace = workspaces.filter(slug=request.COOKIES.get(LAST_WORKSPACE, "")).first() or joined.last()
+        if workspace is None and workspaces.count() == 1:
+            workspace = workspaces.get()
+        return redirect(workspace) if workspace else super().get(request, *args, **kwargs)

@@ -1,1 +1,0 @@
-"""The Overview page, and the base view that the Suppliers and Products pages share with it."""

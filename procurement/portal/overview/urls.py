@@ -1,7 +1,0 @@
-from django.urls import path
-
-from procurement.portal.overview import views
-
-urlpatterns = [
-    path("", views.OverviewView.as_view(), name="overview"),
-]
