@@ -42,6 +42,7 @@ benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.importing
 	$(BIN)/python -m benchmarks.upserting
 	$(BIN)/python -m benchmarks.workbooks
+	$(BIN)/python -m benchmarks.today
 	$(BIN)/python -m benchmarks.load
 	$(BIN)/python -m benchmarks.verify_trail
 

@@ -150,9 +150,7 @@ def under_load(portal, workspace, seconds):
     for page, _, took in log:
         by_page[page].append(took)
     for page, times in sorted(by_page.items()):
-        print(
-            f"{page or 'overview':32} {len(times):4}: median {statistics.median(times):.2f} s, most {max(times):.2f} s"
-        )
+        print(f"{page or 'Today':32} {len(times):4}: median {statistics.median(times):.2f} s, most {max(times):.2f} s")
     times = sorted(took for _, _, took in log)
     codes = Counter(status for _, status, _ in log)
     slow = times[int(0.95 * len(times))]

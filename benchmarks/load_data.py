@@ -1,6 +1,7 @@
 """The workspaces and people of the load benchmark. Django must be set up before these are called."""
 
 import tempfile
+from datetime import date
 from pathlib import Path
 
 from benchmarks.make_case import make, write
@@ -22,7 +23,7 @@ def signed_in(workspace, username: str, role: str) -> dict[str, str]:
     return {settings.SESSION_COOKIE_NAME: client.cookies[settings.SESSION_COOKIE_NAME].value}
 
 
-def fill(workspace, *, products: int, plans: int, whole_plans: int) -> None:
+def fill(workspace, *, products: int, plans: int, whole_plans: int, from_today: bool = False) -> None:
     """The last `whole_plans` are of all products, and any earlier ones of 20. Each group is solved once, and copied."""
     from django.db import connection
 
@@ -35,7 +36,8 @@ def fill(workspace, *, products: int, plans: int, whole_plans: int) -> None:
     signed_in(workspace, f"{workspace.slug}-maker", "admin")
     signed_in(workspace, f"{workspace.slug}-signer", "approver")
     maker, signer = (User.objects.get(username=f"{workspace.slug}-{name}") for name in ("maker", "signer"))
-    made = _plans(workspace, maker, 20, plans - whole_plans) + _plans(workspace, maker, products, whole_plans)
+    made = _plans(workspace, maker, 20, plans - whole_plans, from_today)
+    made += _plans(workspace, maker, products, whole_plans, from_today)
     for plan in made[-SUBMITTED:]:
         submit_plan(plan, by=maker)
     approve_plan(approved := made[-min(SUBMITTED, whole_plans)], by=signer)
@@ -45,7 +47,7 @@ def fill(workspace, *, products: int, plans: int, whole_plans: int) -> None:
     connection.cursor().execute("VACUUM ANALYZE")
 
 
-def _plans(workspace, maker, products: int, count: int) -> list:
+def _plans(workspace, maker, products: int, count: int, from_today: bool) -> list:
     from django.db import transaction
 
     from procurement.catalog.storing import store_case
@@ -58,7 +60,7 @@ def _plans(workspace, maker, products: int, count: int) -> list:
     with tempfile.TemporaryDirectory() as folder:
         write(Path(folder), make(products, max(5, products // 20), 12, seed=1, rules=True, limits=False))
         store_case(workspace, load_case(folder))
-    workspace.settings_set.update(start_date="2027-01-01")
+    workspace.settings_set.update(start_date=date.today().replace(day=1), plan_from="today" if from_today else "start")
     options = {"mode": "fresh", "as_of": 1, "engine": "dp", "gap": 0.0001, "time_limit": 600}
     run = Run(
         workspace=workspace,

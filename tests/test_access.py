@@ -46,7 +46,7 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     analyses/{analysis}/result.xlsx
     orders/ orders/issue/ orders/1/ orders/1/order.pdf orders/1/order.csv stock/ roll/ forecasts/ forecasts/{forecast}/
     orders/1/confirm/ orders/1/revise/ orders/1/return/ orders/urgent/?product={product} orders/requests/{request}/
-    orders/deliveries/ orders/spend/ orders/settings/ today/plan/ plans/1/lines/{plan_line}/
+    orders/deliveries/ orders/spend/ orders/settings/ today/plan/ plans/1/state/ plans/1/lines/{plan_line}/
     orders/1/problem/ suppliers/{supplier}/problem/ outcomes/{run}/
     suppliers/performance/ stock/?download=csv orders/?download=csv forecasts/{forecast}/?download=csv
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""

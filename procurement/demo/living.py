@@ -107,7 +107,7 @@ class LivingDemo:
                 came = {line.pk: Came(line.quantity) for line in order.lines.all()}
                 receive(order, self.today - timedelta(days_ago - days_late), came, by=self.buyer)
         for (code, days), items in on_their_way.items():
-            self._order(code, items, self.today + timedelta(days))
+            self._order(code, items, self.today + timedelta(days), months=0.5)
 
     def _let_a_supplier_fail(self) -> None:
         items = [item for item in self.items if item["cheapest"] == IN_TROUBLE][:2]
@@ -125,14 +125,14 @@ class LivingDemo:
         submit_plan(plan, by=self.buyer)
         approve_plan(plan, by=self.approver)
 
-    def _order(self, supplier_code: str, items: Sequence[Record], due_date: date) -> PurchaseOrder:
-        """A month's use of each item, ordered by hand in the past. No action issues an order on another day."""
+    def _order(self, supplier_code: str, items: Sequence[Record], due_date: date, months: float = 1) -> PurchaseOrder:
+        """So many months' use of each item, ordered by hand in the past. No action issues an order on another day."""
         workspace = self.workspace
         supplier = workspace.supplier_set.get(code=supplier_code)
         order = PurchaseOrder(supplier_name=supplier.name, currency="EUR")
         issued_on = min(self.today, due_date - timedelta(self.lead_times[supplier_code]))
         ids = dict(workspace.product_set.values_list("code", "pk"))
-        lines = [self._line(item, ids[item["product"]], due_date) for item in items]
+        lines = [self._line(item, ids[item["product"]], due_date, months) for item in items]
         with acting(self.buyer):
             store_order(order, supplier, lines, TERMS, self.buyer, issued_on)
             request = order.requests.create(
@@ -152,9 +152,9 @@ class LivingDemo:
             request.steps.create(workspace=workspace, kind=OrderRequest.State.APPROVED, by=self.approver)
         return order
 
-    def _line(self, item: Record, product_id: int, due_date: date) -> OrderLine:
+    def _line(self, item: Record, product_id: int, due_date: date, months: float) -> OrderLine:
         pack_size = int(item["pack_size"])
-        quantity = whole_packs(math.ceil(monthly_use(item, due_date.month)), pack_size, up=True)
+        quantity = whole_packs(math.ceil(months * monthly_use(item, due_date.month)), pack_size, up=True)
         return OrderLine(
             workspace=self.workspace,
             product_id=product_id,

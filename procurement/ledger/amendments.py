@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 from django.db.models import Q
@@ -65,10 +66,13 @@ class Amendments:
 
 
 @exact
-def amendments_of(workspace: Workspace, apart_from_plan: int | None = None, moment: Moment | None = None) -> Amendments:
+def amendments_of(
+    workspace: Workspace, apart_from_plan: int | None = None, moment: Moment | None = None, *, with_offers: bool = True
+) -> Amendments:
     """With `apart_from_plan`, the lines that go just as that plan has them are left out.
 
     With a `moment`, they are for a plan that begins then. Without one, for a plan that begins on the start date.
+    Without `with_offers`, the amendments to the offers are left out, which saves most of the time.
     """
     settings = Settings.of(workspace)
     codes = Codes(workspace)
@@ -76,6 +80,7 @@ def amendments_of(workspace: Workspace, apart_from_plan: int | None = None, mome
     calendar = settings.calendar_or_today
     horizon = settings.horizon()
 
+    @cache
     def when(day: date) -> tuple[int, date | None]:
         return max(1, calendar.period_at(day)), day if moment else None
 
@@ -103,18 +108,16 @@ def amendments_of(workspace: Workspace, apart_from_plan: int | None = None, mome
                 if supplier not in codes.supplier_ids:
                     amendments.removed_suppliers.setdefault(supplier, line.order.supplier_name)
 
+    budgets = stored_budgets(workspace, horizon)
     ordered_products = {codes.product_ids.get(codes.product(line), 0) for line in units_by_line}
-    offers = StoredOffers(workspace, settings, ordered_products)
-    lacking: dict[tuple[str, str, int], OrderRow] = {}
-    for row in amendments.open_orders:
-        if offers.get(row.product, row.supplier, row.period) is None:
-            lacking.setdefault((row.product, row.supplier, row.period), row)
-    amendments.without_offer = list(lacking.values())
-    if moment is None:
-        amendments.closed_offers = _offers_to_close(settings, codes, offers, all_arrivals)
+    offers = StoredOffers(workspace, settings, ordered_products if with_offers or budgets else ())
+    if with_offers:
+        amendments.without_offer = _without_offer(amendments.open_orders, offers)
+        if moment is None:
+            amendments.closed_offers = _offers_to_close(settings, codes, offers, all_arrivals)
     amendments.ordered_pins = _ordered_pins(workspace, calendar, codes, already_planned)
 
-    if budgets := stored_budgets(workspace, horizon):
+    if budgets:
         uncarried = spent_on_purchase_orders(workspace, calendar, codes, offers, already_planned)
         for row, quantity in amendments.open_orders.items():
             offer = offers.get(row.product, row.supplier, row.period)
@@ -123,6 +126,14 @@ def amendments_of(workspace: Workspace, apart_from_plan: int | None = None, mome
             if difference := round_money(uncarried[period], settings.currency):
                 amendments.budgets[period] = min(max(budget - difference, Decimal(0)), Decimal(LARGEST_NUMBER))
     return amendments
+
+
+def _without_offer(rows: Collection[OrderRow], offers: StoredOffers) -> list[OrderRow]:
+    lacking: dict[tuple[str, str, int], OrderRow] = {}
+    for row in rows:
+        if offers.get(row.product, row.supplier, row.period) is None:
+            lacking.setdefault((row.product, row.supplier, row.period), row)
+    return list(lacking.values())
 
 
 def _offers_to_close(

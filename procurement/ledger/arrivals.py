@@ -95,7 +95,7 @@ def arrivals(workspace: Workspace, start: date | Moment, codes: Codes) -> list[A
     first_day = start.day if isinstance(start, Moment) else start
     is_reduced = Q(ending=OrderLine.Ending.CLOSED) | Q(ending="", quantity=0)
     lines = workspace.orderline_set.filter(AWAITED | (is_reduced & Q(expected_on__gte=first_day)))
-    found += [Arrival(line, line.expected_on, line.outstanding) for line in lines.select_related("order")]
+    found += [Arrival(line, line.expected_on, line.outstanding) for line in lines.prefetch_related("order")]
     return sorted(found, key=lambda arrival: (arrival.line.pk, arrival.day))
 
 

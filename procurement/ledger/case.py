@@ -77,7 +77,7 @@ def planned_text_at(
         codes = order_codes(workspace)
         if codes or workspace.receivedopenorder_set.exists():
             _drop(text, "open_orders", lambda row: row["order"] in codes)
-            _amend(text, amendments_of(workspace, apart_from_plan, moment))
+            _amend(text, amendments_of(workspace, apart_from_plan, moment, with_offers="offers" in only))
         if "products" in only:
             levels = stock_on_hand(workspace, moment) if moment else {}
             start = moment or Settings.of(workspace).calendar_or_today.start(1)

@@ -30,7 +30,7 @@ def charged_lines(workspace: Workspace, calendar: Calendar) -> QuerySet[OrderLin
     """
     lines = workspace.orderline_set.exclude(ending=OrderLine.Ending.CANCELLED)
     start = calendar.start(1)
-    return lines.filter(Q(due_date__gte=start) | Q(planned_for__gt=calendar.start(0))).select_related("order")
+    return lines.filter(Q(due_date__gte=start) | Q(planned_for__gt=calendar.start(0))).prefetch_related("order")
 
 
 @exact

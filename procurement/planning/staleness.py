@@ -120,14 +120,17 @@ class StalenessCheck:
             scenarios: The scenarios that count. A change to any other scenario does not.
             apart_from_plan: The id of a plan. Purchase orders that go as this plan has them are no change.
         """
-        then = self._stamp_of(snapshot_id)
-        if then is not None:
-            if self._now == then:
-                return False
-            if self._now.surely_differs_from(then):
-                return True
+        if (differs := self.differs_at_a_glance(snapshot_id)) is not None:
+            return differs
         comparisons = self._comparisons(snapshot_id, scenarios, apart_from_plan)
         return any(comparison.any_change() for comparison in comparisons)
+
+    def differs_at_a_glance(self, snapshot_id: int) -> bool | None:
+        """By the stamps alone, with no row read. None where they cannot tell."""
+        then = self._stamp_of(snapshot_id)
+        if then is None:
+            return None
+        return False if self._now == then else self._now.surely_differs_from(then) or None
 
     def _plan_being_ordered(self, plan: Plan) -> int | None:
         """Ordering what the approved plan says does not make it stale."""
@@ -177,8 +180,8 @@ class StalenessCheck:
         if then is None or not self._now.has_same_codes_as(then):
             return list(TABLES)
         changed = self._now.tables_changed_since(then)
-        if self._now.orders:
-            # Orders can add offers.
+        if self._now.orders and self.workspace.incident_set.filter(change="capacity").exists():
+            # Orders can then close offers. Any other offer that they add comes with a change of the open orders.
             changed.add("catalog_offer")
         return [name for name in TABLES if name not in LARGE_TABLES or MODELS[name]._meta.db_table in changed]
 

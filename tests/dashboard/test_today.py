@@ -64,10 +64,14 @@ def test_a_supplier_who_cannot_deliver_is_no_way_out(ward, order, cast):
 
 
 def test_a_large_store_loads_the_plans_part_afterwards(ward, order, buyer, monkeypatch):
-    monkeypatch.setattr("procurement.portal.today.views.MAX_PRODUCTS_AT_ONCE", 1)
+    monkeypatch.setattr("procurement.portal.plans.plan_views.MAX_PRODUCTS_AT_ONCE", 1)
     assert "Checking Plan 1" in text_of(buyer.get("/w/ward/"))
     assert "No line of the approved" in buyer.get("/w/ward/today/plan/").text
     assert "No line of the approved" in text_of(buyer.get("/w/ward/?whole=1"))
+    assert "Approved May be out of date" in text_of(buyer.get("/w/ward/plans/"))
+    assert "of date" not in buyer.get("/w/ward/plans/1/state/").text
+    ward.count(X=0)
+    assert "Out of date" in buyer.get("/w/ward/plans/1/state/").text
 
 
 def test_the_daily_email_goes_once_a_day_to_those_who_want_it(ward, order, buyer, django_capture_on_commit_callbacks):

@@ -22,6 +22,8 @@ from procurement.ledger.models import MAX_REASON, OrderRequest
 from procurement.ordering import deciding, submitting, urgent
 from procurement.ordering.issuing import Terms
 from procurement.ordering.running_out import ROUND, Outlook, outlooks
+from procurement.ordering.unordered import Unordered
+from procurement.planning.models import Plan
 from procurement.portal.orders.base import OrderingPage
 from procurement.portal.orders.forms import TermsForm, usual_terms
 from procurement.portal.ui.forms import show_problems
@@ -75,7 +77,9 @@ class UrgentOrderView(OrderingPage):
 
     def show(self, form: UrgentForm) -> HttpResponse:
         products = () if self.product else self.workspace.product_set.order_by("name", "code")
-        return self.render_to_response(self.get_context_data(form=form, products=products))
+        plan = self.workspace.plan_set.filter(state=Plan.State.APPROVED).first()
+        planned = Unordered(plan, [self.product.code]).due() if plan and self.product else []
+        return self.render_to_response(self.get_context_data(form=form, products=products, planned=planned))
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         require_role(self.user, self.workspace, Role.BUYER, urgent.ACTION)

@@ -19,26 +19,9 @@ from procurement.portal.ui.paging import PAGE_SIZE
 from procurement.portal.ui.views import ListPage, WorkspacePage, containing, matching
 
 MAX_ROWS = 10
-
-
-class PlanListView(ListPage):
-    template_name = "planning/plans.html"
-    section = "plans"
-
-    def table(self, search: str) -> PlanTable:
-        plans = with_headlines(self.workspace.plan_set.select_related("created_by").defer(*LARGE_FIELDS))
-        return PlanTable(
-            StalenessCheck(self.workspace),
-            plans.filter(containing(search, "scenario", "created_by__username", "state")),
-            order_by="-version",
-            empty_text="No plan matches." if search else "No plans yet.",
-        )
-
-    def content(self) -> dict[str, Any]:
-        runs = self.workspace.run_set.select_related("created_by").defer("base_orders").order_by("-pk")
-        # A failure stays in view until a later run has made a plan.
-        last_done = runs.filter(status=RunStatus.DONE).values_list("pk", flat=True).first() or 0
-        return {"runs": runs.filter(Q(status__in=ACTIVE) | Q(status=RunStatus.FAILED, pk__gt=last_done))[:MAX_ROWS]}
+MAX_PRODUCTS_AT_ONCE = 300
+# Beside the approved plan, the list checks so many of the latest plans row by row.
+PLANS_CHECKED = 3
 
 
 class WithPlans(WorkspacePage):
@@ -46,6 +29,47 @@ class WithPlans(WorkspacePage):
         """The plan whose version the address gives under this name."""
         version = self.param(parameter)
         return self.find(Plan.objects.all(), version=version[:20]) if version.isdecimal() else None
+
+    @cached_property
+    def checks_later(self) -> bool:
+        """Checking a large plan against the day's events can take a second, so the page asks for that afterwards."""
+        return not self.param("whole") and self.workspace.product_set.count() > MAX_PRODUCTS_AT_ONCE
+
+
+class PlanListView(WithPlans, ListPage):
+    template_name = "planning/plans.html"
+    section = "plans"
+
+    def table(self, search: str) -> PlanTable:
+        plans = with_headlines(self.workspace.plan_set.select_related("created_by").defer(*LARGE_FIELDS))
+        return PlanTable(
+            self.state_of,
+            plans.filter(containing(search, "scenario", "created_by__username", "state")),
+            order_by="-version",
+            empty_text="No plan matches." if search else "No plans yet.",
+        )
+
+    def state_of(self, plan: Plan) -> dict[str, Any]:
+        """For `planning/state.html`. Comparing the rows of every plan would take as many seconds as there are plans."""
+        stale = self.staleness.differs_at_a_glance(plan.snapshot_id)
+        is_of_interest = plan.state == Plan.State.APPROVED or plan.version in self.latest_versions
+        if stale is None and is_of_interest and not self.checks_later:
+            stale = self.staleness.outdates(plan)
+        return {"plan": plan, "stale": stale, "unchecked": stale is None, "asks": stale is None and is_of_interest}
+
+    @cached_property
+    def staleness(self) -> StalenessCheck:
+        return StalenessCheck(self.workspace)
+
+    @cached_property
+    def latest_versions(self) -> set[int]:
+        return set(self.workspace.plan_set.order_by("-version").values_list("version", flat=True)[:PLANS_CHECKED])
+
+    def content(self) -> dict[str, Any]:
+        runs = self.workspace.run_set.select_related("created_by").defer("base_orders").order_by("-pk")
+        # A failure stays in view until a later run has made a plan.
+        last_done = runs.filter(status=RunStatus.DONE).values_list("pk", flat=True).first() or 0
+        return {"runs": runs.filter(Q(status__in=ACTIVE) | Q(status=RunStatus.FAILED, pk__gt=last_done))[:MAX_ROWS]}
 
 
 class PlanPage(WithPlans):
@@ -75,6 +99,10 @@ class PlanPage(WithPlans):
             "stale": self.staleness.outdates(self.plan),
             "has_cuts": self.plan.lines.filter(cut=True).exists(),
         }
+
+
+class StateView(PlanPage):
+    template_name = "planning/state.html"
 
 
 class PlanView(PlanPage):

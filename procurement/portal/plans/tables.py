@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -14,7 +15,6 @@ from procurement.casefile.differences import Difference
 from procurement.periods import day_text
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.reasons import reasons_of
-from procurement.planning.staleness import StalenessCheck
 from procurement.portal.plans.change_text import ChangeText
 from procurement.portal.ui.tables import Figure, Shown, moment_column, money_column, shortage_column
 
@@ -32,12 +32,12 @@ class PlanTable(tables.Table):
     created_by = tables.Column("Made by", order_by="created_by__username")
     created_at = moment_column("Made")
 
-    def __init__(self, staleness: StalenessCheck, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, state_of: Callable[[Plan], dict[str, Any]], *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.staleness = staleness
+        self.state_of = state_of
 
     def render_state(self, record: Plan) -> str:
-        return render_to_string("planning/state.html", {"plan": record, "stale": self.staleness.outdates(record)})
+        return render_to_string("planning/state.html", self.state_of(record))
 
     def value_state(self, record: Plan) -> str:
         return record.state

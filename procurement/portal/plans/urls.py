@@ -10,6 +10,7 @@ urlpatterns = [
     path("plans/<int:version>/", plan_views.PlanView.as_view(), name="plan"),
     path("plans/<int:version>/orders/", plan_views.LinesView.as_view(), name="plan-orders"),
     path("plans/<int:version>/lines/<int:pk>/", line_views.LineView.as_view(), name="plan-line"),
+    path("plans/<int:version>/state/", plan_views.StateView.as_view(), name="plan-state"),
     path("plans/<int:version>/cut/", plan_views.LinesView.as_view(tab="cut"), name="plan-cut"),
     path("plans/<int:version>/shortages/", plan_views.ShortagesView.as_view(), name="plan-shortages"),
     path("plans/<int:version>/compare/", compare_views.CompareView.as_view(), name="plan-compare"),

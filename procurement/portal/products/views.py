@@ -35,7 +35,7 @@ AS_THINGS_STAND = ("on_hand", "on_order", "days_of_cover", "runs_out_on")
 
 class ProductTable(tables.Table):
     label = tables.Column("Product", linkify=lambda table, record: table.link_to(record))
-    code = tables.Column("Code")
+    code = tables.Column("Code", attrs={"td": {"class": "nowrap"}})
     unit = tables.Column("Unit")
     opening_stock = Figure("Opening stock")
     on_hand = Figure("On hand")

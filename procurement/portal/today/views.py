@@ -13,9 +13,6 @@ from procurement.portal.today.base import DashboardPage
 from procurement.portal.today.cover_bars import DAYS_SHOWN, CoverBar
 from procurement.portal.ui.views import WorkspaceAction
 
-# Checking a larger plan against the day's events can take a second. The page does not wait for that.
-MAX_PRODUCTS_AT_ONCE = 300
-
 
 class TodayView(DashboardPage):
     template_name = "today/today.html"
@@ -37,7 +34,6 @@ class TodayView(DashboardPage):
             "days_shown": DAYS_SHOWN,
             "late": agenda.late[:MAX_LISTED],
             "runs": runs.order_by("pk"),
-            "is_large": self.workspace.product_set.count() > MAX_PRODUCTS_AT_ONCE and not self.param("whole"),
             "membership": self.workspace.membership_set.filter(user=self.user).first(),
         }
 
