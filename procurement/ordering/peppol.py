@@ -22,7 +22,8 @@ NAMESPACES = {
     "xmlns:cbc": f"{UBL}:CommonBasicComponents-2",
 }
 # Peppol allows amounts of two decimals, and a line's amount must be within 0.02 of its quantity times its price.
-# Other currencies are rounded in ways that break one of the two, so their orders give prices and no sums.
+# Other currencies are rounded in ways that break one of the two, so their lines are rounded anew, and
+# their orders give no totals that would differ from the PDF's.
 PEPPOL_DECIMALS = 2
 PRICE_DECIMALS = 10
 # UN/ECE's codes for units. Any other unit is sent as "one", and named in the line's description.
@@ -40,7 +41,7 @@ def peppol_order(order: PurchaseOrder) -> bytes:
     _require_identifiers(order, head, currency)
     assert head.supplier
     lines = list(order.lines.filter(quantity__gt=0).order_by("pk"))
-    has_sums = decimals_of(currency) == PEPPOL_DECIMALS
+    has_totals = decimals_of(currency) == PEPPOL_DECIMALS
 
     root = Element("Order", NAMESPACES)
     _add(root, "cbc:CustomizationID", "urn:fdc:peppol.eu:poacc:trns:order:3")
@@ -62,14 +63,14 @@ def peppol_order(order: PurchaseOrder) -> bytes:
     place = SubElement(SubElement(root, "cac:Delivery"), "cac:DeliveryLocation")
     _address(place, "cac:Address", order.delivery_address, ours.country)
     _add(root, "cac:PaymentTerms/cbc:Note", head.payment_terms)
-    if has_sums:
+    if has_totals:
         _add(root, "cac:TaxTotal/cbc:TaxAmount", f"{order.tax:.2f}", currencyID=currency)
         totals = SubElement(root, "cac:AnticipatedMonetaryTotal")
         sums = {"LineExtension": order.net, "TaxExclusive": order.net, "TaxInclusive": order.total}
         for name, amount in (sums | {"Payable": order.total}).items():
             _add(totals, f"cbc:{name}Amount", f"{amount:.2f}", currencyID=currency)
     for line in lines:
-        _line(root, line, order.tax_rate, currency, has_sums=has_sums)
+        _line(root, line, order.tax_rate, currency, has_totals=has_totals)
     ElementTree.indent(root)
     content: bytes = ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
     return content
@@ -128,13 +129,13 @@ def _address(parent: Element, name: str, text: str, country: str) -> None:
     _add(address, "cac:Country/cbc:IdentificationCode", country_code(country) or "")
 
 
-def _line(root: Element, line: OrderLine, tax_rate: Decimal, currency: str, *, has_sums: bool) -> None:
+def _line(root: Element, line: OrderLine, tax_rate: Decimal, currency: str, *, has_totals: bool) -> None:
     unit = UNIT_CODES.get(unit_of(line.unit).name, ONE)
     entry = SubElement(SubElement(root, "cac:OrderLine"), "cac:LineItem")
     _add(entry, "cbc:ID", str(line.pk))
     _add(entry, "cbc:Quantity", str(line.quantity), unitCode=unit)
-    if has_sums:
-        _add(entry, "cbc:LineExtensionAmount", f"{line.amount:.2f}", currencyID=currency)
+    amount = line.amount if has_totals else line.quantity * line.unit_price
+    _add(entry, "cbc:LineExtensionAmount", f"{amount:.2f}", currencyID=currency)
     _add(entry, "cac:Delivery/cac:RequestedDeliveryPeriod/cbc:EndDate", str(line.due_date))
     price = SubElement(entry, "cac:Price")
     pack_price = round(line.unit_price * line.pack_size, PRICE_DECIMALS)

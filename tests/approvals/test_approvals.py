@@ -133,7 +133,7 @@ def test_the_page_and_the_admin_take_the_same_steps(submitted, cast, client_of, 
     comment_on_plan(submitted, by=cast.buyer, comment="<b>urgent</b>")
     workspace.offer_set.filter(supplier__code="B").update(unit_price=9)
     page = client.get(address, follow=True).text
-    for words in ("Plan 1 is stale", "unit price went from 8 to 9", "&lt;b&gt;urgent"):
+    for words in ("Plan 1 is out of date", "unit price went from 8 to 9", "&lt;b&gt;urgent"):
         assert words in page
     assert "Give the reason for rejecting." in client.post(address, {"action": "reject"}).text
     assert "x" * 5000 in client.post(address, {"action": "approve", "comment": "x" * 5000}).text

@@ -50,7 +50,7 @@ def test_sheets_are_mapped_demand_is_typed_and_a_plan_is_made(sign_in):
     press(page, "Save")
     expect(page.get_by_text("Saved 3 changes.")).to_be_visible()
 
-    follow(page, "Overview")
+    follow(page, "Today")
     follow(page, "Make the first plan")
     page.get_by_role("button", name="Make a plan").click()
     expect(page.get_by_text("1,025.00").first).to_be_visible()

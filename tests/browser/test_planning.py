@@ -24,7 +24,7 @@ def test_a_buyer_goes_from_sign_in_to_a_plan(sign_in):
 def test_the_pages_fit_a_phone(sign_in):
     page = sign_in("buyer", width=375)
     make_a_plan(page)
-    for link in ("Order lines", "Overview", "Suppliers", "Supplier 1 (Ludhiana)", "Products", "PPE kit"):
+    for link in ("Order lines", "Today", "Suppliers", "Supplier 1 (Ludhiana)", "Products", "PPE kit"):
         follow(page, link)
     expect(page.locator(".chart .legend")).to_contain_text("Required")
 

@@ -14,7 +14,7 @@ def test_the_content_security_policy_lets_a_sign_out_reach_the_provider(chromium
             page = chromium.new_page()
             page.goto(portal.url)
             page.get_by_role("link", name="Use your hospital's sign-in").click()
-            expect(page.get_by_role("heading", name="Overview")).to_be_visible()
+            expect(page.get_by_role("heading", name="Today")).to_be_visible()
             page.get_by_role("button", name="Sign out").click()
             page.wait_for_url(f"{provider.issuer}/end_session_endpoint?*")
             page.close()

@@ -30,7 +30,7 @@ def forecast_plan_and_order(buyer, approver, units):
     approver.goto(buyer.url)
     press(approver, "Approve")
 
-    follow(buyer, "Overview")
+    follow(buyer, "Today")
     follow(buyer, "1 line of the approved plan")
     expect(buyer.get_by_role("row", name="Face mask").get_by_role("cell", name=units, exact=True)).to_be_visible()
     buyer.get_by_label("Delivery address").fill("Store 2")

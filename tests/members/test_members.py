@@ -33,7 +33,7 @@ def test_an_invitation_makes_one_account_with_a_sound_password(invite, client, w
     link = invite("new@example.org")
     assert "too common" in client.post(link, NEW_ACCOUNT | {"password1": "password", "password2": "password"}).text
     assert "already exists" in client.post(link, NEW_ACCOUNT | {"username": "Buyer"}).text
-    assert "Overview" in client.post(link, NEW_ACCOUNT | {"is_superuser": "on"}, follow=True).text
+    assert "Today" in client.post(link, NEW_ACCOUNT | {"is_superuser": "on"}, follow=True).text
     joined = Membership.objects.get(user__username="newcomer")
     assert (joined.role, joined.user.email, joined.user.is_superuser) == ("approver", "new@example.org", False)
     client.logout()

@@ -17,6 +17,7 @@ from procurement.ordering.confirming import Confirmed, confirm
 from procurement.ordering.deciding import approve_request, reject_request, withdraw_request
 from procurement.ordering.documents import order_file
 from procurement.ordering.order_settings import change_order_settings
+from procurement.ordering.peppol import peppol_order
 from procurement.ordering.present import Present
 from procurement.ordering.receiving import reverse_receipt
 from procurement.ordering.returning import return_goods
@@ -171,6 +172,9 @@ def test_the_documents_name_both_parties_the_terms_and_the_approver(ward, order,
     assert [each.text for each in root.iterfind(".//{*}EndpointID")][:2] == ["7300010000001", "9520000000011"]
     assert root.findtext(".//{*}SellerSupplierParty//{*}StreetName") == "2 Mill <Lane>"
     assert (root.findtext(".//{*}Quantity"), root.findtext(".//{*}PayableAmount")) == ("70", "70.00")
+    order.currency = "JPY"
+    in_yen = ElementTree.fromstring(peppol_order(order))
+    assert (in_yen.findtext(".//{*}LineExtensionAmount"), in_yen.findtext(".//{*}PayableAmount")) == ("70.00", None)
 
 
 def test_the_pages_of_an_order(ward, order, cast, buyer, client_of):

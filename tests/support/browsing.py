@@ -7,6 +7,8 @@ from playwright.sync_api import expect
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "wcag22aa"], "preload": False}
 SHAPE = "[innerWidth, ...new Set([...document.querySelectorAll('main *')].map(e => e.tagName + e.classList))]"
 CHECKED = set()
+# These links of the menu appear once their entry is open.
+BENEATH = {"Forecast": "Data", "Scenarios": "What if", "Analyses": "What if", "Approvals": "Plans"}
 
 
 def assert_accessible(page):
@@ -19,6 +21,8 @@ def assert_accessible(page):
 
 
 def follow(page, link):
+    if link in BENEATH:
+        follow(page, BENEATH[link])
     page.get_by_role("link", name=link, exact=True).first.click()
     page.wait_for_load_state()
     assert_accessible(page)
