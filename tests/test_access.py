@@ -362,6 +362,8 @@ def test_an_object_is_not_found_through_another_workspace(ids, cast):
         for case in CASES
         if "/ward/" in case.request
         and not case.request.startswith("PUT")
+        # Without a start date, this page asks for one before it looks for the product.
+        and "orders/urgent/" not in case.request
         and re.search(r"{|/1/|WARD-|row/|/A/", case.request)
     ]
     moved = [Case(case.request.replace("/ward/", "/elsewhere/"), (), case.data) for case in with_ids]

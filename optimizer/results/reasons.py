@@ -36,6 +36,8 @@ class Need(NamedTuple):
     when: Time | None = None
     # Where the need lies in a later period: what speaks against the same supplier's line for that period.
     early_because: Literal["no_room", "dearer"] | None = None
+    # Where the target is missed first: when the stock would then run out.
+    runs_out: Time | None = None
 
 
 class Size(NamedTuple):
@@ -113,13 +115,15 @@ class _PlannedProduct:
         without = list(self.arrivals)
         without[first] -= line.quantity
         closing, short = use_at_once(item.required, without)
-        for t in range(first, len(without)):
-            if short[t] > self.short[t]:
-                when = self._time_running_out(t, short[t])
-                return Need("runs_out", when, self._why_early(line, when.period))
+        later = range(first, len(without))
+        empty = next((t for t in later if short[t] > self.short[t]), None)
+        runs_out = None if empty is None else self._time_running_out(empty, short[empty])
+        for t in later:
+            if t == empty and runs_out:
+                return Need("runs_out", runs_out, self._why_early(line, runs_out.period))
             if item.target and closing[t] < min(item.target[t], self.closing[t]):
                 when = Time(item.period_of(t + 1), self._last_day(t))
-                return Need("below_target", when, self._why_early(line, when.period))
+                return Need("below_target", when, self._why_early(line, when.period), runs_out)
         return Need("none")
 
     def _why_early(self, line: Line, period: int) -> Literal["no_room", "dearer"] | None:

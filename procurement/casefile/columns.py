@@ -386,3 +386,8 @@ def title_of(name: str) -> str:
 def plain_name(text: str) -> str:
     """`Unit Price` and `unit-price` both mean `unit_price`."""
     return re.sub(r"[\s_-]+", "_", text.strip().casefold().removesuffix("*").strip())
+
+
+def column_words(name: str) -> str:
+    """A column's name within a sentence."""
+    return {"mean": "expected use", "sd": "spread of use"}.get(name) or title_of(name).lower()

@@ -179,7 +179,7 @@ def fault_of(line: OrderLine, came: Came, tolerance: Decimal = ZERO) -> str | No
     most = max(most, line.outstanding)
     if came.delivered - came.rejected > most:
         allowed = f", and at most {most:,} can be accepted" if most > line.outstanding else ""
-        return f"only {line.outstanding:,} are still awaited{allowed}. Reject the surplus, or have the order raised."
+        return f"only {line.outstanding:,} are still awaited{allowed}. Reject the surplus, or revise the order."
     return None
 
 

@@ -9,6 +9,7 @@ from enum import IntEnum
 from django.utils import timezone
 
 from optimizer.prepare.scenarios import matching
+from optimizer.text import counted
 from procurement.accounts.models import Workspace
 from procurement.catalog.lookup import stored_incidents
 from procurement.catalog.models import Settings
@@ -59,6 +60,19 @@ class Outlook:
         return self.today + timedelta(deliveries[0].day) if deliveries else None
 
     @property
+    def days_without(self) -> int | None:
+        """Between running out and the next delivery after that. None if nothing on order comes then."""
+        if self.position.runs_out_on is None:
+            return None
+        empty = (self.position.runs_out_on - self.today).days
+        return next((each.day - empty for each in self.position.deliveries if each.day > empty), None)
+
+    @property
+    def needs_an_order(self) -> bool:
+        """No new order could come sooner than one that is promised for the day after the stock runs out."""
+        return self.is_urgent and (self.days_without != 1 or self.position.rests_on_a_late_order)
+
+    @property
     def verdict(self) -> str:
         """It reads on from the product's name, and has no full stop."""
         runs_out_on = self.position.runs_out_on
@@ -73,9 +87,12 @@ class Outlook:
         """Sentences on what stands in the way. Blank if nothing does."""
         position = self.position
         sentences = []
-        if self.is_urgent and self.earliest_delivery is None:
+        if self.days_without and position.runs_out_on:
+            comes_on = day_text(position.runs_out_on + timedelta(self.days_without))
+            sentences.append(f"It is out for {counted(self.days_without, 'day')}, until an order comes on {comes_on}.")
+        if self.needs_an_order and self.earliest_delivery is None:
             sentences.append("No supplier can deliver it.")
-        elif self.is_urgent and self.earliest_delivery and self.earliest_delivery > self.today:
+        elif self.needs_an_order and self.earliest_delivery and self.earliest_delivery > self.today:
             sentences.append(f"A regular order would come on {day_text(self.earliest_delivery)}.")
         if stopped := position.on_order - sum(each.units for each in position.deliveries):
             sentences.append(f"{stopped:,} on order are not counted, since the supplier cannot deliver.")

@@ -50,6 +50,8 @@ class ReasonText:
         then = (
             f", and {self.names[reason.line.supplier]} {early[need.early_because]} then" if need.early_because else ""
         )
+        if need.runs_out:
+            then += f", and {'the stock ' if then else ''}runs out {self._when(need.runs_out)}"
         return f"Without it the stock {what}{then}"
 
     def _size(self, reason: Reason, size: Size) -> str:

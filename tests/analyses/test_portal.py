@@ -104,7 +104,7 @@ def test_a_point_becomes_a_plan_version_on_the_frontiers_data(workspace, cast, b
     plan, point = finish(Run.objects.get()).plan, analysis.result["points"][1]
     assert (plan.total_cost, plan.exposure) == (Decimal(point["total_cost"]), Decimal(point["exposure"]))
     assert (faults_of(plan), "a point of a frontier" in " ".join(plan.warnings)) == ([], True)
-    assert "stale" in buyer.get("/w/ward/plans/1/").text.lower()
+    assert "out of date" in buyer.get("/w/ward/plans/1/").text.lower()
 
 
 def test_the_studys_three_disruptions_are_added_at_once(buyer, workspace):

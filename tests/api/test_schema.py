@@ -22,7 +22,7 @@ CHECKS = [
 ]
 EXAMPLES = 150 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 3
 CODES = {"suppliers": "A", "products": "MASK", "criteria": "Quality", "scenarios": "B fails", "orders": "WARD-00001"}
-IDS = {"analyses": "analysis", "stretches": "stretch", "webhooks": "webhook"}
+IDS = {"analyses": "analysis", "stretches": "stretch", "webhooks": "webhook", "order_requests": "request"}
 
 
 def test_the_schema_is_valid_and_has_no_warnings():
@@ -46,7 +46,7 @@ def test_generated_requests_get_no_5xx_and_no_answer_outside_the_schema(workspac
         for operation in (result.ok() for result in schema.get_all_operations()):
             subject = operation.path.removeprefix("/api/v1/workspaces/{slug}/").split("/")[0]
             known = "message" if "messages" in operation.path else IDS.get(subject, subject.removesuffix("s"))
-            own = {"slug": "ward", "code": CODES.get(subject), "id": ids.get(known)}
+            own = {"slug": "ward", "code": CODES.get(subject), "id": ids.get(known), "line": ids["plan_line"]}
             takes_input = bool(list(operation.query) or list(operation.body))
             for mode in [mode for mode in schemathesis.GenerationMode if takes_input or mode.is_positive]:
                 statuses += fuzz(

@@ -16,7 +16,7 @@ def test_a_buyer_submits_and_an_approver_approves_on_a_phone_and_in_the_admin(si
     buyer = sign_in("buyer")
     submit_a_plan(buyer)
     phone = sign_in("approver", width=375)
-    follow(phone, "Approvals 1 waiting for you")
+    follow(phone, "Today 1 waiting for you")
     follow(phone, "Plan 1")
     phone.get_by_label("Comment").fill("Within the budget")
     phone.get_by_role("button", name="Approve").click()
@@ -25,6 +25,7 @@ def test_a_buyer_submits_and_an_approver_approves_on_a_phone_and_in_the_admin(si
 
     submit_a_plan(buyer)
     approver = sign_in("approver")
+    follow(approver, "Settings")
     approver.get_by_role("link", name="Admin").click()
     approver.get_by_role("link", name="Plans", exact=True).click()
     approver.get_by_role("link", name="Plan 2").click()

@@ -64,6 +64,6 @@ def test_every_page_of_the_data_works_on_a_phone(sign_in):
     follow(page, "Scenarios")
     follow(page, "Add scenario")
     follow(page, "Data")
-    for link in ("Demand", "Criteria", "Ratings", "Settings", "Offers", "Edit", "Remove"):
+    for link in ("Demand", "Criteria", "Ratings", "Settings", "Data", "Offers", "Edit", "Remove"):
         follow(page, link)
     expect(page.get_by_role("button", name="Remove it")).to_be_visible()

@@ -38,7 +38,7 @@ def test_a_buyer_replans_from_the_news_and_then_forbids_a_line(sign_in):
     page.get_by_role("button", name="Make a plan").click()
     expect(page.get_by_text("From Month 2")).to_be_visible()
 
-    for link in ("Order lines", "Change"):
+    for link in ("Order lines", "Change", "Change the quantity"):
         follow(page, link)
     page.get_by_label("Reason").fill("Their last batch leaked")
     page.get_by_role("button", name="Forbid the line").click()

@@ -8,7 +8,7 @@ from django.core import mail
 from procurement.approvals.actions import submit_plan
 from procurement.ordering.incidents import record_problem
 from procurement.ordering.problem_report import Fate, Report
-from procurement.ordering.receiving import close_short
+from procurement.ordering.receiving import close_short, expect
 from procurement.ordering.running_out import outlooks
 from procurement.portal.tasks import daily_email
 from tests.support.pages import text_of
@@ -50,6 +50,7 @@ def test_a_count_of_nothing_and_a_failed_order_come_first(ward, order, cast, buy
 
 def test_a_late_order_is_expected_tomorrow_and_says_so(ward, order, cast, client_of):
     ward.today = date(2027, 1, 10)
+    ward.workspace.demand_set.filter(product__code="X").update(mean=620)
     today = text_of(client_of(cast.buyer).get("/w/ward/"))
     assert "WARD-00001 from Alpha was expected on 8 Jan 2027" in today
     assert "This counts on a late order coming tomorrow" in today
@@ -60,7 +61,10 @@ def test_a_supplier_who_cannot_deliver_is_no_way_out(ward, order, cast):
     supplier = ward.workspace.supplier_set.get(code="A")
     record_problem(supplier, Report(until=date(2027, 1, 20), other_orders=Fate.MOVE), by=cast.buyer)
     first = outlooks(ward.workspace)[0]
-    assert (first.verdict, first.remarks) == ("runs out on 9 Jan 2027", "A regular order would come on 10 Jan 2027.")
+    assert (first.verdict, first.remarks) == (
+        "runs out on 9 Jan 2027",
+        "It is out for 12 days, until an order comes on 21 Jan 2027. A regular order would come on 10 Jan 2027.",
+    )
 
 
 def test_a_large_store_loads_the_plans_part_afterwards(ward, order, buyer, monkeypatch):
@@ -121,3 +125,22 @@ def test_a_line_is_tried_with_another_supplier_and_then_moved(ward, order, buyer
     assert not ward.workspace.pin_set.exists()
     assert buyer.post(address, {"reason": "Alpha is unreliable."}).status_code == 302
     assert sorted(ward.workspace.pin_set.values_list("supplier__code", "quantity")) == [("A", 0), ("B", 30)]
+
+
+def test_an_order_that_is_put_back_is_one_change_and_leaves_a_gap_that_is_named(ward, order, cast, client_of):
+    ward.approve()
+    expect(order, date(2027, 1, 20), by=cast.buyer)
+    today = text_of(client_of(cast.buyer).get("/w/ward/"))
+    assert "It is out for 9 days, until an order comes on 20 Jan 2027." in today
+    assert "No longer on order" not in today
+
+
+def test_no_second_order_is_offered_when_one_comes_tomorrow(ward, order, cast, client_of):
+    ward.count(X=0)
+    expect(order, date(2027, 1, 2), by=cast.buyer)
+    buyer = client_of(cast.buyer)
+    assert "Order now: Mask" not in text_of(buyer.get("/w/ward/"))
+    form = buyer.get(f"/w/ward/orders/urgent/?product={order.lines.get().product_id}").context["form"]
+    assert "quantity" not in form.initial
+    expect(order, date(2027, 1, 5), by=cast.buyer)
+    assert "Order now: Mask" in text_of(buyer.get("/w/ward/"))

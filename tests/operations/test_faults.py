@@ -68,7 +68,8 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path, demo_folde
         running = Running(portal)
         first = running.api("runs/", {"engine": "dp"})
         eventually(lambda: running.statuses("runs") == ["done"])
-        running.api("plans/1/submit/", {})
+        (plan_id,) = [each["id"] for each in running.api("plans/").json()["results"]]
+        running.api(f"plans/{plan_id}/submit/", {})
         case = write_case(tmp_path / "hard", **hard_tables(products=4))
         assert wardplan("load_case", case, "--workspace=demo", "--replace", "--data-dir", portal.folder).returncode == 0
 
@@ -86,7 +87,7 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path, demo_folde
         portal.process.suspend()
         try:
             running.child("valkey").kill()
-            assert running.api("plans/1/approve/", {}, by="approver").json()["state"] == "approved"
+            assert running.api(f"plans/{plan_id}/approve/", {}, by="approver").json()["state"] == "approved"
             running.api("runs/", HARD | {"time_limit": 2})
             assert not running.is_well()
         finally:
@@ -112,7 +113,7 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path, demo_folde
 
         eventually(lambda: (running.statuses("runs"), running.statuses("imports")) == (["done"] * 4, ["done"]), 240)
         plans = running.api("plans/").json()["results"]
-        assert (sorted(plan["run"] for plan in plans), plans[0]["state"]) == ([1, 2, 3, 4], "approved")
+        assert (len(plans), len({plan["run"] for plan in plans}), plans[0]["state"]) == (4, 4, "approved")
         with running.database() as connection:
             added = "SELECT count(*) FROM trail_entry WHERE after ->> 'code' LIKE 'NEW%'"
             assert connection.execute(added).fetchone() == (1701,)

@@ -59,6 +59,8 @@ def check_need(problem, plan, reason):
             each.target for each in plan.stock if (each.product, each.period) == (line.product, need.when.period)
         )
         assert without[need.when][1] < min(target, as_planned[need.when][1])
+        shorter = [time for time in without if without[time][0] > as_planned[time][0]]
+        assert (need.runs_out and need.runs_out.period) == (shorter[0][0] if shorter else None)
 
 
 def check_size(problem, options, plan, reason):

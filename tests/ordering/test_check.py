@@ -339,7 +339,7 @@ def test_overview_the_page_and_the_api_have_one_count(ward, api, client_of):
 
     def counts():
         overview, page = buyer.get("/w/ward/"), buyer.get("/w/ward/orders/issue/")
-        return overview.context["to_order"], len(page.context["view"].due), len(to_order(api, plan)[0])
+        return overview.context["agenda"].to_order.to_order, len(page.context["view"].due), len(to_order(api, plan)[0])
 
     assert counts() == (2, 2, 2)
     api.ok("PATCH suppliers/A/", {"status": "suspended"})

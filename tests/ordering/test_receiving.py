@@ -66,7 +66,7 @@ def test_a_receipt_posted_twice_is_stored_once(order, buyer):
 
 def test_overdue_orders_are_on_the_overview_until_a_new_date_is_given(ward, order, cast, client_of):
     def overdue():
-        return [each.code for each in client_of(cast.buyer).get("/w/ward/").context["overdue"]]
+        return [each.order.code for each in client_of(cast.buyer).get("/w/ward/").context["late"]]
 
     assert overdue() == []
     ward.today = date(2027, 1, 2)
@@ -77,7 +77,7 @@ def test_overdue_orders_are_on_the_overview_until_a_new_date_is_given(ward, orde
 
 def test_the_overview_counts_the_lines_to_order_as_orders_and_days_pass(ward, cast, client_of):
     def due():
-        return client_of(cast.buyer).get("/w/ward/").context["to_order"]
+        return client_of(cast.buyer).get("/w/ward/").context["agenda"].to_order.to_order
 
     plan = ward.approve()
     assert due() == 2

@@ -81,7 +81,7 @@ def test_no_page_reassures_from_a_plan_that_a_count_has_overtaken(store, read):
     reassurances = {
         product: "does not run out",
         "/w/ward/products/": "no product runs short",
-        "/w/ward/": "Runs short Nothing",
+        "/w/ward/": "nothing runs short",
     }
     for address, words in reassurances.items():
         assert words in read(address)

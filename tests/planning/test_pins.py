@@ -15,10 +15,8 @@ def solved_again(client, version, data):
 
 
 def test_a_pin_makes_a_version_that_shows_its_cost_and_its_reason(buyer, plan, cast, client_of):
-    assert (
-        "/pin/?product=MASK&amp;supplier=B&amp;period=1&amp;kind=regular&amp;quantity=150"
-        in buyer.get("/w/ward/plans/1/orders/").text
-    )
+    page = buyer.get(f"/w/ward/plans/1/lines/{plan.lines.get(product='MASK', period=1).pk}/").text
+    assert "/pin/?product=MASK&amp;supplier=B&amp;period=1&amp;kind=regular&amp;quantity=150" in page
     pinned = solved_again(buyer, 1, PIN)
     # A second line from B costs 20 to order and 60 in risk, and saves 50 in holding.
     assert (pinned.revises, pinned.total_cost - plan.total_cost, pinned.objective - plan.objective) == (plan, -30, 30)

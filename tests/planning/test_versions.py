@@ -81,9 +81,9 @@ def test_a_plan_is_stale_while_its_inputs_differ(plan, workspace, buyer):
         Difference("demand", "product GOWN, period 2", "", "mean 10", "no row"),
         Difference("criteria", "criterion Quality", "delays", "1", "0"),
     ]
-    for page in ("", "plans/", "plans/1/"):
-        assert "stale" in buyer.get(f"/w/ward/{page}").text.lower()
-    assert "mean 10" in buyer.get("/w/ward/plans/1/changes/?q=gown&sort=table").text
+    for page, words in {"": "overtaken plan 1", "plans/": "out of date", "plans/1/": "out of date"}.items():
+        assert words in buyer.get(f"/w/ward/{page}").text.lower()
+    assert "expected use 10" in buyer.get("/w/ward/plans/1/changes/?q=gown&sort=table").text
 
 
 def test_values_that_change_places_outdate_a_plan(plan, workspace):

@@ -42,7 +42,7 @@ def test_a_portal_from_first_start_through_kill_9_to_a_clean_stop(tmp_path):
     with serving(folder, "--demo") as again:
         assert all_gone(family)
         assert (again.passwords, (folder / "secret-key").read_text()) == (first.passwords, key)
-        assert wardplan(*SHOW_WORKSPACES, "--data-dir", folder).stdout == "demo ward\n"
+        assert wardplan(*SHOW_WORKSPACES, "--data-dir", folder).stdout == "demo general ward\n"
         family = again.process.children(recursive=True)
         for member in (again.process, *family):
             if not all_gone([member]):

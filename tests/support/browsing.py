@@ -9,6 +9,7 @@ SHAPE = "[innerWidth, ...new Set([...document.querySelectorAll('main *')].map(e 
 CHECKED = set()
 # These links of the menu appear once their entry is open.
 BENEATH = {"Forecast": "Data", "Scenarios": "What if", "Analyses": "What if", "Approvals": "Plans"}
+BENEATH |= dict.fromkeys(("Members", "Audit", "Webhooks"), "Settings")
 
 
 def assert_accessible(page):

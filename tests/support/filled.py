@@ -60,7 +60,7 @@ def fill(workspace, cast):
         "approved": approved,
         "line": line,
         "plan_line": plan.lines.first(),
-        "request": raise_urgent_order(workspace, "A", [Needed("GOWN", 1)], "Now.", TERMS, by=by),
+        "request": raise_urgent_order(workspace, "A", [Needed("MASK", 50)], "Now.", TERMS, by=by),
         "receipt": receive(order, today, {line.pk: Came(2, 1)}, by=by),
         "forecast": forecast,
         "replay": replay,

@@ -8,6 +8,7 @@ from typing import Any
 from django.db.models import Q
 
 from procurement.casefile.case import cell_text
+from procurement.casefile.columns import column_words
 from procurement.casefile.tables import CRITERIA, SCENARIOS, TABLES, Table
 from procurement.catalog.mapping import MODELS, attribute_of, references
 from procurement.ordering.incident_text import incident_sentence
@@ -224,5 +225,5 @@ def _details(entry: Entry, labels: Labels) -> list[tuple[str, str | None, str | 
             worth_saying = bool(old or new) and column not in UNSAID and f"{{{column}}}" not in in_sentence
             worth_saying = worth_saying and (gist is None or column in gist)
         if worth_saying:
-            details.append((column.removesuffix("_id").replace("_", " "), old, new))
+            details.append((column_words(column.removesuffix("_id")), old, new))
     return details

@@ -1,4 +1,5 @@
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from procurement import wording
 from procurement.accounts.access import Conflict, require_role
 from procurement.accounts.models import Role
 from procurement.catalog.models import Supplier
+from procurement.currencies import round_money
 from procurement.ledger.models import AWAITED, OrderLine, OrderSettings, PurchaseOrder
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ordering import incidents, receiving
@@ -30,7 +32,7 @@ from procurement.portal.orders.base import OrderingPage
 from procurement.portal.orders.forms import EmailForm, ReasonForm, ReceiptForm
 from procurement.portal.orders.problem_forms import LateForm, OutageForm, UndeliverableForm
 from procurement.portal.orders.problem_views import incidents_context
-from procurement.portal.orders.queries import overdue_orders, with_next_date
+from procurement.portal.orders.queries import overdue_orders, with_next_date, with_value
 from procurement.portal.ui.downloads import file_response
 from procurement.portal.ui.forms import show_problems
 from procurement.portal.ui.tables import Shown, money_column
@@ -51,6 +53,7 @@ class OrderTable(tables.Table):
     issued_on = Shown("Issued", day_text, attrs={"td": {"class": "nowrap"}})
     expected_on = Shown("Next delivery", day_text, attrs={"td": {"class": "nowrap"}})
     net = money_column("Net")
+    to_be_paid = money_column("Come or awaited")
 
     def render_expected_on(self, value: date) -> str:
         if value < timezone.localdate():
@@ -62,6 +65,12 @@ class OrderTable(tables.Table):
 
     def render_net(self, record: PurchaseOrder) -> str:
         return wording.as_issued(record.net, record.currency)
+
+    def render_to_be_paid(self, record: Any) -> str:
+        return wording.as_issued(self.value_to_be_paid(record), record.currency)
+
+    def value_to_be_paid(self, record: Any) -> Decimal:
+        return round_money(record.to_be_paid, record.currency)
 
     def value_net(self, value: Any) -> Any:
         return value
@@ -77,7 +86,9 @@ class OrdersView(OrderingPage, ListPage):
             lines = self.workspace.orderline_set.filter(product_name__icontains=search)
             words = containing(search, "code", "supplier_name", "state")
             orders = orders.filter(words | Q(pk__in=lines.values("order")))
-        return OrderTable(orders, order_by="-code", empty_text="No order matches." if search else "No orders yet.")
+        return OrderTable(
+            with_value(orders), order_by="-code", empty_text="No order matches." if search else "No orders yet."
+        )
 
     def content(self) -> dict[str, Any]:
         """Where plans begin on the start date, "Next period" asks what became of the orders that were typed in."""
@@ -172,6 +183,9 @@ class OrderView(OrderPage):
         blank_forms = {name: self.form_for(name) for name in ("receive", "email", "expect", "close", "reverse")}
         context = {
             "order": order,
+            "to_be_paid": sum(
+                round_money(line.to_be_paid * line.unit_price, order.currency) for line in order.lines.all()
+            ),
             "tax_rate": tax_text(order),
             "head": head_of(order),
             "requests": list(order.requests.select_related("by", "workspace").order_by("pk")),

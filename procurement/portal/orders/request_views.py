@@ -21,6 +21,7 @@ from procurement.catalog.models import Product
 from procurement.ledger.models import MAX_REASON, OrderRequest
 from procurement.ordering import deciding, submitting, urgent
 from procurement.ordering.issuing import Terms
+from procurement.ordering.line_check import ToOrder
 from procurement.ordering.running_out import ROUND, Outlook, outlooks
 from procurement.ordering.unordered import Unordered
 from procurement.planning.models import Plan
@@ -63,10 +64,25 @@ class UrgentOrderView(OrderingPage):
     def outlook(self) -> Outlook | None:
         return outlooks(self.workspace, [self.product.pk])[0] if self.product else None
 
+    @cached_property
+    def planned(self) -> list[ToOrder]:
+        """The approved plan's lines of the product that are due to be ordered."""
+        plan = self.workspace.plan_set.filter(state=Plan.State.APPROVED).first()
+        return Unordered(plan, [self.product.code]).due() if plan and self.product else []
+
+    @property
+    def is_seen_to(self) -> bool:
+        """Whether an open order or a planned line comes as soon as a new order could help."""
+        outlook = self.outlook
+        if outlook is None or not outlook.is_urgent:
+            return False
+        needed_on = outlook.position.runs_out_on or outlook.today
+        return not outlook.needs_an_order or any(each.due_date <= needed_on for each in self.planned)
+
     def form(self, data: Any = None) -> UrgentForm:
         sources = urgent.sources_of(self.product) if self.product else []
         initial = usual_terms(self.workspace)
-        if self.outlook and sources and not sources[0].fault:
+        if self.outlook and sources and not sources[0].fault and not self.is_seen_to:
             initial["quantity"] = _units_to_bridge(self.outlook, sources[0])
         if self.outlook and self.outlook.is_urgent:
             initial["reason"] = f"{self.product} {self.outlook.verdict}."
@@ -77,9 +93,7 @@ class UrgentOrderView(OrderingPage):
 
     def show(self, form: UrgentForm) -> HttpResponse:
         products = () if self.product else self.workspace.product_set.order_by("name", "code")
-        plan = self.workspace.plan_set.filter(state=Plan.State.APPROVED).first()
-        planned = Unordered(plan, [self.product.code]).due() if plan and self.product else []
-        return self.render_to_response(self.get_context_data(form=form, products=products, planned=planned))
+        return self.render_to_response(self.get_context_data(form=form, products=products, planned=self.planned))
 
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         require_role(self.user, self.workspace, Role.BUYER, urgent.ACTION)

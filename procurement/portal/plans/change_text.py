@@ -1,15 +1,17 @@
 """Changes in a plan's data as a buyer reads them: in sentences, with names and dates."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
 from procurement import wording
-from procurement.casefile.columns import title_of
+from procurement.casefile.columns import column_words
 from procurement.casefile.differences import Difference
 from procurement.casefile.incidents import day_in
 from procurement.casefile.tables import TABLES
+from procurement.ledger.models import AWAITED
 from procurement.ordering.incident_text import incident_sentence
 from procurement.periods import Calendar, day_text
 from procurement.planning.cache import cached_for_plan
@@ -25,7 +27,7 @@ class ChangeText:
 
     def sentences(self, changes: Iterable[Difference]) -> list[str]:
         """Several cells of one order or incident make one sentence."""
-        by_row = {(change.table, change.row, self.sentence(change)): None for change in changes}
+        by_row = {(change.table, change.row, self.sentence(change)): None for change in _with_moves_joined(changes)}
         return [sentence for _, _, sentence in by_row]
 
     def sentence(self, change: Difference) -> str:
@@ -35,6 +37,8 @@ class ChangeText:
         if change.table == "incidents":
             return self._incident_change(old, new)
         row = new or old or {}
+        if change.table == "limits" and "period" in row and change.column in ("", "budget") and "storage" not in row:
+            return self._budget_change(row["period"], new)
         if change.table == "products" and change.column == "stock":
             return self._count(change, row)
         if change.table == "products" and change.column == "opening_stock":
@@ -64,8 +68,22 @@ class ChangeText:
             reference = f" ({new['order']})" if "order" in new else ""
             return f"{self._name('supplier', new)} will not deliver {units}{self._name('product', new)}{reference}."
         if old is None:
-            return f"Now on order: {self._order(new)}."
+            return f"{'Has come' if self._has_come(new) else 'Now on order'}: {self._order(new)}."
+        if self._has_come(new):
+            return f"Has come: {self._order(new)}. The plan counted on {self._order(old)}."
         return f"Now on order: {self._order(new)}. Before, it was {self._order(old)}."
+
+    def _has_come(self, row: Row) -> bool:
+        """To a plan, what came after it was made is still an order."""
+        lines = self.plan.workspace.orderline_set.filter(order__code=row.get("order"), product_code=row["product"])
+        return lines.filter(accepted__gt=0).exclude(AWAITED).exists()
+
+    def _budget_change(self, period: str, new: Row | None) -> str:
+        """An order that is paid from one period and comes in another changes this figure too."""
+        label = self.calendar.label(int(period))
+        if new is None or "budget" not in new:
+            return f"The money that a plan may use in {label} is now that of the usual budget."
+        return f"A plan may now use {wording.money(Decimal(new['budget']), self.plan.currency)} in {label}."
 
     def _order(self, row: Row) -> str:
         """Such as "324 of Gloves from Borealis at EUR 6.50, due on 3 Feb 2027 (PO-7)"."""
@@ -90,8 +108,8 @@ class ChangeText:
         names = [self._name(column, row) for column in table.key_columns if column in row]
         subject = f"{table.title} ({', '.join(names)})" if names else table.title
         if change.column:
-            return f"{subject}: {_column(change.column)} went from {change.before} to {change.after}."
-        cells = [f"{_column(column)} {value}" for column, value in row.items() if column not in table.key_columns]
+            return f"{subject}: {column_words(change.column)} went from {change.before} to {change.after}."
+        cells = [f"{column_words(column)} {value}" for column, value in row.items() if column not in table.key_columns]
         details = f", with {', '.join(cells)}" if cells else ""
         return f"{subject}: a row was {'removed' if change.whole_rows[1] is None else 'added'}{details}."
 
@@ -110,6 +128,24 @@ class ChangeText:
         }
 
 
+def _with_moves_joined(changes: Iterable[Difference]) -> list[Difference]:
+    """An order that moves to another period is one row removed and another added. To a buyer that is one change."""
+    joined: list[Difference] = []
+    places: dict[tuple[str, ...], int] = {}
+    for change in changes:
+        old, new = change.whole_rows
+        row = new or old or {}
+        if change.table == "open_orders" and "order" in row and not (old and new):
+            key = (row["order"], row["product"], row.get("kind", ""))
+            other_old, other_new = joined[places[key]].whole_rows if key in places else (old, new)
+            if bool(other_old) != bool(old):
+                joined[places.pop(key)] = replace(change).with_rows(old or other_old, new or other_new)
+                continue
+            places[key] = len(joined)
+        joined.append(change)
+    return joined
+
+
 def incidents_allowed_for(plan: Plan) -> list[str]:
     """The incidents that were not over when the plan begins."""
     rows = cached_for_plan(plan, "incidents", lambda: Snapshot.read_rows(plan.snapshot_id, "incidents"))
@@ -122,10 +158,6 @@ def incidents_allowed_for(plan: Plan) -> list[str]:
 
 def _ended_before(cell: str, day: date, calendar: Calendar) -> bool:
     return bool(cell) and (day_in(cell) or calendar.end(int(cell))) < day
-
-
-def _column(name: str) -> str:
-    return {"mean": "expected use", "sd": "spread of use"}.get(name) or title_of(name).lower()
 
 
 def _day(cell: str) -> str:

@@ -61,6 +61,11 @@ class DifferenceTable(tables.Table):
         super().__init__(*args, **kwargs)
         self.text = ChangeText(plan)
 
+    def before_render(self, request: Any) -> None:
+        """The cells themselves are in the download. On the page, the sentence says the same in a buyer's words."""
+        for name in ("row", "column", "before", "after"):
+            self.columns.hide(name)
+
     def render_sentence(self, record: Difference) -> str:
         return self.text.sentence(record)
 
@@ -93,7 +98,7 @@ class LineTable(OfPlanTable):
         return reasons_of(self.plan, [row.record for row in self.paginated_rows])
 
     def render_product_name(self, record: PlanLine) -> str:
-        return format_html('{}<small class="muted">{}</small>', record.product_name, record.product)
+        return format_html('{} <small class="muted">{}</small>', record.product_name, record.product)
 
     def value_product_name(self, value: str) -> str:
         return value

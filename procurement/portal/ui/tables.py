@@ -5,7 +5,7 @@ from typing import Any
 
 import django_tables2
 from django.utils.formats import date_format, localize
-from django.utils.html import conditional_escape
+from django.utils.html import conditional_escape, escape, strip_tags
 from django.utils.safestring import SafeString, mark_safe
 from django.utils.timezone import localtime
 
@@ -55,11 +55,12 @@ def shortage_column(heading: str, **options: Any) -> Figure:
 def cells_by_row(table: django_tables2.Table) -> Iterator[SafeString]:
     """The page's rows as HTML. A loop in the template would work out a column's attributes anew for every cell."""
     columns = [(each, each.attrs["td"]["class"] or "", getattr(each.column, "mark", None)) for each in table.columns]
+    labels = {each.name: escape(strip_tags(each.header)) for each in table.columns}
     for row in table.paginated_rows:
         cells = []
         for column, classes, mark in columns:
             marked = mark(django_tables2.A(column.accessor).resolve(row.record)) if mark else ""
             content = conditional_escape(localize(row.get_cell(column.name)))
             names = f"{classes} {marked}".strip()
-            cells.append(f'<td class="{names}">{content}</td>' if names else f"<td>{content}</td>")
+            cells.append(f'<td class="{names}" data-label="{labels[column.name]}">{content}</td>')
         yield mark_safe("".join(cells))
