@@ -59,7 +59,7 @@ def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 
 
 def check_options(problem: Problem, options: Options) -> None:
-    if problems := [*_option_problems(problem, options), *_base_problems(problem, options)]:
+    if problems := [*_option_problems(problem, options), *_base_problems(problem, options), *_shelf_problems(problem)]:
         raise InvalidRequest(problems)
 
 
@@ -94,6 +94,19 @@ def _base_problems(problem: Problem, options: Options) -> Iterator[str]:
         ("pins, row", pins),
     ):
         yield from _line_problems(problem, table, lines)
+
+
+def _shelf_problems(problem: Problem) -> Iterator[str]:
+    for code, product in problem.products.items():
+        if (in_lots := sum(lot.quantity for lot in product.lots)) > product.opening_stock:
+            yield f'lots: those of "{code}" hold {in_lots:,} units, but its opening stock is {product.opening_stock:,}.'
+        if any(map(problem.is_expired, product.lots)):
+            yield f'lots: one of "{code}" expires before the plan begins. Take it out of the opening stock.'
+        if product.shelf_life is not None and product.shelf_life < 1:
+            yield f'shelf_life: that of "{code}" must be at least 1.'
+        others = [each.substitute for each in product.substitutes]
+        if code in others or len(set(others)) < len(others) or not all(each in problem.products for each in others):
+            yield f'substitutes: those of "{code}" must be other products of the case, each named once.'
 
 
 def _line_problems(problem: Problem, table: str, lines: Iterable[Commitment]) -> Iterator[str]:

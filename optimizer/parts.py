@@ -1,6 +1,7 @@
 """What an engine is given, and what it gives back."""
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -8,6 +9,7 @@ from itertools import accumulate
 from typing import Any
 
 from optimizer.plan import Kind
+from optimizer.problem import Substitute
 from optimizer.verdicts import Verdict
 
 UNLIMITED = 10**18
@@ -75,6 +77,24 @@ class Slot:
 
 
 @dataclass(frozen=True, slots=True)
+class Shelf:
+    """When a product's units expire. A last use is an interval's position, or the number of intervals for never."""
+
+    # The opening stock as pairs of a last use and its units, the earliest first.
+    opening: tuple[tuple[int, int], ...]
+    # By interval, the last use of what arrives in it.
+    last_use: tuple[int, ...]
+    # By interval, the units of the opening stock that expire even if nothing else is ever used.
+    lost: tuple[int, ...]
+    disposal_cost: Decimal
+
+    @property
+    def perishes(self) -> bool:
+        """Whether anything that is still to arrive can expire within the horizon."""
+        return self.last_use[0] < len(self.last_use)
+
+
+@dataclass(frozen=True, slots=True)
 class Item:
     """One product, with the scenario and the mode already applied.
 
@@ -104,6 +124,22 @@ class Item:
     use_comes_first: bool = False
     # Whether, of two plans that cost the same, the one that buys later is wanted.
     buys_late: bool = False
+    # None if nothing can expire within the horizon.
+    shelf: Shelf | None = None
+    # What may stand in for this product, and whether this product may stand in for another.
+    substitutes: tuple[Substitute, ...] = ()
+    stands_in: bool = False
+
+    @property
+    def is_linked(self) -> bool:
+        return bool(self.substitutes or self.stands_in)
+
+    @property
+    def leaving(self) -> tuple[int, ...]:
+        """By interval, the demand and the opening stock that is sure to expire."""
+        if self.shelf is None:
+            return self.required
+        return tuple(units + lost for units, lost in zip(self.required, self.shelf.lost, strict=True))
 
     def period_of(self, interval: int) -> int:
         """Both count from 1."""
@@ -120,7 +156,7 @@ class Item:
     @property
     def needed(self) -> tuple[int, ...]:
         """By interval, the units that must have been supplied by its end. Negative while stock and commitments last."""
-        return tuple(accumulate(units - have for units, have in zip(self.required, self.incoming, strict=True)))
+        return tuple(accumulate(units - have for units, have in zip(self.leaving, self.incoming, strict=True)))
 
     @property
     def planned_periods(self) -> range:
@@ -164,6 +200,21 @@ class Pick:
 
 
 @dataclass(frozen=True, slots=True)
+class Exchange:
+    """What substitution moves, by interval."""
+
+    # For each of the item's substitutes, the units of the item's demand that it meets.
+    taken: tuple[tuple[int, ...], ...]
+    # The units that the item gives to other products.
+    given: tuple[int, ...]
+
+    def wanted(self, required: Sequence[int]) -> list[int]:
+        """What is asked of the item's own stock."""
+        by_interval = zip(required, self.given, *self.taken, strict=True)
+        return [units + given - sum(taken) for units, given, *taken in by_interval]
+
+
+@dataclass(frozen=True, slots=True)
 class Schedule:
     """The decisions for one item. `closing` and `short` run by interval."""
 
@@ -171,6 +222,15 @@ class Schedule:
     closing: tuple[int, ...]
     short: tuple[int, ...]
     objective: Decimal
+    # By interval. Empty for an item with no shelf.
+    expired: tuple[int, ...] = ()
+    exchange: Exchange | None = None
+
+    def on_hand(self, item: Item, t: int) -> int:
+        """The stock once all has arrived in the interval at position `t`."""
+        expired = self.expired[t] if self.expired else 0
+        wanted = self.exchange.wanted(item.required) if self.exchange else item.required
+        return self.closing[t] + expired + wanted[t] - self.short[t]
 
 
 @dataclass(frozen=True, slots=True)

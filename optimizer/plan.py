@@ -14,7 +14,7 @@ FORMAT = 1
 # Money that is paid for orders. Penalties are paid to nobody: they tell the solver what to avoid.
 SPEND_NAMES = ("purchase", "emergency_purchase", "transport", "ordering", "delivery")
 PENALTY_NAMES = ("shortage", "below_target")
-COST_NAMES = (*SPEND_NAMES, "holding", *PENALTY_NAMES)
+COST_NAMES = (*SPEND_NAMES, "holding", *PENALTY_NAMES, "disposal", "substitution")
 
 Kind = Literal["regular", "emergency"]
 
@@ -72,6 +72,29 @@ class Stock:
     target: int = 0
     # Where the target is kept between deliveries: the units below it on the eve of each, added up over the period.
     dipped: int = 0
+    # The units that reach the end of their life unused. They are not in `closing`.
+    expired: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Some days in a row, and the units that a substitution meets on them."""
+
+    first_day: date
+    last_day: date
+    quantity: int
+
+
+@dataclass(frozen=True, slots=True)
+class Substitution:
+    """`quantity` units of the product's demand are met from the substitute's stock."""
+
+    product: str
+    substitute: str
+    period: int
+    quantity: int
+    # Only in a plan from today. Their quantities add up to `quantity`.
+    days: tuple[Stretch, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +145,7 @@ class Plan:
     solved_by: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     # The day on which the plan begins, if it is a plan from today.
     today: date | None = None
+    substitutions: tuple[Substitution, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "costs", with_every_cost(self.costs))
@@ -166,6 +190,7 @@ class Plan:
             "supplier_risk": dict(self.supplier_risk),
             "orders": [line.to_json() for line in self.orders],
             "stock": msgspec.to_builtins(list(self.stock)),
+            "substitutions": msgspec.json.decode(msgspec.json.encode(self.substitutions)),
             "cut": [line.to_json() for line in self.cut],
             "shortages": msgspec.to_builtins(list(self.shortages)),
             "pins": msgspec.to_builtins(list(self.pins)),

@@ -1,6 +1,6 @@
 """A planning problem as frozen data, before any scenario. Tuples by period start at period 1."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -59,6 +59,26 @@ class Offer:
 
 
 @dataclass(frozen=True, slots=True)
+class Lot:
+    """A part of the opening stock."""
+
+    quantity: int
+    # The last period of use. It may lie after the horizon.
+    expires: int
+    # The last day of use, where that is known. A plan from today counts to this day instead.
+    expires_on: date | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Substitute:
+    """One unit of a product's demand may be met with `units` units of the product `substitute`, at `cost`."""
+
+    substitute: str
+    units: int = 1
+    cost: Decimal = ZERO
+
+
+@dataclass(frozen=True, slots=True)
 class Product:
     demand: tuple[Demand, ...]
     # By supplier, then by period; None where the supplier does not offer the product in that period.
@@ -72,6 +92,13 @@ class Product:
     # For each unit below that target. None stands for a tenth of the period's shortage penalty.
     buffer_penalty: Decimal | None = None
     max_cover_days: int | None = None
+    lots: tuple[Lot, ...] = ()
+    # The periods in which a unit can be used, counting the one in which it arrives. None if it keeps for ever.
+    shelf_life: int | None = None
+    # What `shelf_life` was rounded from, if it was. A plan from today counts these days instead.
+    shelf_life_days: int | None = None
+    disposal_cost: Decimal = ZERO
+    substitutes: tuple[Substitute, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -110,6 +137,15 @@ class Change:
     # The first and the last day, where they are known. They lie within the two periods.
     from_date: date | None = None
     to_date: date | None = None
+
+
+def linked_by(pairs: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
+    """By each code in the pairs, itself and all that the pairs link it to, however far."""
+    linked: dict[str, frozenset[str]] = {}
+    for one, other in pairs:
+        together = linked.get(one, frozenset([one])) | linked.get(other, frozenset([other]))
+        linked.update(dict.fromkeys(together, together))
+    return linked
 
 
 @dataclass(frozen=True)
@@ -160,6 +196,17 @@ class Problem:
     def may_tie_products(self) -> bool:
         """Kept for programs that call it. The rules know the answer, and they import this module."""
         return bool(import_module("optimizer.rules.registry").may_tie_products(self))
+
+    @cached_property
+    def equivalents(self) -> dict[str, frozenset[str]]:
+        """Which products stand in for each other, as `linked_by` gives them."""
+        return linked_by((code, each.substitute) for code, own in self.products.items() for each in own.substitutes)
+
+    def is_expired(self, lot: Lot) -> bool:
+        """Whether the plan has no use of the lot at all."""
+        if self.days and lot.expires_on:
+            return lot.expires_on < self.days.first_day(1)
+        return lot.expires < self.first_period
 
     def changes(self, scenario: str | None) -> tuple[Change, ...]:
         """The incidents, and then the rows of the scenario."""

@@ -30,6 +30,8 @@ COST_LABELS = {
     "holding": "Holding stock",
     "shortage": "Shortage penalties",
     "below_target": "Penalties for stock below its target",
+    "disposal": "Disposal of expired stock",
+    "substitution": "Using equivalents",
 }
 SPEND_LABELS = {name: label for name, label in COST_LABELS.items() if name in SPEND_NAMES}
 # Holding and the penalties are on no invoice, so they are shown apart from the spend.

@@ -46,12 +46,13 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     analyses/{analysis}/result.xlsx
     orders/ orders/issue/ orders/1/ orders/1/order.pdf orders/1/order.csv stock/ roll/ forecasts/ forecasts/{forecast}/
     orders/1/confirm/ orders/1/revise/ orders/1/return/ orders/urgent/?product={product} orders/requests/{request}/
+    stock/recalls/ stock/{product}/
     orders/deliveries/ orders/spend/ orders/settings/ today/plan/ plans/1/state/ plans/1/lines/{plan_line}/
     orders/1/problem/ suppliers/{supplier}/problem/ outcomes/{run}/
     suppliers/performance/ stock/?download=csv orders/?download=csv forecasts/{forecast}/?download=csv
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
 CATALOG = """settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin
-    incident"""
+    incident lot substitute"""
 
 
 def admin_cases(app, model, editors, *, adders=None, deleters=None):
@@ -105,6 +106,7 @@ API_READS = """case/ case.zip case.xlsx imports/ imports/{import}/ risk/ setting
     analyses/{analysis}/result.xlsx analyses/{analysis}/result.csv usage/ stretches/ forecasts/ forecasts/{forecast}/
     forecasts/{forecast}/series/ orders/ orders/WARD-00001/ orders/WARD-00001/order.pdf orders/WARD-00001/order.csv
     receipts/ receipts/{receipt}/ counts/ performance/ trail/ problems/ typed_in_orders/ runs/{finished}/outcome/
+    write_offs/ recalls/
     position/ spend/ plans/{plan}/reasons/ order_requests/ order_requests/{request}/ order_settings/"""
 ROW_ADDRESSES = {
     "suppliers": "A/",
@@ -116,6 +118,8 @@ ROW_ADDRESSES = {
     "ratings": "row/?supplier=A&criterion=Quality",
     "price_breaks": "row/?product=MASK&supplier=A&min_quantity=9",
     "limits": "row/",
+    "lots": "row/?product=GOWN",
+    "substitutes": "row/?product=MASK&substitute=GOWN",
     "incidents": "row/?supplier=A",
     **dict.fromkeys(("open_orders", "pins"), "row/?product=MASK&supplier=A&period=2"),
 }
@@ -149,6 +153,9 @@ API_WRITES = [
     ("POST orders/WARD-00001/receipts/", 400),
     *((f"POST orders/WARD-00001/{action}/", 400) for action in ("confirm", "revise", "returns")),
     ("POST order_requests/", 400),
+    ("POST write_offs/", 400),
+    ("POST recalls/block/", 400),
+    ("POST recalls/release/", 400),
     ("POST receipts/{receipt}/reverse/", 200, REASON),
     ("POST problems/", 202, PROBLEM),
     ("POST problems/preview/", 200, PROBLEM),
@@ -204,6 +211,10 @@ CASES = [
     Case("POST /w/ward/incidents/{incident}/", only("buyer admin", 302), {"action": "end"}),
     *(Case(f"POST /w/ward/orders/{page}/", only("buyer admin", 200)) for page in ("1/revise", "1/return", "urgent")),
     Case("POST /w/ward/orders/1/confirm/", only("buyer admin", 302)),
+    Case("POST /w/ward/stock/{product}/", only("buyer admin", 200), {"action": "write_off"}),
+    Case("POST /w/ward/stock/recalls/", only("buyer admin", 200)),
+    Case("POST /w/ward/products/{product}/equivalents/", only("buyer admin", 302)),
+    api("GET scan/?barcode=x", "buyer approver auditor admin", 400),
     Case("POST /w/ward/plans/1/lines/{plan_line}/", only("buyer admin", 200)),
     Case("GET /w/ward/orders/1/order.xml", only("buyer approver auditor admin", 302)),
     Case("POST /w/ward/today/email/", only("buyer approver auditor admin", 302)),

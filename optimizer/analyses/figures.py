@@ -62,7 +62,8 @@ def share_of(problem: Problem, plan: Plan, products: Collection[str]) -> tuple[D
 def amounts_for(problem: Problem, plan: Plan, products: Collection[str]) -> Amounts:
     """The costs and the objective of these products alone. Nothing may tie them to the others."""
     orders = [line for line in plan.orders if line.product in products]
-    return amounts_of(problem, orders, [level for level in plan.stock if level.product in products])
+    stock = [level for level in plan.stock if level.product in products]
+    return amounts_of(problem, orders, stock, [each for each in plan.substitutions if each.product in products])
 
 
 def units_below_target(stock: Iterable[Stock]) -> int:

@@ -1,6 +1,6 @@
-"""What it would cost to buy one line of a plan from another supplier. Only the line's own product is planned again."""
+"""What one line of a plan would cost from another supplier. Only that product and its equivalents are planned again."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 
@@ -21,7 +21,7 @@ SECONDS = 10
 class Switch:
     # One forbids the line, and one orders from the other supplier.
     pins: tuple[Pin, Pin]
-    # The plan for the one product.
+    # The plan for the one product, and for its equivalents.
     plan: Plan
     # Against the plan as it is. Both may be negative.
     more_spend: Decimal
@@ -44,27 +44,31 @@ def with_other_supplier(problem: Problem, options: Options, plan: Plan, line: Li
     """
     code = line.product
     pins = (Pin(code, line.supplier, line.period, 0, line.kind), _pin_for(problem, plan, line, supplier))
-    taken = {(pin.supplier, pin.period, pin.kind) for pin in pins}
-    kept = [pin for pin in problem.pins if pin.product == code and (pin.supplier, pin.period, pin.kind) not in taken]
-    others = [each for each in plan.orders if each.product != code]
+    codes = problem.equivalents.get(code, {code})
+    taken = {(pin.product, pin.supplier, pin.period, pin.kind) for pin in pins}
+    own_pins = (pin for pin in problem.pins if pin.product in codes)
+    kept = [pin for pin in own_pins if (pin.product, pin.supplier, pin.period, pin.kind) not in taken]
+    others = [each for each in plan.orders if each.product not in codes]
     alone = replace(
         problem,
-        products={code: problem.products[code]},
-        open_orders=tuple(each for each in problem.open_orders if each.product == code),
+        products={each: product for each, product in problem.products.items() if each in codes},
+        open_orders=tuple(each for each in problem.open_orders if each.product in codes),
         pins=(*kept, *pins),
         budget=_budget_left(problem, others),
-        storage=_storage_left(problem, plan, code),
+        storage=_storage_left(problem, plan, codes),
     )
-    base = options.base and tuple(each for each in options.base if each.product == code)
+    base = options.base and tuple(each for each in options.base if each.product in codes)
     again = solve(alone, replace(options, base=base, engine="dp", gap=0, time_limit=SECONDS), jobs=1)
-    wanted = (supplier, line.period, line.kind)
-    if not any(each.pinned and (each.supplier, each.period, each.kind) == wanted for each in again.orders):
+    wanted = (code, supplier, line.period, line.kind)
+    if not any(
+        each.pinned and (each.product, each.supplier, each.period, each.kind) == wanted for each in again.orders
+    ):
         why = (note.partition("was left out: ")[2].partition(".")[0] for note in again.warnings if supplier in note)
         raise InvalidRequest([next(filter(None, why), "it cannot deliver then")])
     before, after = (
         spend_of(amounts_of(problem, orders, ()).costs) for orders in (plan.orders, [*others, *again.orders])
     )
-    short_before = sum(level.short for level in plan.stock if level.product == code)
+    short_before = sum(level.short for level in plan.stock if level.product in codes)
     return Switch(pins, again, after - before, sum(level.short for level in again.stock) - short_before)
 
 
@@ -97,9 +101,9 @@ def _budget_left(problem: Problem, others: Sequence[Line]) -> dict[int, Decimal]
     return left
 
 
-def _storage_left(problem: Problem, plan: Plan, code: str) -> dict[int, Decimal]:
+def _storage_left(problem: Problem, plan: Plan, codes: Collection[str]) -> dict[int, Decimal]:
     left = dict(problem.storage)
     for level in plan.stock:
-        if level.product != code and level.period in left:
+        if level.product not in codes and level.period in left:
             left[level.period] = max(ZERO, left[level.period] - level.closing * problem.products[level.product].volume)
     return left

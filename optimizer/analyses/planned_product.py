@@ -3,19 +3,23 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from optimizer.options import Options
-from optimizer.plan import Line, Stock
+from optimizer.plan import Line, Stock, Substitution
 from optimizer.prepare.dates import due_date_of
 from optimizer.prepare.scenarios import matching, offer_terms
 from optimizer.problem import Offer, Problem
+from optimizer.rules.expiry import last_day_of_use, opening_by_last_day
 from optimizer.rules.lead_time import order_by_date
 from optimizer.rules.lines import obstacle
 from optimizer.rules.max_share import share_cap
 from optimizer.rules.quantities import whole_packs
 from optimizer.rules.targets import below_target_penalty
+
+# A period, and the number of its planned days that are over.
+Moment = tuple[int, int]
 
 
 class Delivery(NamedTuple):
@@ -46,7 +50,13 @@ class Backup(NamedTuple):
 
 class PlannedProduct:
     def __init__(
-        self, problem: Problem, code: str, lines: Sequence[Line], levels: Sequence[Stock], emergency: bool
+        self,
+        problem: Problem,
+        code: str,
+        lines: Sequence[Line],
+        levels: Sequence[Stock],
+        emergency: bool,
+        substitutions: Sequence[Substitution] = (),
     ) -> None:
         self.problem = problem
         self.code = code
@@ -60,6 +70,12 @@ class PlannedProduct:
             self._add(line)
         # Stock that the plan keeps back from a shortage, for a dearer one. A plan from today keeps none back.
         self.reserve = {t: each.closing if each.short and not problem.days else 0 for t, each in self.levels.items()}
+        self.opening = self._opening()
+        # By period, then by a first day and the day after the last: what the plan's substitutions add to the use.
+        self.substituted: defaultdict[int, Counter[tuple[int, int]]] = defaultdict(Counter)
+        for each in substitutions:
+            if code in (each.product, each.substitute):
+                self._substitute(each)
         # By the period of placing, then of arrival.
         self.backups: dict[int, dict[int, list[Backup]]] = defaultdict(lambda: defaultdict(list))
         if emergency:
@@ -78,6 +94,41 @@ class PlannedProduct:
     def days_in(self, t: int) -> int:
         """1 where the plan does not count days."""
         return self.problem.days.days_left(t + 1) if self.problem.days else 1
+
+    def expiry_of(self, t: int, day: int) -> Moment:
+        """Of goods that arrive on that day."""
+        days = self.problem.days
+        if days and self.terms.shelf_life:
+            return self._end_of(last_day_of_use(days, self.terms, days.first_day(t + 1) + timedelta(day)))
+        return t - 1 + (self.terms.shelf_life or self.problem.periods + 1 - t), 1
+
+    def _end_of(self, last_day: date | None) -> Moment:
+        days = self.problem.days
+        if days is None or last_day is None:
+            return self.problem.periods, 1
+        period = days.period_of(last_day)
+        return period - 1, self._day(period, last_day) + 1
+
+    def _opening(self) -> Counter[Moment]:
+        opening: Counter[Moment] = Counter()
+        if days := self.problem.days:
+            for last_day, units in opening_by_last_day(days, self.terms).items():
+                opening[self._end_of(last_day)] += units
+            return opening
+        for lot in self.terms.lots:
+            opening[lot.expires - 1, 1] += lot.quantity
+        opening[self.expiry_of(0, 0)] += self.terms.opening_stock - opening.total()
+        return opening
+
+    def _substitute(self, each: Substitution) -> None:
+        rows = self.problem.products[each.product].substitutes
+        times = -1 if each.product == self.code else next(row.units for row in rows if row.substitute == self.code)
+        moved = self.substituted[each.period - 1]
+        for one in each.days:
+            span = self._day(each.period, one.first_day), self._day(each.period, one.last_day) + 1
+            moved[span] += times * one.quantity
+        if not each.days:
+            moved[0, 1] += times * each.quantity
 
     def below_target_penalty(self, t: int) -> float:
         return float(below_target_penalty(self.terms, t + 1))

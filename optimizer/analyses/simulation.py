@@ -5,13 +5,15 @@ Costs are counted as departures from the plan, so that a draw in which nothing d
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from optimizer.analyses.batches import Array as Array
+from optimizer.analyses.batches import serve
 from optimizer.analyses.planned_product import Backup, PlannedProduct
 from optimizer.errors import Cancelled
 from optimizer.plan import Plan
@@ -19,7 +21,6 @@ from optimizer.prepare.bundles import by_product
 from optimizer.prepare.scenarios import ROUNDING_SLACK
 from optimizer.problem import Problem
 
-Array = NDArray[np.float64]
 # Products times draws that are played together, which bounds the memory.
 CELLS_AT_ONCE = 1_000_000
 BY_DRAW = ("extra_cost", "used", "short", "emergency_spend", "extra_spend")
@@ -55,7 +56,10 @@ def play(
     levels = defaultdict(list)
     for level in plan.stock:
         levels[level.product].append(level)
-    products = [PlannedProduct(problem, code, orders[code], levels[code], emergency) for code in problem.products]
+    products = [
+        PlannedProduct(problem, code, orders[code], levels[code], emergency, plan.substitutions)
+        for code in problem.products
+    ]
     size = max(1, CELLS_AT_ONCE // max(len(products), len(problem.suppliers) * problem.periods))
     games = []
     for number, first in enumerate(range(0, draws.size, size)):
@@ -70,7 +74,7 @@ class _State:
     """One product, by draw."""
 
     def __init__(self, product: PlannedProduct, count: int) -> None:
-        self.stock = np.full(count, float(product.terms.opening_stock))
+        self.batches = {end: np.full(count, float(units)) for end, units in product.opening.items()}
         self.drawn = np.zeros(count)
         self.was_short = np.zeros(count, dtype=bool)
         # By the period of arrival, the emergency lines on their way, with their units.
@@ -162,14 +166,15 @@ class _Game:
             self._spend(arrived * backup.unit_cost + (arrived > 0) * backup.order_cost)
             played.emergency_spend += arrived * backup.price
             self.delivers[backup.supplier] = self.delivers.get(backup.supplier, False) | (arrived > 0)
-        state.stock, short = _serve(product, t, state.stock, use, arrivals)
+        state.batches, closing, short, expired = serve(product, t, state.batches, use, arrivals)
         state.was_short |= short > 0
         played.used += use
         played.short += short
-        played.extra_cost += float(demand.holding_cost) * (state.stock - level.closing)
+        played.extra_cost += float(demand.holding_cost) * (closing - level.closing)
+        played.extra_cost += float(product.terms.disposal_cost) * (expired - level.expired)
         played.extra_cost += float(demand.shortage_penalty) * (short - level.short)
         if level.target:
-            more_below = np.maximum(0, level.target - state.stock) - max(0, level.target - level.closing)
+            more_below = np.maximum(0, level.target - closing) - max(0, level.target - level.closing)
             played.extra_cost += product.below_target_penalty(t) * more_below
 
     def _whole(self, before: Array, drawn: Array | float) -> Array:
@@ -180,7 +185,7 @@ class _Game:
 
     def _foreseen_shortage(self, product: PlannedProduct, state: _State, now: int, due: int, use: Array) -> Array:
         """Beyond what the plan accepts, if later use is as expected and whoever is out now stays out."""
-        stock = state.stock
+        batches = state.batches
         drawn = state.drawn
         for t in range(now, due + 1):
             if t > now:
@@ -189,7 +194,7 @@ class _Game:
                 drawn = drawn + mean
             arrivals = [(line.day, line.units * self.is_up[line.supplier][now]) for line in product.due[t]]
             arrivals += [(each.day, units * self.is_up[each.supplier][now]) for each, units in state.coming.get(t, ())]
-            stock, short = _serve(product, t, stock, use, arrivals)
+            batches, _, short, _ = serve(product, t, batches, use, arrivals)
         return np.asarray(np.maximum(0, short - product.levels[due].short))
 
     def _order(
@@ -226,16 +231,3 @@ class _Game:
                 state.supplied[each.supplier] = state.supplied[each.supplier] + units
             if due in self.budget:
                 self.budget[due] -= units * each.unit_cost
-
-
-def _serve(
-    product: PlannedProduct, t: int, stock: Array, use: Array, arrivals: Iterable[tuple[int, Array]]
-) -> tuple[Array, Array]:
-    """A period's closing stock and shortage. Each arrival is its day and its units, and use is even over the days."""
-    short = np.zeros_like(use)
-    for day, units in sorted(arrivals, key=lambda arrival: arrival[0]):
-        if day:
-            short = np.maximum(short, use * day // product.days_in(t) - stock)
-        stock = stock + units
-    short = np.maximum(short, use - np.clip(stock - product.reserve[t], 0, use))
-    return stock + short - use, short

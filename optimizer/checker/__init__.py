@@ -9,7 +9,7 @@ from optimizer.checker.dips import dip_faults
 from optimizer.checker.limits import limit_faults
 from optimizer.checker.lines import line_faults, shape_faults
 from optimizer.checker.placed import commitment_faults
-from optimizer.checker.rules import capacity_faults, stock_faults
+from optimizer.checker.rules import capacity_faults, shelf_faults, stock_faults
 from optimizer.checker.targets import cover_faults, target_faults
 from optimizer.checker.world import World
 from optimizer.errors import InvalidPlan
@@ -22,6 +22,7 @@ CHECKS = (
     commitment_faults,
     capacity_faults,
     stock_faults,
+    shelf_faults,
     target_faults,
     dip_faults,
     cover_faults,

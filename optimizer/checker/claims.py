@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
 
+from optimizer.checker.shelves import row_of
 from optimizer.checker.world import World, cell_of
 from optimizer.plan import COST_NAMES, Plan
 
@@ -61,12 +62,15 @@ def _amounts(world: World, plan: Plan) -> defaultdict[str, Fraction]:
         demand = product.demand[level.period - 1]
         counts["holding"][demand.holding_cost] += level.closing
         counts["shortage"][demand.shortage_penalty] += level.short
+        counts["disposal"][product.disposal_cost] += level.expired
         if level.closing < level.target or level.dipped:
             usual = _tenth(demand.shortage_penalty) if product.buffer_penalty is None else product.buffer_penalty
             at_the_end = demand.shortage_penalty if level.period == problem.periods else usual
             counts["below_target"][at_the_end] += max(0, level.target - level.closing)
             counts["below_target"][usual] += level.dipped
 
+    for each in plan.substitutions:
+        counts["substitution"][row_of(world, each).cost] += each.quantity
     amounts = defaultdict(Fraction, {name: _total(each) for name, each in counts.items()})
     for code, lines in Counter(line.supplier for line in plan.orders).items():
         risk = Fraction(problem.suppliers[code].risk)

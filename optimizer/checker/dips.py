@@ -22,9 +22,9 @@ def dip_faults(world: World, plan: Plan) -> Iterator[str]:
             watched = watched_days(world, code, days)
             for period, day in watched:
                 arriving[code, period][day] += 0
-            played = use_at_once(world, code, arriving) if watched else {}
+            played = use_at_once(world, code, arriving, plan.substitutions) if watched else {}
             for period, day in watched:
-                on_the_eve = played[period].on_hand[day] - arriving[code, period][day]
+                on_the_eve = played[period].on_the_eve[day]
                 expected[code, period] += max(0, target_within(targets, code, period) - on_the_eve)
     for level in plan.stock:
         if level.dipped != (units := expected[level.product, level.period]):

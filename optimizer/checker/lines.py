@@ -21,6 +21,28 @@ def shape_faults(world: World, plan: Plan) -> Iterator[str]:
     for line in plan.orders:
         if (line.due_date is None or line.arrives_on is None) != (world.calendar is None):
             yield f"dates: {describe(cell_of(line))} must have them if the plan begins today, and only then"
+    yield from _substitution_faults(world, plan)
+
+
+def _substitution_faults(world: World, plan: Plan) -> Iterator[str]:
+    calendar = world.calendar
+    for each in plan.substitutions:
+        where = f"{each.substitute} for {each.product} in period {each.period}"
+        product = world.problem.products.get(each.product)
+        allowed = product and any(row.substitute == each.substitute for row in product.substitutes)
+        if not allowed or each.period not in world.periods:
+            yield f"substitutes: no row allows {where}"
+        quantities = [each.quantity, *(stretch.quantity for stretch in each.days)]
+        if any(type(units) is not int or units <= 0 for units in quantities):
+            yield f"whole units: {where} has the quantity {each.quantity}"
+        in_its_period = (
+            calendar
+            and calendar.today <= one.first_day <= one.last_day
+            and calendar.period_of(one.first_day) == each.period == calendar.period_of(one.last_day)
+            for one in each.days
+        )
+        if not all(in_its_period) or (calendar and sum(quantities[1:]) != each.quantity):
+            yield f"dates: the days of {where} must lie in that period, and add up to its quantity"
 
 
 def line_faults(world: World, plan: Plan) -> Iterator[str]:

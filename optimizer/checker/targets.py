@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from optimizer.checker.safety_stock import safety_stock
+from optimizer.checker.shelves import exchanged
 from optimizer.checker.store import arrivals_of, day_of, use_at_once, used_before
 from optimizer.checker.world import World, cell_of, describe, fraction
 from optimizer.plan import Line, Plan, Stock
@@ -41,7 +42,7 @@ def target_faults(world: World, plan: Plan) -> Iterator[str]:
         return
     arriving = arrivals_of(world, ((cell_of(line), line.due_date, line.quantity) for line in plan.orders))
     for code in used_at_once:
-        played = use_at_once(world, code, arriving)
+        played = use_at_once(world, code, arriving, plan.substitutions)
         for level in levels[code]:
             if level.short != played[level.period].short:
                 where = f"{code} in period {level.period}"
@@ -55,13 +56,14 @@ def cover_faults(world: World, plan: Plan) -> Iterator[str]:
         return
     levels = {(level.product, level.period): level for level in plan.stock}
     arriving = arrivals_of(world, ((cell_of(line), line.due_date, line.quantity) for line in lines))
-    played = {code: use_at_once(world, code, arriving) for code in {line.product for line in lines}}
+    played = {code: use_at_once(world, code, arriving, plan.substitutions) for code in {line.product for line in lines}}
     for line in _above_the_smallest(world, lines):
         period, day = day_of(world, cell_of(line), line.due_date)
         if period not in world.periods:
             continue
         level = levels[line.product, period]
-        on_hand = level.closing + level.required - level.short
+        taken, given = exchanged(world, line.product, period, plan.substitutions)
+        on_hand = level.closing + level.expired + level.required + given.total() - taken.total() - level.short
         if world.calendar:
             on_hand = played[line.product][period].on_hand[day]
         # The ceiling is never below this, and is slow to work out.
@@ -91,10 +93,21 @@ def ceiling(world: World, level: Stock, day: int) -> int:
     pack = max(offer.pack_size for offers in product.offers.values() for offer in offers if offer)
     rest_of_period = level.required - used_before(world, level.product, level.period, day)
     from_the_day = _use_within(world, level.product, level.period, day, product.max_cover_days)
+    beside = level.target + (_doomed(world, level, day) if product.lots or product.shelf_life else 0)
+    for other in world.problem.equivalents.get(level.product, ()):
+        rows = [row for row in world.problem.products[other].substitutes if row.substitute == level.product]
+        beside += sum(row.units * world.required(other, level.period) for row in rows)
     if from_the_day >= rest_of_period + pack:
-        return level.target + from_the_day
+        return beside + from_the_day
     after_the_period = _use_within(world, level.product, level.period + 1, 0, product.max_cover_days)
-    return level.target + max(from_the_day, rest_of_period + min(pack - 1, after_the_period))
+    return beside + max(from_the_day, rest_of_period + min(pack - 1, after_the_period))
+
+
+def _doomed(world: World, level: Stock, day: int) -> int:
+    """The opening stock that is still there on that day, and expires even if nothing else is ever used."""
+    alone = use_at_once(world, level.product, arrivals_of(world, ()))
+    expired = [((period, last), units) for period, played in alone.items() for last, units in played.expired.items()]
+    return sum(units for moment, units in expired if moment >= (level.period, day))
 
 
 def _use_within(world: World, code: str, first_period: int, first_day: int, days: int) -> int:

@@ -9,10 +9,12 @@ from optimizer.engines.dp.together import solve_together
 from optimizer.engines.greedy import quick_result
 from optimizer.engines.milp.solving import SOLVERS, solve_program
 from optimizer.engines.polishing import bought_late, sharpened
+from optimizer.engines.settling import settle
 from optimizer.money import exact
 from optimizer.parts import Part, PartResult
 from optimizer.problem import Problem
 from optimizer.rules.registry import rules_of
+from optimizer.rules.substitutes import Substitutes
 from optimizer.rules.targets import Targets
 from optimizer.time_budget import Clock
 
@@ -60,8 +62,8 @@ def solve_part(
     """
     clock = Clock(time.monotonic() + seconds, should_stop)
     if engine in ("auto", "dp") and any("dp" not in rule.engines for rule in rules_of(part)):
-        engine = GENERAL_SOLVER
-    if engine == "dp" and _stands_alone(part) and part.items[0].slots and seconds > 0:
+        result = _beyond_dp(part, gap, clock)
+    elif engine == "dp" and _stands_alone(part) and part.items[0].slots and seconds > 0:
         result = solve_alone(part, Clock(clock.deadline + spare_seconds, should_stop), gap)
         if not result.is_within(gap):
             result = solve_program(part, result, gap, clock, GENERAL_SOLVER)
@@ -90,6 +92,19 @@ def _from_a_quick_plan(part: Part, gap: float, clock: Clock, engine: str) -> Par
     quick_clock = clock.within(min(QUICK_SECONDS, QUICK_SHARE * seconds))
     result = solve_program(part, result, gap, quick_clock, GENERAL_SOLVER)
     return result if result.is_within(gap) else _by_dp(part, result, gap, clock)
+
+
+def _beyond_dp(part: Part, gap: float, clock: Clock) -> PartResult:
+    """A general solver does the work. It has dp's plan without any substitution to fall back on."""
+    known = quick_result(part)
+    if Substitutes().applies_to(part) and clock.left:
+        apart = replace(part, items=tuple(replace(item, substitutes=(), stands_in=False) for item in part.items))
+        if all("dp" in rule.engines for rule in rules_of(apart)):
+            own_clock = clock.within(DP_SHARE * clock.left)
+            plans = solve_together(apart, quick_result(apart), gap, own_clock, GENERAL_SOLVER).schedules
+            found = settle(part, [plan.picks for plan in plans], [plan.short for plan in plans])
+            known = known.merged_with(found) if found else known
+    return known if known.objective == known.bound else solve_program(part, known, gap, clock, GENERAL_SOLVER)
 
 
 def _stands_alone(part: Part) -> bool:

@@ -15,7 +15,7 @@ from optimizer.money import ZERO, exact
 from optimizer.parts import UNLIMITED, Item, Limits, Part, PartResult, Pick, Schedule, Slot
 from optimizer.rules.max_cover import cover_left
 from optimizer.rules.quantities import whole_packs
-from optimizer.rules.stock import use_at_once
+from optimizer.rules.stock import use_of
 from optimizer.rules.storage import space_left
 
 # Periods by which a line may be bought early. Without a limit, long horizons would take quadratic time.
@@ -84,7 +84,7 @@ class _Buyer:
         self.arrivals = list(item.incoming)
         for pick in picks:
             self.arrivals[item.slots[pick.slot].arrives - 1] += pick.quantity
-        self.closing, self.short = use_at_once(item.required, self.arrivals)
+        self.closing, self.short, _ = use_of(item, self.arrivals)
         self.bought = Counter({(pick.slot, pick.choice): pick.quantity for pick in picks})
         self.arriving_in = defaultdict(list)
         for index, slot in enumerate(item.slots):
@@ -110,6 +110,9 @@ class _Buyer:
             return max(0, self.item.target[interval - 1] - self.closing[interval - 1])
         return self.short[interval - 1]
 
+    def _state_at(self, interval: int) -> tuple[int, int]:
+        return self.closing[interval - 1], self.short[interval - 1]
+
     def buy(self, interval: int, arrives: int, space: Limits, to_target: bool) -> bool:
         """Add the units that are cheapest for what they cover, if that beats going without and they fit in store."""
         item = self.item
@@ -119,12 +122,18 @@ class _Buyer:
                 break
             arrivals = list(self.arrivals)
             arrivals[arrives - 1] += units
-            closing, short = use_at_once(item.required, arrivals)
+            closing, short, expired = use_of(item, arrivals)
+            if item.shelf and (closing[interval - 1], short[interval - 1]) == self._state_at(interval):
+                # The units would be gone by then.
+                continue
             left = {}
             for period, free in space.items():
                 t = item.closing_index(period)
                 left[period] = free - item.volume * (closing[t] - self.closing[t])
-            cover = cover_left(item, [*self.picks(), Pick(s, c, units)], closing, short) if item.ceiling else {}
+            cover = {}
+            if item.ceiling:
+                picks = (*self.picks(), Pick(s, c, units))
+                cover = cover_left(item, Schedule(picks, tuple(closing), tuple(short), ZERO, tuple(expired)))
             if min(left.values(), default=0) >= 0 and min(cover.values(), default=0) >= 0:
                 space.update(left)
                 self.arrivals = arrivals
@@ -165,8 +174,13 @@ def _without_limits(item: Item) -> Schedule:
 
     A unit that stock does not cover then costs its penalty or the cheapest way to have bought it, whichever is less.
     """
-    if not item.slots:
+    if not (item.slots or item.is_linked or (item.shelf and not item.use_comes_first)):
         return schedule(item, ())
+    if item.shelf or item.is_linked:
+        # A unit may leave the store unused, so holding it is not sure to cost anything.
+        ceiling = min((each.cost for each in item.substitutes), default=Decimal("Infinity"))
+        cheaper = tuple(min(penalty, ceiling) for penalty in item.shortage_penalty)
+        item = replace(item, shelf=None, holding_cost=(ZERO,) * len(cheaper), shortage_penalty=cheaper)
     cheapest_in: dict[int, Decimal] = {}
     for slot in item.slots:
         cost = min(choice.unit_cost for choice in slot.choices)

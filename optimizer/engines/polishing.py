@@ -9,6 +9,7 @@ from optimizer.engines.milp.solving import solve_program
 from optimizer.engines.settling import settle
 from optimizer.money import ZERO
 from optimizer.parts import Item, Part, PartResult
+from optimizer.rules.substitutes import taken_in
 from optimizer.rules.targets import below_target_cost
 from optimizer.time_budget import Clock
 
@@ -39,6 +40,9 @@ def sharpened(part: Part, result: PartResult, gap: float, clock: Clock, solver: 
 def bought_late(part: Part, result: PartResult, clock: Clock) -> PartResult:
     """Where stock costs nothing to hold, many plans tie. Of those, take one that buys late."""
     for index, item in enumerate(part.items):
+        exchange = result.schedules[index].exchange
+        if exchange and exchange.wanted(item.required) != list(item.required):
+            continue
         if not (item.buys_late and result.schedules[index].picks and _is_free_to_hold(item) and clock.left):
             continue
         price = max(choice.unit_cost for slot in item.slots for choice in slot.choices) or Decimal(1)
@@ -49,7 +53,8 @@ def bought_late(part: Part, result: PartResult, clock: Clock) -> PartResult:
             continue
         picks = [list(schedule.picks) for schedule in result.schedules]
         picks[index], _ = chain.decisions(path)
-        later = settle(part, picks, [schedule.short for schedule in result.schedules])
+        short = [schedule.short for schedule in result.schedules]
+        later = settle(part, picks, short, taken_in(part.items, result.schedules))
         if later and result.bound <= later.objective <= result.objective:
             result = replace(result, objective=later.objective, schedules=later.schedules)
     return result

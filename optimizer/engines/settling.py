@@ -8,16 +8,20 @@ from optimizer.money import ZERO, exact
 from optimizer.parts import Part, PartResult, Pick, Schedule
 from optimizer.rules.base import Rule
 from optimizer.rules.registry import rules_of
+from optimizer.rules.substitutes import Taken, exchanges
 
 
 @exact
-def settle(part: Part, picks: Sequence[Sequence[Pick]], short: Sequence[Sequence[int]] = ()) -> PartResult | None:
-    """None if the lines break a rule. `short` is the solver's use of stock, which matters only where space is scarce.
+def settle(
+    part: Part, picks: Sequence[Sequence[Pick]], short: Sequence[Sequence[int]] = (), taken: Taken | None = None
+) -> PartResult | None:
+    """None if the lines break a rule. The result's bound is 0.
 
-    The result's bound is 0.
+    `short` is the solver's use of stock, which matters only where space is scarce or stock expires. `taken` are its
+    substitutions.
     """
     rules = rules_of(part)
-    for schedules in _ways_to_use_stock(part, picks, short):
+    for schedules in _ways_to_use_stock(part, picks, short, taken or {}):
         if any(min(each.closing) < 0 for each in schedules) or not keeps_rules(part, rules, schedules):
             continue
         own_costs = sum((each.objective for each in schedules), ZERO)
@@ -31,14 +35,19 @@ def keeps_rules(part: Part, rules: Sequence[Rule[Any]], schedules: Sequence[Sche
 
 
 def _ways_to_use_stock(
-    part: Part, picks: Sequence[Sequence[Pick]], short: Sequence[Sequence[int]]
+    part: Part, picks: Sequence[Sequence[Pick]], short: Sequence[Sequence[int]], taken: Taken
 ) -> Iterator[tuple[Schedule, ...]]:
     """The cheapest way first, and last the one that takes the least space."""
-    lines = list(zip(part.items, picks, strict=True))
-    yield tuple(schedule(item, own) for item, own in lines)
+    shortages: Sequence[Sequence[int] | None] = short or [None] * len(picks)
+    lines = list(zip(part.items, picks, shortages, exchanges(part.items, taken), strict=True))
+    # Only a solver knows when it pays to hold back stock that can expire, or that another product draws on.
+    yield tuple(
+        schedule(item, own, short=units if item.shelf or exchange else None, exchange=exchange)
+        for item, own, units, exchange in lines
+    )
     if short:
-        yield tuple(schedule(item, own, short=units) for (item, own), units in zip(lines, short, strict=True))
-    yield tuple(schedule(item, own, hold_back=False) for item, own in lines)
+        yield tuple(schedule(item, own, short=units, exchange=exchange) for item, own, units, exchange in lines)
+    yield tuple(schedule(item, own, hold_back=False, exchange=exchange) for item, own, _, exchange in lines)
 
 
 def tightened(part: Part) -> Part:

@@ -6,18 +6,25 @@ from decimal import Decimal
 from itertools import accumulate
 
 from optimizer.money import exact
-from optimizer.parts import Item, Pick, Schedule
-from optimizer.rules.stock import use_at_once
+from optimizer.parts import Exchange, Item, Pick, Schedule
+from optimizer.rules.stock import Use, use_of
+from optimizer.rules.substitutes import substitution_cost
 from optimizer.rules.targets import below_target_cost
 
 
 @exact
 def schedule(
-    item: Item, picks: Iterable[Pick], *, hold_back: bool = True, short: Sequence[int] | None = None
+    item: Item,
+    picks: Iterable[Pick],
+    *,
+    hold_back: bool = True,
+    short: Sequence[int] | None = None,
+    exchange: Exchange | None = None,
 ) -> Schedule:
     """Without `hold_back`, stock is used at once, which keeps the least in store. `short` fixes the shortages.
 
-    Where use comes first, the lines leave no choice, and neither argument counts.
+    Where use comes first, the lines leave no choice, and neither argument counts. Stock that can expire, or
+    that is part of an `exchange`, is held back only as far as `short` says.
     """
     placed = tuple(pick for pick in picks if pick.quantity)
     arrivals = list(item.incoming)
@@ -29,14 +36,20 @@ def schedule(
         objective += choice.fixed_cost + choice.unit_cost * pick.quantity
 
     if item.use_comes_first or (short is None and not hold_back):
-        _, short = use_at_once(item.required, arrivals)
-    elif short is None:
-        short = _cheapest_shortage(item, arrivals)
-    closing = tuple(accumulate(a + s - r for a, s, r in zip(arrivals, short, item.required, strict=True)))
-    objective += sum(units * cost for units, cost in zip(closing, item.holding_cost, strict=True))
-    objective += sum(units * cost for units, cost in zip(short, item.shortage_penalty, strict=True))
-    objective += below_target_cost(item, closing)
-    return Schedule(placed, closing, tuple(short), objective)
+        use = use_of(item, arrivals, exchange)
+    elif item.shelf or exchange:
+        use = use_of(item, arrivals, exchange, short or ())
+    else:
+        short = _cheapest_shortage(item, arrivals) if short is None else short
+        use = Use(list(accumulate(a + s - r for a, s, r in zip(arrivals, short, item.required, strict=True))), short)
+    objective += sum(units * cost for units, cost in zip(use.closing, item.holding_cost, strict=True))
+    objective += sum(units * cost for units, cost in zip(use.short, item.shortage_penalty, strict=True))
+    objective += below_target_cost(item, use.closing)
+    if item.shelf:
+        objective += item.shelf.disposal_cost * sum(use.expired)
+    if exchange:
+        objective += substitution_cost(item, exchange)
+    return Schedule(placed, tuple(use.closing), tuple(use.short), objective, tuple(use.expired), exchange)
 
 
 def _cheapest_shortage(item: Item, arrivals: Sequence[int]) -> tuple[int, ...]:

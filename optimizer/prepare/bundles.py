@@ -7,7 +7,7 @@ from functools import cached_property
 
 from optimizer.options import Options
 from optimizer.parts import Group, Part
-from optimizer.plan import Line, Pin, Shortage, Stock
+from optimizer.plan import Line, Pin, Shortage, Stock, Substitution
 from optimizer.prepare.items import ItemBuilder
 from optimizer.problem import Problem
 from optimizer.verdicts import Verdict
@@ -52,6 +52,7 @@ class Outcome(Verdict):
     shortages: tuple[Shortage, ...]
     # By product, why nothing can be bought or is worth buying.
     nothing_to_buy: dict[str, str]
+    substitutions: tuple[Substitution, ...] = ()
 
 
 def by_product(lines: Iterable[Line]) -> defaultdict[str, list[Line]]:

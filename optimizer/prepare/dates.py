@@ -45,13 +45,18 @@ def with_dates(line: Line, days: Days, as_of: int, offer: Offer, due_date: date)
     )
 
 
+def arrival_days(item: Item, days: Days) -> list[date]:
+    """Of each slot."""
+    return [days.shifted(slot.due_date, slot.delay) for slot in item.slots if slot.due_date]
+
+
 def cut_into_intervals(item: Item, days: Days, coming: Mapping[date, int]) -> tuple[Item, list[date], list[Fraction]]:
     """The item by intervals instead of by periods, each interval's first day, and its number of days.
 
     `coming` has today's stock and the commitments, by the day of their arrival. Each period's demand is spread evenly
     over its days. Its running total is rounded down, so that a fraction of a unit makes no shortage.
     """
-    arrivals = [days.shifted(slot.due_date, slot.delay) for slot in item.slots if slot.due_date]
+    arrivals = arrival_days(item, days)
     cuts: defaultdict[int, set[date]] = defaultdict(set)
     incoming: Counter[date] = Counter()
     for day, units in coming.items():

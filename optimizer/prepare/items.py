@@ -8,15 +8,17 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from optimizer.days import Days
 from optimizer.money import ZERO
 from optimizer.options import Options
 from optimizer.parts import UNLIMITED, Choice, Item, Slot, Terms
 from optimizer.plan import Kind, Line, Pin
-from optimizer.prepare.dates import cut_into_intervals, due_date_of, is_stop
+from optimizer.prepare.dates import arrival_days, cut_into_intervals, due_date_of, is_stop
 from optimizer.prepare.dips import delivery_days, with_targets_before
 from optimizer.prepare.scenarios import demand_factors, matching, offer_terms, required_of
 from optimizer.problem import Change, Offer, Problem
 from optimizer.rules.capacity import capacity_left
+from optimizer.rules.expiry import can_expire, days_after_expiry, with_shelf
 from optimizer.rules.lead_time import lead_time
 from optimizer.rules.lines import KINDS_DECIDED, obstacle
 from optimizer.rules.max_cover import with_ceilings
@@ -61,6 +63,17 @@ class _Priced(NamedTuple):
     smallest: dict[Kind, int]
 
 
+class _Dated(NamedTuple):
+    """An item by periods, in a plan from today."""
+
+    item: Item
+    # Today's stock and the commitments, by the day of their arrival.
+    coming: Counter[date]
+    # The days on whose eve the stock is held against its target, and all days on which an interval must begin.
+    watched: set[date]
+    cuts: set[date]
+
+
 class ItemBuilder:
     def __init__(
         self,
@@ -92,24 +105,39 @@ class ItemBuilder:
     def item(self, code: str) -> Item:
         problem = self.problem
         product = problem.products[code]
-        item = self._by_period(code)
         lengths = [Fraction(problem.period_days)] * problem.periods
+        starts: list[date] = []
         if days := problem.days:
-            coming = Counter({days.today: product.opening_stock})
-            for line in self.kept_by_product.get(code, ()):
-                assert line.arrives_on, "every line of a plan from today has its dates"
-                if line.period + line.delay <= problem.periods:
-                    coming[line.arrives_on] += line.quantity
-            watched = set()
-            if item.target and problem.keep_target == "between_deliveries":
-                watched = delivery_days(days, code, product, self.kept_by_product.get(code, ()), self.changes)
-            item, starts, lengths = cut_into_intervals(item, days, {**dict.fromkeys(watched, 0), **coming})
+            # Products that can stand in for each other must have the same intervals.
+            linked = {each: self._dated(each, days) for each in problem.equivalents.get(code, [code])}
+            cuts = {day: 0 for dated in linked.values() for day in dated.cuts}
+            item, coming, watched, _ = linked[code]
+            item, starts, lengths = cut_into_intervals(item, days, {**cuts, **coming})
             self.starts[code] = starts
             if watched:
                 item = with_targets_before(item, product, starts, watched)
+        else:
+            item = self._by_period(code)
+        if can_expire(product):
+            item = with_shelf(item, product, days, starts)
         if product.max_cover_days is not None:
-            item = with_ceilings(item, product, lengths)
+            item = with_ceilings(item, product, lengths, list(self._asked_by_others(code)))
         return item
+
+    def _dated(self, code: str, days: Days) -> _Dated:
+        problem = self.problem
+        product = problem.products[code]
+        item = self._by_period(code)
+        coming = Counter({days.today: product.opening_stock})
+        for line in self.kept_by_product.get(code, ()):
+            assert line.arrives_on, "every line of a plan from today has its dates"
+            if line.period + line.delay <= problem.periods:
+                coming[line.arrives_on] += line.quantity
+        watched = set()
+        if item.target and problem.keep_target == "between_deliveries":
+            watched = delivery_days(days, code, product, self.kept_by_product.get(code, ()), self.changes)
+        arrivals = {*arrival_days(item, days), *(max(day, days.start(1)) for day in coming)}
+        return _Dated(item, coming, watched, arrivals | watched | days_after_expiry(days, product, arrivals))
 
     def _by_period(self, code: str) -> Item:
         problem = self.problem
@@ -133,7 +161,8 @@ class ItemBuilder:
 
         shares = share_room(product, required, delivered)
         # A line gains nothing beyond the demand still to come and the target. Knowing that keeps big-M small.
-        usable = [sum(required[t:]) + max(targets[t:], default=0) for t in range(problem.periods)]
+        asked = [required, *self._asked_by_others(code)]
+        usable = [sum(sum(each[t:]) for each in asked) + max(targets[t:], default=0) for t in range(problem.periods)]
         slots: list[Slot] = []
         for period in periods[problem.first_period - 1 :]:
             for supplier, offers in product.offers.items():
@@ -155,7 +184,16 @@ class ItemBuilder:
             below_target_penalty=tuple(below_target_penalty(product, period) for period in periods) if targets else (),
             use_comes_first=use_comes_first,
             buys_late=use_comes_first or problem.safety_stock == "buffer",
+            substitutes=product.substitutes,
+            stands_in=len(asked) > 1,
         )
+
+    def _asked_by_others(self, code: str) -> Iterator[tuple[int, ...]]:
+        """For each product that this one may stand in for, the most that it could take in each period."""
+        for other in self.problem.equivalents.get(code, ()):
+            for each in self.problem.products[other].substitutes:
+                if each.substitute == code:
+                    yield tuple(each.units * units for units in required_of(self.problem, self.options.scenario, other))
 
     def _unit_cost(self, supplier: str, offer: Offer, price: Decimal) -> Decimal:
         exposure = self.problem.exposure_weight * self.problem.suppliers[supplier].risk * price

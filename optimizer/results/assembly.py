@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from optimizer.checker import check_plan
 from optimizer.money import ZERO, amount, exact
-from optimizer.plan import COST_NAMES, Line, Plan, Stock
+from optimizer.plan import COST_NAMES, Line, Plan, Stock, Substitution
 from optimizer.prepare.bundles import Outcome
 from optimizer.prepare.preparation import Prepared
 from optimizer.problem import Problem
@@ -31,11 +31,13 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
     orders.sort(key=lambda line: (position[line.product], line.period, line.supplier, line.kind != "regular"))
     stock = sorted((level for each in outcomes for level in each.stock), key=lambda level: position[level.product])
     shortages = sorted((one for each in outcomes for one in each.shortages), key=lambda one: position[one.product])
+    substitutions = [one for each in outcomes for one in each.substitutions]
+    substitutions.sort(key=lambda one: (position[one.product], one.period))
     solved_by: dict[str, list[str]] = defaultdict(list)
     for group, outcome in zip(prepared.groups, outcomes, strict=True):
         solved_by[outcome.solved_by] += group.products
 
-    costs, risk, exposure, objective = amounts_of(problem, orders, stock)
+    costs, risk, exposure, objective = amounts_of(problem, orders, stock, substitutions)
     bound = amount(sum((result.bound for result in results.values()), prepared.delivery_cost))
     gap = Fraction(objective - bound) / Fraction(objective) if objective else Fraction(0)
     proven = gap <= Fraction(str(options.gap))
@@ -55,6 +57,7 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
         supplier_risk={code: float(supplier.risk) for code, supplier in problem.suppliers.items()},
         orders=tuple(orders),
         stock=tuple(stock),
+        substitutions=tuple(substitutions),
         cut=prepared.cut,
         shortages=tuple(shortages),
         pins=prepared.pins,
@@ -92,8 +95,13 @@ class Amounts(NamedTuple):
 
 
 @exact
-def amounts_of(problem: Problem, orders: Sequence[Line], stock: Sequence[Stock]) -> Amounts:
+def amounts_of(
+    problem: Problem, orders: Sequence[Line], stock: Sequence[Stock], substitutions: Sequence[Substitution] = ()
+) -> Amounts:
     costs = _costs(problem, orders, stock)
+    for each in substitutions:
+        rows = problem.products[each.product].substitutes
+        costs["substitution"] += each.quantity * next(row.cost for row in rows if row.substitute == each.substitute)
     suppliers = problem.suppliers
     risk = sum((suppliers[line.supplier].risk * suppliers[line.supplier].risk_cost for line in orders), ZERO)
     exposure = sum((suppliers[line.supplier].risk * line.quantity * line.unit_price for line in orders), ZERO)
@@ -116,6 +124,8 @@ def _costs(problem: Problem, orders: Sequence[Line], stock: Sequence[Stock]) -> 
         demand = product.demand[level.period - 1]
         costs["holding"] += level.closing * demand.holding_cost
         costs["shortage"] += level.short * demand.shortage_penalty
+        if level.expired:
+            costs["disposal"] += level.expired * product.disposal_cost
         if level.dipped:
             costs["below_target"] += level.dipped * dip_penalty(product, level.period)
         if level.closing < level.target:

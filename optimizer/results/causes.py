@@ -2,8 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
+from optimizer.engines.stock_use import schedule
+from optimizer.money import ZERO
 from optimizer.parts import Choice, Item, Part, PartResult, Schedule, Slot
 from optimizer.plan import Kind, Shortage
 from optimizer.prepare.bundles import Bundle
@@ -55,7 +59,7 @@ class _ProductView:
         for interval in intervals:
             for (supplier, _), causes in self._causes_by_source(period, interval).items():
                 # That an early line is out of reach is beside the point where a later one is not.
-                for cause in causes - {"past", "lead_time"} or causes - {"past"} or causes:
+                for cause in causes - {"past", "lead_time", "expiry"} or causes - {"past"} or causes:
                     suppliers[cause].add(supplier)
         for line in self.delayed:
             if line.period <= period < line.period + line.delay:
@@ -75,7 +79,9 @@ class _ProductView:
             if slot.period > period:
                 continue
             for kind in {choice.kind for choice in slot.choices}:
-                if slot.arrives <= interval:
+                if self.item.shelf and self.item.shelf.last_use[slot.arrives - 1] < interval - 1:
+                    cause = "expiry"
+                elif slot.arrives <= interval:
                     cause = self._open_cause(slot, kind, interval)
                 elif slot.delay:
                     cause = "delay"
@@ -97,8 +103,14 @@ class _ProductView:
         found = [cause for cause in CAUSES if cause in suppliers] or ["no_offer"]
         if found[0] in UNBLOCKED:
             found = found[:1]
-        held_back: dict[str, list[str]] = {"held_back": []} if self.decided.closing[interval - 1] else {}
-        return held_back | {cause: sorted(suppliers.get(cause, ())) for cause in found}
+        elif "expiry" not in found and any(self.decided.expired[: interval - 1]):
+            found.append("expiry")
+        exchange = self.decided.exchange
+        if exchange and any(exchange.given[t - 1] for t in self.item.intervals_of(self.item.period_of(interval))):
+            found.insert(0, "stands_in")
+        if self.decided.closing[interval - 1]:
+            found.insert(0, "held_back")
+        return {cause: sorted(suppliers.get(cause, ())) for cause in found}
 
     def _units_in(self, supplier: str, period: int) -> int:
         return sum(units for _, units in self.placed[supplier, period].values())
@@ -154,7 +166,22 @@ class _ProductView:
         else:
             cost += new.fixed_cost
         cost += sum(rule.cost_of_adding(slot, left) for rule, left in self.headroom.items())
-        extra = size - units
+        effect = self._effect_on_a_shelf if item.shelf else self._effect
+        stock_cost, extra_stock = effect(slot, size - units, interval)
+        if cost + stock_cost >= 0:
+            return "cheaper"
+        on_hand = self.decided.on_hand(item, slot.arrives - 1)
+        in_slot = sum(pick.quantity for pick in self.decided.picks if item.slots[pick.slot] is slot)
+        addition = Addition(item, slot, size - units, spend, old is None, extra_stock, on_hand, in_slot)
+        for rule, left in self.headroom.items():
+            if rule.cause and rule.blocks(addition, left):
+                return rule.cause.code
+        return "not_proven"
+
+    def _effect(self, slot: Slot, extra: int, interval: int) -> tuple[Decimal, dict[int, int]]:
+        """What more units would add to the cost of holding and to the penalties, and by interval to the stock."""
+        item = self.item
+        cost = ZERO
         extra_stock = {}
         for t in range(slot.arrives, len(item.required) + 1):
             may_be_used = t >= interval or item.use_comes_first
@@ -165,15 +192,18 @@ class _ProductView:
             if item.target:
                 below = max(0, item.target[t - 1] - self.decided.closing[t - 1])
                 cost -= min(extra, below) * item.below_target_penalty[t - 1]
-        if cost >= 0:
-            return "cheaper"
-        t = slot.arrives - 1
-        on_hand = self.decided.closing[t] + item.required[t] - self.decided.short[t]
-        addition = Addition(item, slot, size - units, spend, old is None, extra_stock, on_hand)
-        for rule, left in self.headroom.items():
-            if rule.cause and rule.blocks(addition, left):
-                return rule.cause.code
-        return "not_proven"
+        return cost, extra_stock
+
+    def _effect_on_a_shelf(self, slot: Slot, extra: int, interval: int) -> tuple[Decimal, dict[int, int]]:
+        """More units change what expires, so the stock is played again with them."""
+        decided = self.decided
+        incoming = list(self.item.incoming)
+        incoming[slot.arrives - 1] += extra
+        held_back = [units if t < interval else 0 for t, units in enumerate(decided.short, 1)]
+        fuller = replace(self.item, incoming=tuple(incoming))
+        after = schedule(fuller, decided.picks, short=held_back, exchange=decided.exchange)
+        more = {t: after.closing[t - 1] - decided.closing[t - 1] for t in range(slot.arrives, len(incoming) + 1)}
+        return after.objective - decided.objective, more
 
 
 def _priced(choices: Sequence[Choice], size: int) -> Choice:

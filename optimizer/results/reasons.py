@@ -13,14 +13,15 @@ from typing import Literal, NamedTuple
 
 from optimizer.money import ZERO, exact
 from optimizer.options import Options
-from optimizer.parts import Slot
-from optimizer.plan import Line
+from optimizer.parts import Exchange, Item, Slot
+from optimizer.plan import Line, Substitution
 from optimizer.prepare.commitments import fixed_lines
 from optimizer.prepare.items import ItemBuilder
 from optimizer.prepare.scenarios import matching, offer_terms
 from optimizer.problem import Problem
 from optimizer.rules.quantities import whole_packs
-from optimizer.rules.stock import use_at_once
+from optimizer.rules.stock import use_of
+from optimizer.rules.substitutes import exchanges
 
 
 class Time(NamedTuple):
@@ -41,7 +42,9 @@ class Need(NamedTuple):
 
 
 class Size(NamedTuple):
-    kind: Literal["capacity", "share_cap", "price_break", "minimum", "one_pack", "to_next", "to_end", "partly"]
+    kind: Literal[
+        "capacity", "share_cap", "price_break", "minimum", "one_pack", "shelf_life", "to_next", "to_end", "partly"
+    ]
     # Of the next delivery or, for "partly", of the first shortage that is left.
     when: Time | None = None
 
@@ -69,52 +72,72 @@ class Reason:
     # supplier is both the cheapest and the safest.
     other_offers: int = 0
     rivals: tuple[Rival, ...] = ()
+    # Whether the product's stock meets some of another product's demand, from the line's arrival on.
+    stands_in: bool = False
 
 
 @exact
-def reasons_for(problem: Problem, options: Options, lines: Sequence[Line]) -> list[Reason]:
+def reasons_for(
+    problem: Problem, options: Options, lines: Sequence[Line], substitutions: Sequence[Substitution] = ()
+) -> list[Reason]:
     """A reason for each line, in their order.
 
     Args:
-        problem: What was planned. It may lack the products that have none of the lines.
+        problem: What was planned. It may lack the products that neither have lines here nor are their equivalents.
         options: The plan's options, with its base lines if its mode has any.
         lines: All of the plan's order lines of some products.
+        substitutions: Those of the plan.
     """
     fixed = fixed_lines(problem, options)
     placed = [line for kept in fixed.kept.values() for line in kept]
     builder = ItemBuilder(problem, options, placed, fixed.pins, ())
+    codes = {each for line in lines for each in problem.equivalents.get(line.product, [line.product])}
+    items = [builder.item(code) for code in codes]
+    taken = {item.product: _taken(builder, item, substitutions) for item in items if item.substitutes}
     products = {
-        code: _PlannedProduct(builder, code, [line for line in lines if line.product == code])
-        for code in {line.product for line in lines}
+        item.product: _PlannedProduct(builder, item, exchange, [line for line in lines if line.product == item.product])
+        for item, exchange in zip(items, exchanges(items, taken), strict=True)
     }
     return [products[line.product].reason(line) for line in lines]
 
 
+def _taken(builder: ItemBuilder, item: Item, substitutions: Sequence[Substitution]) -> list[list[int]]:
+    taken = {each.substitute: [0] * len(item.required) for each in item.substitutes}
+    for each in (each for each in substitutions if each.product == item.product):
+        by_interval = {builder.starts[item.product].index(one.first_day): one.quantity for one in each.days}
+        for t, units in (by_interval or {each.period - 1: each.quantity}).items():
+            taken[each.substitute][t] = units
+    return list(taken.values())
+
+
 class _PlannedProduct:
-    def __init__(self, builder: ItemBuilder, code: str, lines: Sequence[Line]) -> None:
+    def __init__(self, builder: ItemBuilder, item: Item, exchange: Exchange | None, lines: Sequence[Line]) -> None:
         self.builder = builder
         self.problem = builder.problem
-        self.code = code
-        self.item = builder.item(code)
+        self.code = item.product
+        self.item = item
+        self.exchange = exchange
         self.lines = lines
         self.new_lines = [line for line in lines if not (line.committed or line.pinned)]
         self.arrivals = list(self.item.incoming)
         for line in self.new_lines:
             self.arrivals[self._interval_of(line) - 1] += line.quantity
-        self.closing, self.short = use_at_once(self.item.required, self.arrivals)
+        self.closing, self.short, self.expired = use_of(item, self.arrivals, exchange)
 
     def reason(self, line: Line) -> Reason:
         if line.committed or line.pinned:
             return Reason(line)
         offered = [code for code in self.problem.products[self.code].offers if self._offers(code, line.period)]
-        return Reason(line, self._need(line), self._size(line), len(offered) - 1, tuple(self._rivals(line, offered)))
+        rivals = tuple(self._rivals(line, offered))
+        stands_in = bool(self.exchange and any(self.exchange.given[self._interval_of(line) - 1 :]))
+        return Reason(line, self._need(line), self._size(line), len(offered) - 1, rivals, stands_in)
 
     def _need(self, line: Line) -> Need:
         item = self.item
         first = self._interval_of(line) - 1
         without = list(self.arrivals)
         without[first] -= line.quantity
-        closing, short = use_at_once(item.required, without)
+        closing, short, _ = use_of(item, without, self.exchange)
         later = range(first, len(without))
         empty = next((t for t in later if short[t] > self.short[t]), None)
         runs_out = None if empty is None else self._time_running_out(empty, short[empty])
@@ -152,6 +175,10 @@ class _PlannedProduct:
         if line.quantity > smallest and one_less is not None and one_less > line.unit_price:
             return Size("price_break")
         first = self._interval_of(line) - 1
+        if self.item.shelf:
+            one_more = [units + (offer.pack_size if t == first else 0) for t, units in enumerate(self.arrivals)]
+            if sum(use_of(self.item, one_more, self.exchange).expired) > sum(self.expired):
+                return Size("shelf_life")
         for t in range(first, len(self.arrivals)):
             if t > first and self.arrivals[t]:
                 return Size("to_next", Time(self.item.period_of(t + 1), self._first_day(t)))
@@ -266,5 +293,5 @@ class _PlannedProduct:
         first, last = self._first_day(t), self._last_day(t)
         if first is None or last is None:
             return Time(period)
-        required = self.item.required[t]
+        required = (self.exchange.wanted(self.item.required) if self.exchange else self.item.required)[t]
         return Time(period, first + timedelta((required - short) * ((last - first).days + 1) // required))

@@ -142,7 +142,7 @@ def why_nothing_to_buy(bundle: Bundle, item: Item) -> str | None:
     code = item.product
     penalty = max(item.shortage_penalty)
     may_order = "regular" in KINDS_DECIDED[bundle.options.mode]
-    if not any(item.required):
+    if not any(item.required) or item.substitutes:
         return None
     if not any(map(any, bundle.problem.products[code].offers.values())):
         return "no_offer"

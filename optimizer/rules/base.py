@@ -78,6 +78,8 @@ class Addition:
     stock: dict[int, int]
     # The stock after all that arrives with it, without these units.
     on_hand: int
+    # The units that the slot's new lines have already, of either kind.
+    in_slot: int = 0
 
 
 class Rule(ABC, Generic[Data]):
@@ -143,6 +145,10 @@ class Rule(ABC, Generic[Data]):
         return False
 
     # The MILP.
+
+    def add_variables(self, program: LpProblem, part: Part, products: Sequence[ProductVariables]) -> None:
+        """Add the rule's own ways for units to leave a product's stock, or to meet its demand."""
+        return
 
     def add_product_rows(self, program: LpProblem, part: Part, variables: ProductVariables) -> None:
         """Add the rows that concern one product."""

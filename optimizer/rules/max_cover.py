@@ -8,18 +8,18 @@ a later supplier's smallest line takes the same day's stock past the ceiling.
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate
 
 from pulp import LpProblem
 
-from optimizer.parts import Item, Part, Pick, Schedule, Slot
+from optimizer.parts import Item, Part, Schedule, Slot
 from optimizer.problem import Problem, Product
 from optimizer.rules.base import ALL_ENGINES, Addition, Cause, Headroom, Rule
 from optimizer.rules.quantities import whole_packs
-from optimizer.rules.rows import ProductVariables, at_most
+from optimizer.rules.rows import ProductVariables, at_most, expiring
 from optimizer.rules.targets import most_closing_stock
 
 
@@ -43,7 +43,7 @@ class MaxCover(Rule[None]):
     def headroom(self, part: Part, schedules: Sequence[Schedule]) -> Headroom:
         left = {}
         for item, schedule in zip(part.items, schedules, strict=True):
-            for interval, units in cover_left(item, schedule.picks, schedule.closing, schedule.short).items():
+            for interval, units in cover_left(item, schedule).items():
                 left[item.product, interval] = units
         return left
 
@@ -52,33 +52,37 @@ class MaxCover(Rule[None]):
         if not item.ceiling:
             return False
         arrives = addition.slot.arrives
-        is_smallest = addition.is_new_line and addition.units == addition.slot.smallest
+        is_smallest = addition.in_slot + addition.units == addition.slot.smallest
         if not is_smallest and addition.on_hand + addition.units > item.ceiling[arrives - 1]:
             return True
         carried = {arrives: addition.units} | {interval + 1: units for interval, units in addition.stock.items()}
         return any(units > headroom.get((item.product, interval), units) for interval, units in carried.items())
 
 
-def cover_left(item: Item, picks: Iterable[Pick], closing: Sequence[int], short: Sequence[int]) -> dict[int, int]:
+def cover_left(item: Item, schedule: Schedule) -> dict[int, int]:
     """By each interval in which more than a smallest line arrives, how far its stock then lies under the ceiling."""
     if not item.ceiling:
         return {}
     units_by_slot: Counter[int] = Counter()
-    for pick in picks:
+    for pick in schedule.picks:
         units_by_slot[pick.slot] += pick.quantity
     left = {}
     for index, units in units_by_slot.items():
         slot = item.slots[index]
         if units > slot.smallest:
             t = slot.arrives - 1
-            left[slot.arrives] = item.ceiling[t] - (closing[t] + item.required[t] - short[t])
+            left[slot.arrives] = item.ceiling[t] - schedule.on_hand(item, t)
     return left
 
 
-def with_ceilings(item: Item, product: Product, lengths: Sequence[Fraction]) -> Item:
+def with_ceilings(
+    item: Item, product: Product, lengths: Sequence[Fraction], asked: Sequence[Sequence[int]] = ()
+) -> Item:
     """The item with the most stock that each interval's arrivals may lead to. `lengths` are the intervals' days.
 
-    However few days are allowed, a line may cover the rest of its own period in whole packs.
+    However few days are allowed, a line may cover the rest of its own period in whole packs. Opening stock that is
+    sure to expire covers nothing, so it does not count. Nor does what other products may take in the period: `asked`
+    has that for each of them, by period.
     """
     assert product.max_cover_days is not None, "callers look whether there is a limit"
     use = _UseOverTime(item, lengths)
@@ -91,7 +95,8 @@ def with_ceilings(item: Item, product: Product, lengths: Sequence[Fraction]) -> 
         for interval in item.intervals_of(period):
             rest_of_period = sum(item.required[interval - 1 : last + 1])
             allowed = max(use.within(interval - 1, product.max_cover_days), rest_of_period + for_whole_packs)
-            ceilings.append(target + allowed)
+            doomed = sum(item.shelf.lost[interval - 1 :]) if item.shelf else 0
+            ceilings.append(target + allowed + doomed + sum(units[period - 1] for units in asked))
     slots = tuple(_cut_to(slot, ceilings[slot.arrives - 1]) for slot in item.slots)
     return replace(item, ceiling=tuple(ceilings), slots=slots)
 
@@ -136,7 +141,7 @@ def _cut_to(slot: Slot, ceiling: int) -> Slot:
 
 
 def add_max_cover(program: LpProblem, variables: ProductVariables) -> None:
-    """Q + E <= smallest + M * L for each supplier, and Inv + D - SO <= ceiling + M * (1 - L)
+    """Q + E <= smallest + M * L for each supplier, and Inv + X + G + D - U - SO <= ceiling + M * (1 - L)
 
     L is 1 if any supplier brings more than its smallest line in the interval.
     """
@@ -148,11 +153,20 @@ def add_max_cover(program: LpProblem, variables: ProductVariables) -> None:
     for t, slots in arriving.items():
         variables.closing[t].upBound = most_closing[t]
         excess = most_closing[t] + item.required[t] - item.ceiling[t]
+        if t in variables.expired or item.stands_in:
+            arrivals = item.incoming[t] + sum(line.choice.most for _, lines in slots for line in lines)
+            excess = (most_closing[t - 1] if t else 0) + arrivals - item.ceiling[t]
         if excess <= 0:
             continue
         is_large = program.add_variable(f"{variables.closing[t].name}_large", cat="Binary")
         for slot, lines in slots:
             beyond_smallest = sum(line.choice.most for line in lines) - slot.smallest
             at_most(program, [*(line.units() for line in lines), (is_large, -beyond_smallest)], slot.smallest)
-        on_hand = [(variables.closing[t], 1), (variables.short[t], -1)]
+        on_hand = [
+            (variables.closing[t], 1),
+            (variables.short[t], -1),
+            *expiring(variables, t),
+            *variables.given.get(t, ()),
+        ]
+        on_hand += [(taken, -1) for taken in variables.taken.get(t, ())]
         at_most(program, [*on_hand, (is_large, excess)], item.ceiling[t] - item.required[t] + excess)

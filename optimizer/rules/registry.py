@@ -8,12 +8,14 @@ from optimizer.rules.base import Bar, Rule
 from optimizer.rules.budget import Budget
 from optimizer.rules.capacity import Capacity
 from optimizer.rules.delivery import DeliveryCost
+from optimizer.rules.expiry import Expiry
 from optimizer.rules.lead_time import LeadTime
 from optimizer.rules.max_cover import MaxCover
 from optimizer.rules.max_share import ShareCap
 from optimizer.rules.quantities import Quantities
 from optimizer.rules.risk_gate import RiskGate
 from optimizer.rules.storage import Storage
+from optimizer.rules.substitutes import Substitutes
 from optimizer.rules.suspension import Suspension
 from optimizer.rules.targets import Targets
 
@@ -31,6 +33,8 @@ RULES: tuple[Rule[Any], ...] = (
     DeliveryCost(),
     Targets(),
     MaxCover(),
+    Expiry(),
+    Substitutes(),
 )
 
 

@@ -1,5 +1,6 @@
 """What a rule writes its rows of the MILP with."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -34,6 +35,11 @@ class ProductVariables(Protocol):
     # By interval, counted from 0.
     closing: list[LpVariable]
     short: list[LpVariable]
+    # By the position of an interval in which there can be any: the units that expire, the units that go to other
+    # products, and the units of demand that other products meet. The rules fill these in before any row is written.
+    expired: dict[int, LpVariable]
+    given: defaultdict[int, list[tuple[LpVariable, float]]]
+    taken: defaultdict[int, list[LpVariable]]
     # All possible lines, and the same lines grouped like `item.slots`.
     lines: list[LineVariables]
     slots: list[list[LineVariables]]
@@ -42,6 +48,11 @@ class ProductVariables(Protocol):
 def at_most(program: LpProblem, terms: Sum, limit: float) -> None:
     """Add the row: sum of terms <= limit."""
     program.addConstraint(LpConstraint(list(terms), LpConstraintLE, rhs=limit))
+
+
+def expiring(variables: ProductVariables, t: int, times: float = 1) -> Sum:
+    """The term for what expires in an interval, or no term if nothing can."""
+    return [(variables.expired[t], times)] if t in variables.expired else []
 
 
 def solver_tolerance(limit: Decimal) -> Decimal:

@@ -12,7 +12,7 @@ from optimizer.parts import Group, Item, Limits, Part, Schedule
 from optimizer.problem import Problem
 from optimizer.rules.base import ALL_ENGINES, Addition, Cause, Headroom, Rule, Setup
 from optimizer.rules.rows import ProductVariables, at_most, solver_tolerance
-from optimizer.rules.stock import use_at_once
+from optimizer.rules.stock import use_of
 
 
 class Storage(Rule[Limits]):
@@ -78,9 +78,8 @@ class Storage(Rule[Limits]):
         return any(units * item.volume > headroom[period] for period, units in added.items())
 
 
-def _least_stock(item: Item) -> list[int]:
-    closing, _ = use_at_once(item.required, item.incoming)
-    return closing
+def _least_stock(item: Item) -> Sequence[int]:
+    return use_of(item, item.incoming).closing
 
 
 def space_left(part: Part, closing: Sequence[Sequence[int]]) -> Limits:

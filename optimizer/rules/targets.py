@@ -7,7 +7,6 @@ import math
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from itertools import accumulate
 
 from pulp import LpProblem, LpVariable
 
@@ -17,7 +16,7 @@ from optimizer.problem import Problem, Product
 from optimizer.rules.base import ALL_ENGINES, Rule
 from optimizer.rules.rows import ProductVariables, Sum, at_most
 from optimizer.rules.safety_stock import safety_stocks
-from optimizer.rules.stock import use_at_once
+from optimizer.rules.stock import most_in_store, use_of
 
 # Unless a product says otherwise, a unit below its target costs this share of a unit that is short.
 SHARE_OF_SHORTAGE_PENALTY = Decimal("0.1")
@@ -91,7 +90,7 @@ def add_below_target(program: LpProblem, variables: ProductVariables) -> Iterato
 def add_use_comes_first(program: LpProblem, variables: ProductVariables) -> None:
     """SO <= most * Z and Inv <= M * (1 - Z), where Z is 1 if the product runs out"""
     item = variables.item
-    _, short_without_orders = use_at_once(item.required, item.incoming)
+    short_without_orders = item.required if item.stands_in else use_of(item, item.incoming).short
     for short, closing, most_short, most_stock in zip(
         variables.short, variables.closing, short_without_orders, most_closing_stock(item), strict=True
     ):
@@ -112,9 +111,13 @@ def most_supplied(item: Item) -> int:
 
 def most_closing_stock(item: Item) -> list[int]:
     """By interval, a closing stock that some best plan does not pass. It keeps big-M small."""
-    arrivals = list(item.incoming)
-    for slot in item.slots:
-        arrivals[slot.arrives - 1] += min(slot.room, sum(choice.most for choice in slot.choices))
-    with_every_line = use_at_once(item.required, arrivals)[0] if item.use_comes_first else list(accumulate(arrivals))
+    with_every_line = most_in_store(item)
+    if item.use_comes_first and not item.substitutes:
+        arrivals = list(item.incoming)
+        for slot in item.slots:
+            arrivals[slot.arrives - 1] += min(slot.room, sum(choice.most for choice in slot.choices))
+        with_every_line = list(use_of(item, arrivals).closing)
+    if item.is_linked or (item.shelf and item.shelf.perishes):
+        return with_every_line
     supplied = most_supplied(item)
     return [min(stock, supplied - units) for stock, units in zip(with_every_line, item.needed, strict=True)]

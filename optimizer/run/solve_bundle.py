@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from optimizer.days import ONE_DAY
 from optimizer.engines.choosing import solve_part
 from optimizer.money import exact
 from optimizer.parts import Item, Part, PartResult, Schedule
-from optimizer.plan import Line, Stock
+from optimizer.plan import Line, Stock, Stretch, Substitution
 from optimizer.prepare.bundles import Bundle, Outcome
 from optimizer.prepare.dates import with_dates
 from optimizer.results.causes import explain
@@ -49,6 +50,7 @@ def _outcome(bundle: Bundle, part: Part, result: PartResult) -> Outcome:
         stock=tuple(level for item, schedule in decided for level in _stock(item, schedule)),
         shortages=tuple(explain(bundle, part, result)),
         nothing_to_buy={item.product: why for item in part.items if (why := why_nothing_to_buy(bundle, item))},
+        substitutions=tuple(each for item, schedule in decided for each in _substitutions(bundle, item, schedule)),
     )
 
 
@@ -74,4 +76,16 @@ def _stock(item: Item, decided: Schedule) -> Iterator[Stock]:
         if item.target:
             dips = [max(0, item.target[t] - decided.closing[t]) for t in range(own.start, last)]
             level = replace(level, target=item.target[last], dipped=sum(dips))
-        yield level
+        yield replace(level, expired=sum(decided.expired[own])) if decided.expired else level
+
+
+def _substitutions(bundle: Bundle, item: Item, decided: Schedule) -> Iterator[Substitution]:
+    if decided.exchange is None:
+        return
+    days = bundle.problem.days
+    starts = [*bundle.builder.starts[item.product], days.end(bundle.problem.periods) + ONE_DAY] if days else []
+    for each, taken in zip(item.substitutes, decided.exchange.taken, strict=True):
+        for period in item.planned_periods:
+            if used := [interval - 1 for interval in item.intervals_of(period) if taken[interval - 1]]:
+                stretches = tuple(Stretch(starts[t], starts[t + 1] - ONE_DAY, taken[t]) for t in used if days)
+                yield Substitution(item.product, each.substitute, period, sum(taken[t] for t in used), stretches)

@@ -19,6 +19,7 @@ from procurement.ordering import incidents, issuing, receiving
 from procurement.ordering.documents import email_order, order_file
 from procurement.ordering.line_check import Cause
 from procurement.ordering.unordered import Unordered
+from procurement.ordering.waste import short_life_warnings
 from procurement.portal.ui.downloads import file_response
 
 RECEIVER = (Role.BUYER, receiving.ACTION)
@@ -166,6 +167,8 @@ class OfLineSerializer(Strict):
 class CameSerializer(OfLineSerializer):
     delivered = serializers.IntegerField(min_value=0, help_text="Units, rejected ones included.")
     rejected = serializers.IntegerField(min_value=0, default=0)
+    lot = serializers.CharField(default="", allow_blank=True, help_text="For a second lot, record a second receipt.")
+    expires = serializers.DateField(default=None, allow_null=True)
 
 
 class NewReceiptSerializer(Strict):
@@ -179,7 +182,7 @@ class ReceiptLineSerializer(Shown):
 
     class Meta:
         model = ReceiptLine
-        fields = ["line", "product", "accepted", "rejected", "returned_sound"]
+        fields = ["line", "product", "accepted", "rejected", "returned_sound", "lot", "expires"]
 
 
 class ReceiptSerializer(Shown):
@@ -191,6 +194,16 @@ class ReceiptSerializer(Shown):
     class Meta:
         model = Receipt
         fields = ["id", "order", "received_on", "is_return", "note", "by", "reversed_by", "reason", "lines"]
+
+
+class RecordedReceiptSerializer(ReceiptSerializer):
+    warnings = serializers.SerializerMethodField(help_text="Of lots that have little life left.")
+
+    class Meta(ReceiptSerializer.Meta):
+        fields = [*ReceiptSerializer.Meta.fields, "warnings"]
+
+    def get_warnings(self, receipt: Receipt) -> list[str]:
+        return list(short_life_warnings(receipt))
 
 
 ORDERS = Listing(
@@ -323,11 +336,13 @@ class EmailRoute(OfOrder):
 
 
 class ReceiveRoute(OfOrder):
-    @operation("Record a receipt", ReceiptSerializer, status=201, body=NewReceiptSerializer, role=RECEIVER)
+    @operation("Record a receipt", RecordedReceiptSerializer, status=201, body=NewReceiptSerializer, role=RECEIVER)
     def post(self) -> Any:
         came = {pk: receiving.Came(**each) for pk, each in by_line(self.body).items()}
         receipt = receiving.receive(self.order(), self.body["received_on"], came, by=self.user, note=self.body["note"])
-        return self.created(ReceiptSerializer(_receipts().get(pk=receipt.pk)).data, 201, "api-receipt", receipt.pk)
+        return self.created(
+            RecordedReceiptSerializer(_receipts().get(pk=receipt.pk)).data, 201, "api-receipt", receipt.pk
+        )
 
 
 def _file_route(ending: str) -> type[Route]:

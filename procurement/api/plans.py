@@ -107,6 +107,21 @@ class StockSerializer(Plain):
     short = serializers.IntegerField()
     target = serializers.IntegerField(help_text="The closing stock that the plan aims for.")
     dipped = serializers.IntegerField(help_text="Units below the target on the eve of each delivery, added up.")
+    expired = serializers.IntegerField(help_text="Units that reach the end of their life unused.")
+
+
+class DaysOfSubstitutionSerializer(Plain):
+    first_day = serializers.DateField()
+    last_day = serializers.DateField()
+    quantity = serializers.IntegerField()
+
+
+class SubstitutionSerializer(Plain):
+    product = serializers.CharField()
+    substitute = serializers.CharField()
+    period = serializers.IntegerField()
+    quantity = serializers.IntegerField(help_text="Units of the product's demand.")
+    days = DaysOfSubstitutionSerializer(many=True, help_text="Empty unless it is a plan from today.")
 
 
 class RunsShortSerializer(Plain):
@@ -170,6 +185,7 @@ class PlanSerializer(Plain):
     orders = LineOfPlanSerializer(many=True)
     cut = LineOfPlanSerializer(many=True)
     stock = StockSerializer(many=True)
+    substitutions = SubstitutionSerializer(many=True)
     shortages = ShortageSerializer(many=True)
     pins = PinOfPlanSerializer(many=True)
     warnings = texts()

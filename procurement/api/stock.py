@@ -16,6 +16,7 @@ from procurement.casefile.errors import quoted
 from procurement.casefile.records import COUNTS
 from procurement.catalog.models import OpenOrder
 from procurement.catalog.upserting import GIVEN
+from procurement.ledger.lots import InLot
 from procurement.ledger.models import StockCount
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ordering import counting, receiving, rolling
@@ -25,19 +26,27 @@ from procurement.scorecards.rates import scorecards
 Plain = serializers.Serializer[Any]
 
 
+class InLotSerializer(Strict):
+    lot = serializers.CharField(default="", allow_blank=True)
+    expires = serializers.DateField(default=None, allow_null=True)
+    quantity = serializers.IntegerField(min_value=0)
+
+
 class NewCountSerializer(Strict):
     product = Cell(COUNTS.by_name["product"])
     quantity = Cell(COUNTS.by_name["quantity"], required=True, allow_null=False, help_text="Units in stock.")
     counted_on = Cell(COUNTS.by_name["date"])
+    lots = InLotSerializer(many=True, required=False, help_text="Parts of the quantity. Left out: the known lots stay.")
 
 
 class CountSerializer(Shown):
     product = serializers.CharField(source="product.code")
     by = username("by", allow_null=True, help_text="Null for an opening stock that was typed in or uploaded.")
+    lots = InLotSerializer(many=True, source="in_lots")
 
     class Meta:
         model = StockCount
-        fields = ["id", "product", "quantity", "counted_on", "by"]
+        fields = ["id", "product", "quantity", "counted_on", "by", "lots"]
 
 
 class TypedInOrderSerializer(Shown):
@@ -120,6 +129,10 @@ COUNT_LIST = Listing(
 )
 
 
+def _lots(count: dict[str, Any]) -> list[InLot] | None:
+    return [InLot(**each) for each in count["lots"]] if "lots" in count else None
+
+
 class CountsRoute(Route):
     @operation("List stock counts", COUNT_LIST.page, query=COUNT_LIST.query)
     def get(self) -> Any:
@@ -136,7 +149,8 @@ class CountsRoute(Route):
         today = timezone.localdate()
         codes = set(self.workspace.product_set.values_list("code", flat=True))
         counts = [
-            counting.Counted(row["product"], row["quantity"], row.get("counted_on") or today) for row in self.body
+            counting.Counted(row["product"], row["quantity"], row.get("counted_on") or today, _lots(row))
+            for row in self.body
         ]
         problems = []
         first_rows: dict[tuple[str, date], int] = {}

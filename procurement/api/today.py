@@ -11,6 +11,7 @@ from procurement.accounts.access import Conflict
 from procurement.api.base import Route, operation
 from procurement.api.fields import Amount, shaped
 from procurement.api.plans import LineOfPlanSerializer, OfPlan
+from procurement.api.stock import InLotSerializer
 from procurement.catalog.models import Settings
 from procurement.ledger.position import positions
 from procurement.ordering.spend import GROUPINGS, Spend
@@ -26,6 +27,8 @@ class PositionSerializer(Plain):
     on_order = serializers.IntegerField()
     days_of_cover = serializers.IntegerField(allow_null=True, help_text="Of the stock on hand. Null without any use.")
     runs_out_on = serializers.DateField(allow_null=True, help_text="Null if stock and open orders last the horizon.")
+    lots = InLotSerializer(many=True, help_text="The parts of `on_hand` that are in lots, in the order of their use.")
+    will_expire = InLotSerializer(many=True, help_text="What will be left of a lot after its last day.")
 
 
 class SpendRowSerializer(Plain):

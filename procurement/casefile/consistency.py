@@ -27,6 +27,7 @@ def check_consistency(settings: Record, rows: Rows, report: Report) -> None:
     checks.spans()
     checks.scenarios()
     checks.incidents()
+    checks.shelves()
     if "offers" not in report.unreadable and len(settings) == len(SETTINGS.columns):
         checks.rows_that_need_an_offer()
 
@@ -75,6 +76,22 @@ class _Checks:
         for row in self.having("incidents", "from_period", "to_period") if "start_date" in self.settings else ():
             if found := rules.incident_contradiction(row.cells, Calendar.of(self.settings)):
                 self.complain(row, *found)
+
+    def shelves(self) -> None:
+        for row in self.having("products", "shelf_life", "shelf_life_days"):
+            length = self.settings.get("period_length", "month")
+            self.complain(row, "shelf_life_days", rules.shelf_lives_disagree(row.cells, length))
+        for row in self.having("substitutes", "product", "substitute"):
+            self.complain(row, "substitute", rules.own_substitute(row.cells["product"], row.cells["substitute"]))
+        for row in self.having("lots", "expires") if "start_date" in self.settings else ():
+            self.complain(row, "expires", rules.day_without_dates(row.cells["expires"], Calendar.of(self.settings)))
+        lots = defaultdict(list)
+        for row in self.having("lots", "product", "quantity"):
+            lots[row.cells["product"]].append(row)
+        for product in self.having("products", "product", "opening_stock") if lots else ():
+            if own := lots.get(product.cells["product"]):
+                in_lots = sum(row.cells["quantity"] for row in own)
+                self.complain(own[-1], "product", rules.lots_beyond_stock(in_lots, product.cells["opening_stock"]))
 
     def periods(self) -> None:
         for row in self.having("demand", "period"):

@@ -21,6 +21,7 @@ from procurement.casefile.case import Case, Record
 from procurement.casefile.criticality import criticality_of, derived_penalties, service_level_of
 from procurement.casefile.errors import CaseError
 from procurement.casefile.incidents import incidents_of
+from procurement.casefile.shelves import with_shelves
 from procurement.casefile.tables import (
     ALTERNATIVES,
     DEMAND,
@@ -117,7 +118,7 @@ def build_problem(case: Case, today: date | None = None) -> Problem:
         warnings=(*case.warnings, *assessment.warnings, *_missing_ratings(case, assessment)),
         **limits,
     )
-    return _with_derived_penalties(case, problem)
+    return _with_derived_penalties(case, with_shelves(case, problem))
 
 
 def _with_derived_penalties(case: Case, problem: Problem) -> Problem:

@@ -1,4 +1,4 @@
-"""The identifiers that an electronic order needs of a hospital and of its suppliers."""
+"""Numbers with a check digit: those of an electronic order's parties, and those of barcodes."""
 
 import re
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from stdnum.be import vat as belgian_number
 from stdnum.no import orgnr as norwegian_number
 from stdnum.se import orgnr as swedish_number
 
-from procurement.casefile.columns import Text
+from procurement.casefile.columns import Code, Text
 from procurement.casefile.errors import CellError
 
 PEPPOL_ID_HELP = "The scheme and the number, such as 0088:5790000435975. A Peppol order needs it."
@@ -36,3 +36,17 @@ class PeppolId(Text):
         if scheme in CHECKED_NUMBERS and not (number.isdecimal() and CHECKED_NUMBERS[scheme].is_valid(number)):
             raise CellError(f"has a wrong digit, or is no number of the scheme {scheme}.")
         return f"{scheme}:{number}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gtin(Code):
+    """The numbers of a product's barcodes, with spaces between them."""
+
+    def read(self, text: str) -> str:
+        numbers = re.split(r"[\s,;]+", text.strip())
+        for number in numbers:
+            if not (number.isascii() and number.isdecimal() and len(number) in (8, 12, 13, 14)):
+                raise CellError("is not a barcode's number, which has 8, 12, 13 or 14 digits.")
+            if not ean.is_valid(number):
+                raise CellError(f"has a wrong check digit in {number}. Compare it with the pack.")
+        return super().read(" ".join(numbers))

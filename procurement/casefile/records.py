@@ -75,7 +75,7 @@ PLACE_COLUMNS = (
         label="Expiry date",
         rare=True,
         other_names=("expiry", "lot expiry date", "sled", "sled per bbd", "best before", "use by", "verfallsdatum"),
-        help="Stock that has expired is not counted.",
+        help="Stock that has expired is not counted, and plans use the rest before its date.",
     ),
 )
 YEAR = Text(
@@ -243,6 +243,7 @@ ITEMS = Table(
         Quantity(name="min_stock", minimum=0, rare=True, is_count=True, other_names=headings.MIN_STOCK_HEADINGS),
         money(name="shortage_penalty", rare=True),
         replace(PRODUCTS.by_name["category"], rare=True),
+        PRODUCTS.by_name["shelf_life_days"],
         Quantity(name="stock", rare=True, is_count=True, other_names=(*headings.STOCK_HEADINGS, "opening stock")),
         Quantity(
             name="monthly_use",

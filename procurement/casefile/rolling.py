@@ -15,7 +15,12 @@ SPANNING = tuple(table.name for table in DATA_TABLES if isinstance(table.by_name
 
 
 def one_period_later(
-    case: Case, opening_stock: Mapping[str, int], late_orders: Sequence[Record], *, repeat_last: bool
+    case: Case,
+    opening_stock: Mapping[str, int],
+    late_orders: Sequence[Record],
+    *,
+    repeat_last: bool,
+    lots: Sequence[Record] = (),
 ) -> Case:
     """Drop the case's first period, and add one at the end.
 
@@ -24,6 +29,7 @@ def one_period_later(
         opening_stock: By product code, the units in stock when the new first period starts.
         late_orders: Rows to add to the open orders, with periods of the new horizon.
         repeat_last: Whether the new last period gets the demand of the old one. Otherwise it has none.
+        lots: The rows of the new opening stock's lots.
 
     Returns:
         The new case. Its warnings say what is lost.
@@ -37,6 +43,7 @@ def one_period_later(
     tables["open_orders"] += late_orders
     tables["offers"] += _offers_kept_for(late_orders, case.tables["offers"], tables["offers"])
     tables["products"] = [{**row, "opening_stock": opening_stock[row["product"]]} for row in case.tables["products"]]
+    tables["lots"] = list(lots)
     offered = {_pair(row) for row in tables["offers"]}
     tables["price_breaks"] = [row for row in case.tables["price_breaks"] if _pair(row) in offered]
 

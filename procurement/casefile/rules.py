@@ -10,6 +10,7 @@ from procurement.casefile.case import Record
 from procurement.casefile.conversion import settings_only
 from procurement.casefile.criticality import criticality_of
 from procurement.casefile.incidents import day_in, period_in
+from procurement.casefile.shelves import shelf_life_in_periods
 from procurement.casefile.tables import LEAD_TIMES
 from procurement.periods import Calendar, nearest_periods
 
@@ -71,8 +72,8 @@ def penalty_missing(product: Record, settings: Record) -> str | None:
 def incident_contradiction(incident: Record, calendar: Calendar) -> tuple[str, str] | None:
     """The column at fault, and the complaint."""
     for name in ("from_period", "to_period"):
-        if day_in(incident[name]) and not calendar.start_date:
-            return name, "is a date, which needs the setting start_date. Give that, or number the periods from 1."
+        if complaint := day_without_dates(incident[name], calendar):
+            return name, complaint
     first = incident["from_period"]
     last = incident["to_period"]
     if not first or not last:
@@ -133,3 +134,28 @@ def line_contradiction(
 
 def break_without_offer(has_offer: bool) -> str | None:
     return None if has_offer else "has no offer for this product."
+
+
+def lots_beyond_stock(in_lots: int, opening_stock: int) -> str | None:
+    """It reads on from the product. An opening stock of 0 stands for the sum of the lots."""
+    if 0 < opening_stock < in_lots:
+        return f"has {in_lots:,} units in lots, which is more than its opening stock of {opening_stock:,}."
+    return None
+
+
+def day_without_dates(cell: str | None, calendar: Calendar) -> str | None:
+    if day_in(cell) and not calendar.start_date:
+        return "is a date, which needs the setting start_date. Give that, or number the periods from 1."
+    return None
+
+
+def own_substitute(product: object, substitute: object) -> str | None:
+    return "cannot be its own substitute. Name another product." if product == substitute else None
+
+
+def shelf_lives_disagree(product: Record, period_length: str) -> str | None:
+    periods = product.get("shelf_life")
+    days = product.get("shelf_life_days")
+    if periods and days and periods != shelf_life_in_periods(days, period_length):
+        return f"does not come to the shelf life in periods, {periods}. Give only one of the two."
+    return None

@@ -26,7 +26,7 @@ from procurement.casefile.columns import (
     Text,
     Tick,
 )
-from procurement.casefile.identifiers import PEPPOL_ID_HELP, PeppolId
+from procurement.casefile.identifiers import PEPPOL_ID_HELP, Gtin, PeppolId
 from procurement.casefile.table import Table as Table
 
 NAME_HEADINGS = ("name", "product name", "supplier name")
@@ -309,6 +309,30 @@ PRODUCTS = Table(
             display_only=True,
             other_names=headings.CATEGORY_HEADINGS,
             help="Such as Gloves or Medicines. Spend is summed by it.",
+        ),
+        days(
+            name="shelf_life_days",
+            minimum=1,
+            label="Shelf life in days",
+            rare=True,
+            other_names=("remaining shelf life", "minimum remaining shelf life"),
+            help="How long a unit can be used once it has arrived. Blank: it keeps.",
+        ),
+        periods(
+            name="shelf_life",
+            minimum=1,
+            label="Shelf life in periods",
+            rare=True,
+            help="Instead of days. With 1, a unit can be used only in the period in which it arrives.",
+        ),
+        money(name="disposal_cost", default=ZERO, rare=True, help="For each unit that expires."),
+        Gtin(
+            name="gtin",
+            label="Barcode number",
+            display_only=True,
+            rare=True,
+            other_names=("barcode", "ean", "ean code", "upc", "ean per upc"),
+            help="The GTIN under its barcode, by which a scan finds the product. Put spaces between several.",
         ),
     ),
     key=("product",),
@@ -593,6 +617,37 @@ INCIDENTS = Table(
     row_phrase="an incident of {supplier}",
 )
 
+LOTS = Table(
+    "lots",
+    (
+        product(required=True),
+        units(name="quantity", required=True, help="A part of the opening stock."),
+        PeriodOrDay(name="expires", required=True, help="The last day of use, or the last period's number."),
+        code(name="lot", display_only=True, help="The maker's lot or batch number."),
+    ),
+    grouped_by=("product",),
+    rests_on="products",
+    noun="lot",
+    intro="When the opening stock expires. Where plans begin today, count lots under Orders › Stock instead.",
+    row_phrase="a lot of {product}",
+)
+SUBSTITUTES = Table(
+    "substitutes",
+    (
+        product(required=True, help="The product that is wanted."),
+        code(name="substitute", required=True, refers_to="products", help="The product that will do in its place."),
+        units(name="units", minimum=1, maximum=10**6, default=1, help="Of the substitute, for one of the product."),
+        money(
+            name="cost", default=ZERO, help="What it costs you to use the substitute for one unit, beyond its price."
+        ),
+    ),
+    key=("product", "substitute"),
+    label="Equivalents",
+    noun="equivalent",
+    intro="Which product will do for another. A row works in one direction.",
+    row_phrase="{substitute} as an equivalent for {product}",
+)
+
 # A table comes after those that it refers to.
 DATA_TABLES = (
     SUPPLIERS,
@@ -607,6 +662,8 @@ DATA_TABLES = (
     OPEN_ORDERS,
     PINS,
     INCIDENTS,
+    LOTS,
+    SUBSTITUTES,
 )
 TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
 GROUPED_BY = {table.name: table.grouped_by for table in DATA_TABLES if table.grouped_by}

@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 from django.db import transaction
-from django.db.models import Max, Min
+from django.db.models import Max, Min, QuerySet, Sum
 
 from optimizer.text import some_of
 from procurement.accounts.access import lock_workspace
@@ -161,6 +161,29 @@ class ProductForm(RowForm):
     def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
         if rules.penalty_missing(values, vars(models.Settings.of(workspace))):
             self.add_error("criticality", "Choose how critical the product is, or give it a shortage penalty.")
+        days = values.get("shelf_life_days")
+        length = models.Settings.of(workspace).period_length
+        self.complain("shelf_life_days", days, rules.shelf_lives_disagree(values, length))
+        in_lots = _in_lots(models.Lot.objects.filter(product=self.instance.pk))
+        self.complain("opening_stock", "This product", rules.lots_beyond_stock(in_lots, values["opening_stock"]))
+
+
+class LotForm(RowForm):
+    def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
+        product = values["product"]
+        in_lots = values["quantity"] + _in_lots(product.lot_set.exclude(pk=self.instance.pk))
+        self.complain("quantity", product, rules.lots_beyond_stock(in_lots, product.opening_stock))
+        expires = values["expires"]
+        self.complain("expires", expires, rules.day_without_dates(expires, models.Settings.of(workspace).calendar))
+
+
+def _in_lots(lots: QuerySet[models.Lot]) -> int:
+    return int(lots.aggregate(units=Sum("quantity", default=0))["units"])
+
+
+class SubstituteForm(RowForm):
+    def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
+        self.complain("substitute", values["product"], rules.own_substitute(values["product"], values["substitute"]))
 
 
 class DemandForm(RowForm):
@@ -256,6 +279,8 @@ _FORMS_WITH_RULES: dict[Any, type[RowForm]] = {
     models.PriceBreak: PriceBreakForm,
     models.OpenOrder: LineForm,
     models.Pin: LineForm,
+    models.Lot: LotForm,
+    models.Substitute: SubstituteForm,
 }
 
 

@@ -20,6 +20,7 @@ from procurement.casefile.tables import (
     DEMAND,
     INCIDENTS,
     LIMITS,
+    LOTS,
     OFFERS,
     OPEN_ORDERS,
     PINS,
@@ -28,10 +29,11 @@ from procurement.casefile.tables import (
     RATINGS,
     SCENARIOS,
     SETTINGS,
+    SUBSTITUTES,
     SUPPLIERS,
 )
 from procurement.catalog.declared import checks_for, constraints_for, field_for, holds, unique_code
-from procurement.catalog.signals import opening_stock_entered
+from procurement.catalog.signals import lots_entered, opening_stock_entered
 from procurement.fields import ExactDecimalField
 from procurement.periods import Calendar
 
@@ -120,6 +122,8 @@ class Product(Owned):
     name: str
     unit: str
     opening_stock: int
+    shelf_life_days: int | None
+    gtin: str
 
     class Meta:
         constraints = constraints_for(PRODUCTS)
@@ -154,6 +158,7 @@ class Offer(Owned):
     product = models.ForeignKey(Product, on_delete=models.CASCADE)
     supplier = models.ForeignKey(Supplier, on_delete=models.CASCADE)
     period: int | None
+    supplier_sku: str
 
     class Meta:
         constraints = [
@@ -329,6 +334,48 @@ class Incident(Owned):
 
     def __str__(self) -> str:
         return f"{self.change} × {self.value} at {self.supplier}"
+
+
+@holds(LOTS)
+class Lot(Owned):
+    product = models.ForeignKey(Product, on_delete=models.CASCADE)
+    quantity: int
+    expires: str
+    lot: str
+
+    class Meta:
+        constraints = constraints_for(LOTS)
+
+    def __str__(self) -> str:
+        return f"{self.quantity} of {self.product} until {self.expires}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """As with the opening stock, Wardplan's own corrections name their fields."""
+        super().save(*args, **kwargs)
+        if not kwargs.get("update_fields"):
+            lots_entered.send(Lot, workspace=self.workspace, product_ids=[self.product_id])
+
+    def delete(self, *args: Any, **kwargs: Any) -> Any:
+        deleted = super().delete(*args, **kwargs)
+        lots_entered.send(Lot, workspace=self.workspace, product_ids=[self.product_id])
+        return deleted
+
+
+@holds(SUBSTITUTES)
+class Substitute(Owned):
+    product = models.ForeignKey(Product, on_delete=models.CASCADE)
+    substitute = models.ForeignKey(Product, on_delete=models.CASCADE, related_name="stands_in_for")
+    units: int
+    cost: Decimal
+
+    class Meta:
+        constraints = [
+            *constraints_for(SUBSTITUTES),
+            models.CheckConstraint(name="substitute_is_another_product", condition=~Q(substitute=F("product"))),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.substitute} for {self.product}"
 
 
 class Total(models.Model):

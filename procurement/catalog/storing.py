@@ -13,10 +13,10 @@ from procurement.accounts.access import lock_workspace
 from procurement.accounts.models import Workspace
 from procurement.casefile.case import Case, Record
 from procurement.casefile.recommended import STARTER_CRITERIA
-from procurement.casefile.tables import DATA_TABLES, PRODUCTS, SCENARIOS, SETTINGS, Table
+from procurement.casefile.tables import DATA_TABLES, LOTS, PRODUCTS, SCENARIOS, SETTINGS, Table
 from procurement.catalog.mapping import CODED, MODELS, attribute_of, blank_of, references
-from procurement.catalog.models import Criterion, Product, RiskType
-from procurement.catalog.signals import opening_stock_entered
+from procurement.catalog.models import Criterion, Lot, Product, RiskType
+from procurement.catalog.signals import lots_entered, opening_stock_entered
 
 BATCH_SIZE = 2000
 GIVEN = "json_populate_recordset(NULL::{table}, %s::json) given"
@@ -82,6 +82,8 @@ def store_table(
         stock = {row["code"]: row["opening_stock"] for row in (*done.added, *done.changed)}
         entered = {code: units for code, units in stock.items() if units != stock_before.get(code, 0)}
         opening_stock_entered.send(Product, workspace=workspace, units=entered)
+    if table is LOTS and stock_is_entered:
+        lots_entered.send(Lot, workspace=workspace, product_ids={row["product_id"] for rows in done for row in rows})
     return done._replace(removed=done.removed + gone) if table is SCENARIOS else done
 
 

@@ -29,8 +29,9 @@ from procurement.casefile.tables import (
 from procurement.casefile.validation import check_table, validate
 from procurement.catalog.changes import drop_empty_scenarios, editing
 from procurement.catalog.mapping import MODELS, blank_of, field_name, path_of
-from procurement.catalog.models import Offer, Settings
+from procurement.catalog.models import Lot, Offer, Settings
 from procurement.catalog.reading import read_text
+from procurement.catalog.signals import lots_entered
 from procurement.catalog.storing import store_table, store_ticks
 
 # The cell of a given criterion that lists the names of the risk types that it mitigates.
@@ -146,7 +147,9 @@ def remove_rows(workspace: Workspace, table: Table, key: Record, *, by: User) ->
     rows = rows_with(workspace, table, key)
     products = list(rows.values_list("product", flat=True)) if rows.model is Offer else []
     with editing(workspace, by, products):
+        of_lots = set(rows.values_list("product", flat=True)) if rows.model is Lot else set()
         rows.delete()
+        lots_entered.send(Lot, workspace=workspace, product_ids=of_lots)
         drop_empty_scenarios(workspace.pk)
 
 

@@ -5,7 +5,7 @@ import io
 import math
 import sys
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from decimal import Decimal
@@ -28,6 +28,7 @@ from procurement.cli.forecast import forecast_rows
 from procurement.cli.reading import add_sheet_arguments, reading_by
 from procurement.cli.terminal import print_figures, print_notes, print_warnings
 from procurement.cli.today import add_today_argument
+from procurement.ledger.lots import InLot, Shelves
 from procurement.periods import DAYS_IN, day_text
 
 NEEDED = {
@@ -84,6 +85,7 @@ def _case_of(upload: Upload, today: date, report: Report) -> Case:
     if missing := [f"the sheets: {problem}" for name, problem in NEEDED.items() if not tables[name]]:
         raise CaseError(missing)
     tables["products"] = _with_stock(upload, case, tables[DEMAND.name], today, report)
+    tables["lots"] = [*tables["lots"], *_lots(upload, tables["products"])]
     if upload.deliveries:
         report.warn(
             upload.deliveries.rows[0].label, "past deliveries are not read here. In the portal they rate suppliers."
@@ -132,6 +134,18 @@ def _with_stock(upload: Upload, case: Case, demand: Sequence[Record], today: dat
         for code, count in latest.items()
     }
     return [{**row, "opening_stock": stock.get(row["product"], row["opening_stock"])} for row in products]
+
+
+def _lots(upload: Upload, products: Sequence[Record]) -> Iterator[Record]:
+    """Those of each product's latest count. The use since then came from the lots that expire first."""
+    latest = {count.product: count for count in sorted(upload.counts or (), key=lambda count: count.day)}
+    for row in products:
+        if (count := latest.get(row["product"])) and count.lots:
+            shelves = Shelves(count.quantity, (InLot(*each) for each in count.lots))
+            shelves.take(count.quantity - row["opening_stock"])
+            for lot, expires, quantity in shelves.lots:
+                if expires:
+                    yield {"product": count.product, "quantity": quantity, "expires": str(expires), "lot": lot or None}
 
 
 def _check_output(folder: Path, inputs: Sequence[Path]) -> None:

@@ -37,6 +37,7 @@ from procurement.forecasting.accepting import accept_forecast
 from procurement.forecasting.actions import request_forecast, store_usage
 from procurement.forecasting.work import work_on
 from procurement.jobs.models import JobStatus
+from procurement.ledger.lots import Batch, InLot
 from procurement.ledger.models import OrderLine, OrderRequest, PurchaseOrder
 from procurement.mail.models import Unsent
 from procurement.ordering.counting import Counted, record_counts
@@ -58,6 +59,8 @@ MONTHLY_BUDGET = 60_000
 EARLIER_DELIVERIES = (88, 58, 27)
 # By supplier, the days by which each of those was late.
 DAYS_LATE = {"NOR": (9, 0, 12), "LUM": (0, 4, 0)}
+# By product, the share of its stock that is of an old lot, and the days that this lot has left.
+OLD_LOTS = {"MED-304": (0.7, 25), "MED-306": (0.8, 16), "MED-301": (0.3, 60)}
 
 
 class LivingDemo:
@@ -74,12 +77,25 @@ class LivingDemo:
     def fill(self) -> None:
         self._store_the_data()
         self._place_earlier_orders()
-        counts = [
-            Counted(item["product"], self._use(item, int(item["days_in_stock"])), self.today) for item in self.items
-        ]
-        record_counts(self.workspace, counts, by=self.buyer)
+        record_counts(self.workspace, [self._count(item) for item in self.items], by=self.buyer)
         self._let_a_supplier_fail()
         self._approve_a_plan()
+
+    def _count(self, item: Record) -> Counted:
+        """A medicine's stock is of its latest delivery, but for an older lot that some have."""
+        code = item["product"]
+        units = self._use(item, int(item["days_in_stock"]))
+        lots = []
+        if batch := self._batch(code, len(EARLIER_DELIVERIES) - 1):
+            share, days_left = OLD_LOTS.get(code, (0, 0))
+            old = round(units * share)
+            lots = [InLot(f"{code[-3:]}A7", self.today + timedelta(days_left), old), InLot(*batch, units - old)]
+        return Counted(code, units, self.today, lots)
+
+    def _batch(self, code: str, turn: int) -> Batch | None:
+        if not code.startswith("MED"):
+            return None
+        return Batch(f"{code[-3:]}B{turn + 1}", self.today + timedelta(480 + 30 * turn))
 
     def _store_the_data(self) -> None:
         workspace = self.workspace
@@ -104,7 +120,10 @@ class LivingDemo:
             for code, items in by_supplier.items():
                 order = self._order(code, items, self.today - timedelta(days_ago))
                 days_late = DAYS_LATE[code][turn] if code in DAYS_LATE else 0
-                came = {line.pk: Came(line.quantity) for line in order.lines.all()}
+                came = {
+                    line.pk: Came(line.quantity, 0, *self._batch(line.product_code, turn) or ())
+                    for line in order.lines.all()
+                }
                 receive(order, self.today - timedelta(days_ago - days_late), came, by=self.buyer)
         for (code, days), items in on_their_way.items():
             self._order(code, items, self.today + timedelta(days), months=0.5)

@@ -23,6 +23,9 @@ IN_TROUBLE = "NOR"
 # Against an item's listed price.
 MARKUPS = {"cheapest": Decimal(1), "other": Decimal("1.08"), "wholesaler": Decimal("1.25")}
 EMERGENCY_MARKUP = Decimal("1.3")
+SHELF_LIVES = {"LAB-503": 180, "LAB-505": 120}
+# Each is a product, the product that will do for it, and the cost of that.
+EQUIVALENTS = (("PPE-105", "PPE-104", 4), ("INF-206", "INF-205", "0.6"), ("INF-207", "INF-208", "0.06"))
 
 
 def rows_of(name: str) -> list[dict[str, str]]:
@@ -35,10 +38,14 @@ def monthly_use(item: Record, month: int) -> float:
     return float(item["monthly_use"]) * (1 + float(item["winter_rise"]) * math.cos((month - 1) * math.pi / 6))
 
 
-def invented_peppol_id(number: int) -> str:
-    """A location number from the range that GS1 keeps for examples."""
+def invented_number(number: int) -> str:
+    """From the range that GS1 keeps for examples."""
     digits = f"952000000{number:03}"
-    return f"0088:{digits}{ean.calc_check_digit(digits)}"
+    return f"{digits}{ean.calc_check_digit(digits)}"
+
+
+def invented_peppol_id(number: int) -> str:
+    return f"0088:{invented_number(number)}"
 
 
 def past_usage(calendar: Calendar) -> dict[str, dict[int, float]]:
@@ -66,8 +73,9 @@ def living_case(today: date) -> Case:
         add("suppliers", **row, **contact)
         for criterion, value in zip(STARTER_CRITERIA, row["ratings"].split(), strict=True):
             add("ratings", supplier=code, criterion=criterion, value=value)
-    for item in rows_of("items"):
-        add("products", **item, min_cover_days=7)
+    for number, item in enumerate(rows_of("items"), 100):
+        shelf_life = SHELF_LIVES.get(item["product"])
+        add("products", **item, min_cover_days=7, shelf_life_days=shelf_life, gtin=invented_number(number))
         for role, code in {"cheapest": item["cheapest"], "other": item["other"], "wholesaler": WHOLESALER}.items():
             if code:
                 price = round(Decimal(item["price"]) * MARKUPS[role], 3)
@@ -81,6 +89,8 @@ def living_case(today: date) -> Case:
                     emergency_price=round(price * EMERGENCY_MARKUP, 3) if takes_emergencies else None,
                     order_cost=8,
                 )
+    for product, substitute, cost in EQUIVALENTS:
+        add("substitutes", product=product, substitute=substitute, cost=cost)
     add("scenarios", scenario="A hard winter", change="demand", value="1.4", from_period=2, to_period=4)
     add(
         "scenarios",

@@ -18,6 +18,7 @@ from procurement.casefile.choices import Choices
 from procurement.casefile.columns import YEARS
 from procurement.casefile.differences import Difference
 from procurement.casefile.errors import Report, quoted
+from procurement.casefile.intake.stock import Count
 from procurement.casefile.intake.upload import Upload
 from procurement.casefile.parsing import Row
 from procurement.casefile.records import DELIVERIES
@@ -163,8 +164,13 @@ def _compare_counts(workspace: Workspace, upload: Upload, choices: Choices, repo
     counts = [count for count in upload.counts or () if count.product in known]
     if upload.settings["plan_from"] != "today":
         report.note("the stock", "plans begin on the start date here, so a count takes effect with the next period.")
-    added = [(f"{count.product} on {day_text(count.day)}", f"{count.quantity:,} units") for count in counts]
+    added = [(f"{count.product} on {day_text(count.day)}", _count_text(count)) for count in counts]
     return [Difference("counts", name, "", "no row", units) for name, units in added], counts
+
+
+def _count_text(count: Count) -> str:
+    dated = [f"{units:,} until {day_text(expires)}" for _, expires, units in count.lots or () if expires]
+    return f"{count.quantity:,} units" + (f", of which {some_of(dated)}" if dated else "")
 
 
 def _store_counts(workspace: Workspace, content: Any, by: User) -> None:

@@ -1,14 +1,14 @@
 """Each ordered unit is in one place: in the opening stock, among the arrivals of the horizon, or written off."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from django.db.models import Max, Q, QuerySet
 
 from procurement.accounts.models import Workspace
-from procurement.ledger.models import AWAITED, OrderLine, Receipt, ReceiptLine, StockCount
+from procurement.ledger.models import AWAITED, OrderLine, Receipt, ReceiptLine, StockCount, WriteOff
 from procurement.ledger.moment import Moment
 
 
@@ -18,6 +18,7 @@ class Arrival:
     day: date
     quantity: int
     has_come: bool = False
+    lot: str = ""
 
 
 class Codes:
@@ -34,6 +35,10 @@ class Codes:
 
     def product(self, line: OrderLine) -> str:
         return self._products.get(line.product_id, line.product_code)
+
+    def of_id(self, product_id: int) -> str:
+        """Blank for a product that was removed."""
+        return self._products.get(product_id, "")
 
     def supplier(self, line: OrderLine) -> str:
         return self._suppliers.get(line.order.supplier_id, line.order.supplier_code)
@@ -76,6 +81,18 @@ def was_carried_over(receipt: Receipt, start: date) -> bool:
     return receipt.horizon_start < start and receipt.received_on < start
 
 
+def is_since(row: WriteOff, start: date) -> bool:
+    """Whether the opening stock of a horizon from `start` does not allow for the write-off."""
+    return row.horizon_start >= start or row.day >= start
+
+
+def was_blocked(part: ReceiptLine, write_offs: Sequence[WriteOff]) -> bool:
+    """Whether the part's lot was blocked when it was entered. `write_offs` are in the order of their ids."""
+    own = (row for row in write_offs if (row.product_id, row.lot) == (part.line.product_id, part.lot))
+    steps = [row.kind for row in own if row.kind != WriteOff.Kind.WRITTEN_OFF and row.last_receipt < part.receipt_id]
+    return steps[-1:] == [WriteOff.Kind.BLOCKED]
+
+
 def received_since(
     workspace: Workspace, start: date, codes: Codes, counts: Mapping[str, StockCount]
 ) -> Iterator[ReceiptLine]:
@@ -100,14 +117,18 @@ def arrivals(workspace: Workspace, start: date | Moment, codes: Codes) -> list[A
 
 
 def returned_from_opening_stock(workspace: Workspace, start: date | Moment) -> Counter[str]:
-    """By product code, the units that have gone back to a supplier since `start`, and had come before it."""
-    if not workspace.receipt_set.filter(is_return=True).exists():
+    """By product code, the units that had come before `start`, and have gone back or were written off since."""
+    if not (workspace.receipt_set.filter(is_return=True).exists() or workspace.writeoff_set.exists()):
         return Counter()
     return _come_since(workspace, start, Codes(workspace))[1]
 
 
 def _come_since(workspace: Workspace, start: date | Moment, codes: Codes) -> tuple[list[Arrival], Counter[str]]:
-    """A return takes its units off its line's latest arrivals. What those do not cover is given by product."""
+    """A return takes its units off its line's latest arrivals. What those do not cover is given by product.
+
+    Where plans begin on the start date, a write-off does the same with the arrivals of its lot.
+    """
+    write_offs = list(workspace.writeoff_set.order_by("pk"))
     parts: Iterable[ReceiptLine]
     if isinstance(start, Moment):
         parts = standing(workspace).filter(receipt__gt=start.last_receipt).exclude(accepted=0).order_by("pk")
@@ -122,12 +143,23 @@ def _come_since(workspace: Workspace, start: date | Moment, codes: Codes) -> tup
             if isinstance(start, Moment):
                 # To a plan that counts days, an order that comes in time is no news, and keeps the expected day.
                 day = max(day, part.line.expected_on)
-            come.append(Arrival(part.line, day, part.accepted, has_come=True))
+            come.append(Arrival(part.line, day, part.accepted, has_come=True, lot=part.lot))
             continue
-        returned = -part.accepted
+        returned = 0 if was_blocked(part, write_offs) else -part.accepted
         for at in reversed(range(len(come))):
             taken = min(returned, come[at].quantity)
             come[at] = replace(come[at], quantity=come[at].quantity - taken)
             returned -= taken
         uncovered[codes.product(part.line)] += returned
-    return [arrival for come in by_line.values() for arrival in come], +uncovered
+    found = [arrival for come in by_line.values() for arrival in come]
+    lost: Counter[tuple[int, str]] = Counter()
+    for row in write_offs:
+        if isinstance(start, date) and is_since(row, start):
+            lost[row.product_id, row.lot] += row.from_stock
+    for at, arrival in enumerate(found):
+        if taken := min(arrival.quantity, max(0, lost[arrival.line.product_id, arrival.lot])):
+            found[at] = replace(arrival, quantity=arrival.quantity - taken)
+            lost[arrival.line.product_id, arrival.lot] -= taken
+    for (product_id, _), units in lost.items():
+        uncovered[codes.of_id(product_id)] += units
+    return found, Counter({code: units for code, units in uncovered.items() if units})

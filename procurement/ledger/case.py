@@ -24,9 +24,11 @@ from procurement.catalog.models import Settings
 from procurement.catalog.reading import OFFER_TABLES, read_text, rows_checksum
 from procurement.ledger.amendments import Amendments, PinRow, amendments_of
 from procurement.ledger.arrivals import returned_from_opening_stock
-from procurement.ledger.moment import Moment, last_count_id
+from procurement.ledger.lots import trimmed
+from procurement.ledger.moment import Moment, last_count_id, last_write_off_id
 from procurement.ledger.on_order import awaited_by_product
-from procurement.ledger.stock import stock_on_hand
+from procurement.ledger.opening import opening_levels
+from procurement.ledger.stock import StockLevel, stock_on_hand
 from procurement.periods import Calendar
 
 # In an export, apart from the open orders, which are known by their order's code.
@@ -44,7 +46,7 @@ def exported_case(workspace: Workspace) -> Case:
     """
     with one_moment():
         text = planned_text(workspace)
-        as_typed = ["limits"] if Settings.of(workspace).plans_from_today else ["limits", "products"]
+        as_typed = ["limits"] if Settings.of(workspace).plans_from_today else ["limits", "products", "lots"]
         stored = read_text(workspace, as_typed)
         text |= {name: stored[name] for name in as_typed}
     return validate(sheets_of(text))
@@ -79,10 +81,11 @@ def planned_text_at(
             _drop(text, "open_orders", lambda row: row["order"] in codes)
             _amend(text, amendments_of(workspace, apart_from_plan, moment, with_offers="offers" in only))
         if "products" in only:
-            levels = stock_on_hand(workspace, moment) if moment else {}
             start = moment or Settings.of(workspace).calendar_or_today.start(1)
-            returned = returned_from_opening_stock(workspace, start) if codes else Counter()
-            _set_opening_stock(text, {code: level.on_hand for code, level in levels.items()}, returned)
+            gone = returned_from_opening_stock(workspace, start)
+            levels = stock_on_hand(workspace, moment) if moment else {}
+            if moment or gone:
+                _set_opening_stock(text, levels or opening_levels(workspace, gone), gone if moment else Counter())
     return text
 
 
@@ -116,12 +119,14 @@ def budget_notes(workspace: Workspace, case: Case) -> Iterator[str]:
 
 
 def orders_stamp(workspace: Workspace) -> str:
-    """It changes with whatever orders bring and, where plans begin today, with counts and usage. It may be empty."""
+    """It changes with orders and write-offs and, where plans begin today, with counts and usage. It may be empty."""
     parts = []
     if revisions := workspace.purchaseorder_set.aggregate(all=Sum("revision"))["all"]:
         parts += [revisions, workspace.roll_set.aggregate(last=Max("pk"))["last"]]
     if workspace.settings_set.filter(plan_from="today").exists():
         parts += [last_count_id(workspace), rows_checksum(workspace, [workspace.usage_set.model])]
+    if last_write_off := last_write_off_id(workspace):
+        parts.append(last_write_off)
     return " ".join(map(str, parts))
 
 
@@ -182,15 +187,20 @@ def _close_offers(text: TextTables, cells: Collection[tuple[str, str, int]]) -> 
         _add(text, "offers", {**replaced.get((product, supplier, period), {}), **closed})
 
 
-def _set_opening_stock(text: TextTables, units: Mapping[str, int], returned: Counter[str]) -> None:
-    """A product that `units` lacks keeps its stored figure."""
+def _set_opening_stock(text: TextTables, levels: Mapping[str, StockLevel], returned: Counter[str]) -> None:
+    """A product that `levels` lacks keeps its stored figure and its stored lots."""
     header, *rows = text["products"]
     code_at = header.index("product")
     stock_at = header.index("opening_stock")
+    _drop(text, "lots", lambda row: row["product"] in levels)
     for row in rows:
         code = row[code_at]
-        if code in units or code in returned:
-            row[stock_at] = str(max(0, units.get(code, int(row[stock_at])) - returned[code]))
+        if level := levels.get(code):
+            units = max(0, level.on_hand - returned[code])
+            row[stock_at] = str(units)
+            for each in trimmed(level.lots, units) if level.lots else ():
+                if each.expires:
+                    _add(text, "lots", each._asdict() | {"product": code})
 
 
 def _add(text: TextTables, table: str, row: Record) -> None:

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+import msgspec
 from django.db import models
 from django.db.models import F, Q
 from django.urls import reverse
@@ -9,9 +10,11 @@ from django.urls import reverse
 from procurement.accounts.models import Owned, User, Workspace
 from procurement.catalog.models import Product
 from procurement.fields import ExactDecimalField
+from procurement.ledger.lots import InLot
 
 MAX_REASON = 500
 MAX_ADDRESS = 1000
+MAX_LOT = 100
 
 
 class PurchaseOrder(Owned):
@@ -188,6 +191,8 @@ class ReceiptLine(Owned):
     rejected = models.BigIntegerField()
     returned_sound = models.BigIntegerField(default=0)
     withdrawn = models.BigIntegerField(default=0)
+    lot = models.CharField(max_length=MAX_LOT, blank=True, default="")
+    expires = models.DateField(null=True, blank=True)
 
     class Meta:
         constraints = [
@@ -327,6 +332,8 @@ class StockCount(Owned):
     product = models.ForeignKey(Product, on_delete=models.CASCADE)
     quantity = models.BigIntegerField()
     counted_on = models.DateField()
+    # The parts of the quantity that are in lots, each as an `InLot`. If none were given, they are the estimate's.
+    lots = models.JSONField(default=list, blank=True)
     # Null for an opening stock that was entered with the product. The audit trail says by whom.
     by = models.ForeignKey(User, on_delete=models.PROTECT, null=True, blank=True, related_name="+")
 
@@ -335,6 +342,50 @@ class StockCount(Owned):
 
     def __str__(self) -> str:
         return f"{self.quantity:,} of {self.product}"
+
+    @property
+    def in_lots(self) -> list[InLot]:
+        return msgspec.convert(self.lots, list[InLot]) if self.lots else []
+
+
+class WriteOff(Owned):
+    """Stock that is lost or thrown away, a lot that is blocked, or a block that is lifted. Rows never change."""
+
+    class Kind(models.TextChoices):
+        WRITTEN_OFF = "written_off", "Written off"
+        BLOCKED = "blocked"
+        RELEASED = "released"
+
+    # A removed product takes its counts with it, but what was written off of it stays on record.
+    product_id = models.BigIntegerField()
+    product_name = models.CharField(max_length=200)
+    kind = models.CharField(max_length=20, choices=Kind)
+    lot = models.CharField(max_length=MAX_LOT, blank=True)
+    expires = models.DateField(null=True, blank=True)
+    quantity = models.BigIntegerField()
+    # By how much it lowers the usable stock. That is 0 for units that had expired or were blocked before, and is
+    # negative for a release.
+    from_stock = models.BigIntegerField()
+    day = models.DateField()
+    reason = models.CharField(max_length=MAX_REASON)
+    by = models.ForeignKey(User, on_delete=models.PROTECT, related_name="+")
+    # The ids of the latest count and the latest receipt when it was entered, which place it within its day.
+    last_count = models.BigIntegerField()
+    last_receipt = models.BigIntegerField()
+    # The start of the horizon when it was entered. A later period's opening stock allows for it.
+    horizon_start = models.DateField()
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(
+                name="write_off_has_units_and_a_reason", condition=Q(quantity__gte=0) & ~Q(reason="")
+            ),
+            models.CheckConstraint(name="block_names_a_lot", condition=Q(kind="written_off") | ~Q(lot="")),
+        ]
+
+    def __str__(self) -> str:
+        of_lot = f", lot {self.lot}" if self.lot else ""
+        return f"{self.quantity:,} of {self.product_name}{of_lot}"
 
 
 class Unmet(Owned):

@@ -14,9 +14,13 @@ def last_count_id(workspace: Workspace) -> int:
     return int(workspace.stockcount_set.aggregate(last=Max("pk", default=0))["last"])
 
 
+def last_write_off_id(workspace: Workspace) -> int:
+    return int(workspace.writeoff_set.aggregate(last=Max("pk", default=0))["last"])
+
+
 @dataclass(frozen=True)
 class Moment:
-    """A day, and the ids of the last count and the last receipt that had been entered by then.
+    """A day, and the ids of the last count, receipt and write-off that had been entered by then.
 
     Those counts and receipts are in the stock that a plan opens with. A later receipt is, to that plan, still an order.
     """
@@ -24,6 +28,7 @@ class Moment:
     day: date
     last_count: int
     last_receipt: int
+    last_write_off: int = 0
 
     @classmethod
     def now(cls, workspace: Workspace) -> "Moment":
@@ -31,6 +36,7 @@ class Moment:
             day=timezone.localdate(),
             last_count=last_count_id(workspace),
             last_receipt=workspace.receipt_set.aggregate(last=Max("pk", default=0))["last"],
+            last_write_off=last_write_off_id(workspace),
         )
 
     @classmethod

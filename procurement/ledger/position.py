@@ -17,10 +17,11 @@ from procurement.accounts.models import Workspace
 from procurement.catalog.lookup import stored_incidents
 from procurement.catalog.models import Settings
 from procurement.ledger.case import one_moment
+from procurement.ledger.lots import ROUNDING_SLACK, InLot
 from procurement.ledger.models import AWAITED
 from procurement.ledger.moment import Moment
 from procurement.ledger.on_order import typed_in_orders
-from procurement.ledger.stock import ROUNDING_SLACK, stock_on_hand
+from procurement.ledger.stock import stock_on_hand
 from procurement.periods import Calendar
 
 
@@ -55,6 +56,11 @@ class Position:
     # The open orders that are counted on. One that an incident stops is on order, and is not among these.
     deliveries: list[Delivery]
     use_a_day: float
+    # The parts of `on_hand` that are in lots, and the parts of those that will expire before they are used.
+    lots: Sequence[InLot] = ()
+    will_expire: Sequence[InLot] = ()
+    # What has expired since the last count. It is not in `on_hand`.
+    expired: Sequence[InLot] = ()
 
     @property
     def is_out(self) -> bool:
@@ -97,7 +103,9 @@ def positions(workspace: Workspace, product_ids: Collection[int] | None = None) 
         rates = [(each, by_period.get(each.period, 0) / each.days_in_period) for each in stretches]
         on_hand = levels[code].on_hand
         deliveries = sorted(_deliveries(code, awaited[code], incidents, settings.calendar, today))
-        days = _days_until_empty(on_hand, rates, deliveries)
+        will_expire = list(_unused(levels[code].lots, rates, today))
+        usable = on_hand - sum(each.quantity for each in will_expire)
+        days = _days_until_empty(usable, rates, deliveries)
         position = Position(
             product_id=pk,
             product=code,
@@ -105,10 +113,13 @@ def positions(workspace: Workspace, product_ids: Collection[int] | None = None) 
             unit=unit,
             on_hand=on_hand,
             on_order=sum(units for _, _, units in awaited[code]),
-            days_of_cover=_days_of_cover(on_hand, rates),
+            days_of_cover=_days_of_cover(usable, rates),
             runs_out_on=None if days is None else today + timedelta(days),
             deliveries=deliveries,
             use_a_day=next((rate for _, rate in rates if rate), 0.0),
+            lots=levels[code].lots,
+            will_expire=will_expire,
+            expired=levels[code].expired,
         )
         found.append(position)
     return sorted(found, key=lambda each: (not each.is_out, each.runs_out_on or date.max, each.on_order, each.name))
@@ -150,6 +161,21 @@ def _deliveries(
         if units and not any(change.kind == "capacity" and change.value == 0 for change in changes):
             is_late = expected_on < today
             yield Delivery(max((day - today).days, is_late), units, is_late)
+
+
+def _unused(lots: Sequence[InLot], rates: Sequence[tuple[Stretch, float]], today: date) -> Iterator[InLot]:
+    """What is left of each lot after its last day. Beyond the horizon, the last period's use goes on."""
+    served = 0.0
+    for each in lots:
+        if each.expires is None or not rates:
+            return
+        end = (each.expires - today).days + 1
+        use = sum(rate * max(0, min(end, stretch.end) - stretch.start) for stretch, rate in rates)
+        use += rates[-1][1] * max(0, end - rates[-1][0].end)
+        left = math.floor(each.quantity - (use - served) + ROUNDING_SLACK)
+        served = min(use, served + each.quantity)
+        if left > 0:
+            yield each._replace(quantity=left)
 
 
 def _days_until_empty(

@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,9 +14,12 @@ from procurement.accounts.access import BadField, require_role, workspace_lock
 from procurement.accounts.models import Role, User, Workspace
 from procurement.casefile.errors import quoted
 from procurement.ledger import arrivals
+from procurement.ledger.counts import store_counts
+from procurement.ledger.lots import InLot, trimmed
 from procurement.ledger.models import StockCount
-from procurement.ledger.stock import MAX_UNITS
-from procurement.ordering.validation import check_past
+from procurement.ledger.moment import Moment
+from procurement.ledger.stock import MAX_UNITS, stock_on_hand
+from procurement.ordering.validation import check_past, checked_lot
 from procurement.periods import Calendar, day_text
 
 ACTION = "count stock"
@@ -26,6 +29,8 @@ class Counted(NamedTuple):
     product: str
     quantity: int
     day: date
+    # The parts of the quantity that are in lots. With None, the lots that were known stay, as far as it holds them.
+    lots: Sequence[InLot] | None = None
 
 
 def record_counts(workspace: Workspace, counts: Iterable[Counted], *, by: User) -> list[StockCount]:
@@ -34,9 +39,10 @@ def record_counts(workspace: Workspace, counts: Iterable[Counted], *, by: User) 
         require_role(by, workspace, Role.BUYER, ACTION)
         ids = arrivals.Codes(workspace).product_ids
         rows = []
+        all_lots = []
         counted = set()
         opened = workspace.roll_set.filter(to_date__lte=timezone.localdate()).order_by("pk").last()
-        for product, quantity, day in counts:
+        for product, quantity, day, lots in counts:
             check_past("counted_on", day)
             if opened and day < opened.to_date:
                 advice = "Count again today, or change its opening stock under Data."
@@ -47,11 +53,15 @@ def record_counts(workspace: Workspace, counts: Iterable[Counted], *, by: User) 
                 raise BadField("quantity", f"must be from 0 to {MAX_UNITS:,}.")
             if (product, day) in counted:
                 raise BadField("product", counted_twice(product, day))
+            in_lots = sum(each.quantity for each in lots or ())
+            if in_lots > quantity:
+                raise BadField("lots", f"those of {quoted(product)} hold {in_lots:,} units, of {quantity:,} counted.")
             counted.add((product, day))
+            all_lots.append(lots and [checked_lot(each) for each in lots])
             rows.append(
                 StockCount(workspace=workspace, product_id=ids[product], quantity=quantity, counted_on=day, by=by)
             )
-        return StockCount.objects.bulk_create(rows, 2000)
+        return store_counts(workspace, rows, all_lots)
 
 
 def counted_twice(product: str, day: date) -> str:
@@ -68,10 +78,17 @@ class NextStock:
     # Since the count or, with none, since the period opened.
     received: int
     used: int
+    # What has expired or was written off, and the lots that are left by the estimate.
+    lost: int = 0
+    lots: Sequence[InLot] = ()
 
     @property
     def balance(self) -> int:
-        return (self.count.quantity if self.count else self.opening) + self.received - self.used
+        return (self.count.quantity if self.count else self.opening) + self.received - self.used - self.lost
+
+    @property
+    def next_lots(self) -> list[InLot]:
+        return trimmed(self.lots, self.next_opening)
 
     @property
     def next_opening(self) -> int:
@@ -101,6 +118,7 @@ def next_stock(
     counts = arrivals.counts_to_build_on(arrivals.latest_counts(workspace), opening_counts, start)
     received = _received(workspace, calendar, counts, opening_counts)
     expected_use = dict(workspace.demand_set.filter(period=1).values_list("product", "mean"))
+    levels = stock_on_hand(workspace, replace(Moment.now(workspace), day=following))
     for product in workspace.product_set.order_by("pk"):
         count = counts.get(product.code)
         use = expected_use.get(product.pk, Decimal(0))
@@ -112,7 +130,10 @@ def next_stock(
             is_old = count == opening_counts.get(product.code) or count.counted_on < start <= timezone.localdate()
             days_left = max(0, (following - count.counted_on).days - 1) if use_since_count or is_old else 0
             use = use * days_left / (following - start).days
-        yield NextStock(product.code, str(product), product.opening_stock, count, units, math.ceil(use))
+        level = levels[product.code]
+        opening = product.opening_stock or (0 if count else level.first_stock)
+        lost = level.units_expired + level.written_off
+        yield NextStock(product.code, str(product), opening, count, units, math.ceil(use), lost, level.lots)
 
 
 def _received(

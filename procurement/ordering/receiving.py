@@ -18,6 +18,8 @@ from procurement.casefile.columns import YEARS
 from procurement.catalog.lookup import StoredOffers
 from procurement.catalog.models import OpenOrder, Settings
 from procurement.ledger import arrivals
+from procurement.ledger.blocks import blocks_of
+from procurement.ledger.lots import Batch
 from procurement.ledger.models import AWAITED, OrderLine, OrderSettings, PurchaseOrder, Receipt, ReceiptLine
 from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.on_order import typed_in_orders
@@ -25,7 +27,7 @@ from procurement.ledger.opening import add_to_opening_stock
 from procurement.ledger.spending import spend_of
 from procurement.ledger.stock import stock_on_hand
 from procurement.ordering.counting import Counted, record_counts
-from procurement.ordering.validation import check_past, checked_text
+from procurement.ordering.validation import check_past, checked_batch, checked_text
 from procurement.periods import day_text
 
 ACTION = "work on an order"
@@ -36,6 +38,8 @@ class Came(NamedTuple):
     # Rejected units included.
     delivered: int
     rejected: int = 0
+    lot: str = ""
+    expires: date | None = None
 
 
 @contextmanager
@@ -78,7 +82,7 @@ def receive(
     Args:
         order: An open order.
         day: The day on which the goods came.
-        came: By the id of the order's line, the units delivered and how many of those were rejected.
+        came: By the id of the order's line, the units delivered, how many of those were rejected, and their lot.
         by: A buyer.
         note: Free text, such as the delivery note's number.
         revision: The order's revision as the user saw it. If the order has changed since, nothing is stored.
@@ -90,9 +94,16 @@ def receive(
         if day < order.issued_on:
             raise BadField("received_on", f"the order was issued only on {day_text(order.issued_on)}.")
         came = {pk: units for pk, units in came.items() if any(units)}
+        came = {
+            pk: units._replace(**checked_batch(Batch(units.lot, units.expires))._asdict()) for pk, units in came.items()
+        }
         lines = lines_of(order, came)
+        blocks = blocks_of(workspace)
         tolerance = OrderSettings.of(workspace).surplus_tolerance
-        faults = {line: fault_of(line, came[line.pk], tolerance) for line in lines}
+        faults = {
+            line: fault_of(line, came[line.pk], tolerance) or _fault_of_lot(line, came[line.pk], day, blocks)
+            for line in lines
+        }
         if any(faults.values()):
             raise BadInput(f"{line.product_name}: {fault}" for line, fault in faults.items() if fault)
         # A correction takes the place in time of the receipt that it corrects.
@@ -113,12 +124,12 @@ def receive(
             corrects=corrected,
             last_count=corrected.last_count if corrected else last_count_id(workspace),
         )
-        parts = [
-            ReceiptLine(
-                line=line, accepted=came[line.pk].delivered - came[line.pk].rejected, rejected=came[line.pk].rejected
+        parts = []
+        for line in lines:
+            delivered, rejected, lot, expires = came[line.pk]
+            parts.append(
+                ReceiptLine(line=line, accepted=delivered - rejected, rejected=rejected, lot=lot, expires=expires)
             )
-            for line in lines
-        ]
         book(receipt, parts)
     return receipt
 
@@ -173,6 +184,8 @@ def fault_of(line: OrderLine, came: Came, tolerance: Decimal = ZERO) -> str | No
     """`tolerance` is the share of the ordered units that may be accepted on top of them."""
     if not 0 <= came.rejected <= came.delivered <= 10**12:
         return "the units rejected are part of those delivered, so they cannot be more."
+    if not came.delivered:
+        return "give the units that came of this lot."
     if not line.outstanding:
         return "nothing more is awaited of this line."
     most = math.floor(line.quantity * (1 + tolerance)) - line.accepted - line.returned_sound
@@ -180,6 +193,16 @@ def fault_of(line: OrderLine, came: Came, tolerance: Decimal = ZERO) -> str | No
     if came.delivered - came.rejected > most:
         allowed = f", and at most {most:,} can be accepted" if most > line.outstanding else ""
         return f"only {line.outstanding:,} are still awaited{allowed}. Reject the surplus, or revise the order."
+    return None
+
+
+def _fault_of_lot(line: OrderLine, came: Came, day: date, blocks: Collection[tuple[int, str]]) -> str | None:
+    if came.delivered == came.rejected:
+        return None
+    if (line.product_id, came.lot) in blocks:
+        return f"lot {came.lot} is blocked. Reject these units."
+    if came.expires and came.expires < day:
+        return f"it expired on {day_text(came.expires)}. Reject these units, or correct the date."
     return None
 
 

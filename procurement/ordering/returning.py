@@ -9,6 +9,7 @@ from optimizer.errors import BadInput
 from procurement.accounts.access import BadField
 from procurement.accounts.models import User
 from procurement.catalog.models import Settings
+from procurement.ledger.blocks import blocks_of
 from procurement.ledger.models import OrderLine, PurchaseOrder, Receipt, ReceiptLine
 from procurement.ledger.moment import last_count_id
 from procurement.ordering.receiving import book, check_day, lines_of, working_on
@@ -80,7 +81,13 @@ def _fault_of(line: OrderLine, units: int, day: date, *, is_replaced: bool) -> s
 
 
 def _part(line: OrderLine, units: int, is_faulty: bool, *, is_replaced: bool) -> ReceiptLine:
-    """Units beyond those that are owed were a surplus, which nobody awaits again."""
+    """Units beyond those that are owed were a surplus, which nobody awaits again.
+
+    The units are taken to be of a lot that is blocked, if the line brought one, and otherwise of its latest.
+    """
+    blocks = blocks_of(line.workspace, [line.product_id])
+    came = line.receipt_lines.filter(receipt__reversed_by=None, accepted__gt=0)
+    source = max(came, key=lambda part: ((line.product_id, part.lot) in blocks, part.pk))
     surplus = max(0, line.accepted - (line.quantity - line.withdrawn))
     return ReceiptLine(
         line=line,
@@ -88,4 +95,6 @@ def _part(line: OrderLine, units: int, is_faulty: bool, *, is_replaced: bool) ->
         rejected=units if is_faulty else 0,
         returned_sound=0 if is_faulty else units,
         withdrawn=0 if is_replaced else max(0, units - surplus),
+        lot=source.lot,
+        expires=source.expires,
     )

@@ -134,7 +134,13 @@ class Rollover:
             if each.row and each.key not in unanswered and answer.isdecimal():
                 late.append({**each.row, "period": int(answer), "due_date": None})
         opening = {each.code: each.next_opening for each in self.stock}
-        return one_period_later(self.case, opening, late, repeat_last=self.answers.repeat_last)
+        lots = [
+            {"product": each.code, "quantity": one.quantity, "expires": str(one.expires), "lot": one.lot or None}
+            for each in self.stock
+            for one in each.next_lots
+            if one.expires
+        ]
+        return one_period_later(self.case, opening, late, repeat_last=self.answers.repeat_last, lots=lots)
 
     @property
     def outcome(self) -> str:
@@ -148,6 +154,8 @@ class Rollover:
         doubts = []
         if timezone.localdate() < last_day:
             doubts.append(f"{name} runs until {day_text(last_day)}. Rolling forward cannot be undone.")
+        if lost := [f"{each.lost:,} of {each.name}" for each in self.stock if each.lost]:
+            doubts.append(f"Expired, written off or blocked, and so taken off: {some_of(lost)}.")
         if uncounted := [each.name for each in self.stock if each.count is None]:
             doubts.append(f"Not counted, so estimated from the expected use: {some_of(uncounted)}.")
         most_days = OLD_COUNT * ((last_day - self.calendar.start(1)).days + 1)

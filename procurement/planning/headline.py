@@ -1,6 +1,5 @@
 """The headline and the warnings of a stored plan, without reading all of the plan."""
 
-from collections import defaultdict
 from collections.abc import Collection
 
 from django.db.models import BooleanField, Count, F, Func, OuterRef, Q, QuerySet, Subquery, Value
@@ -13,7 +12,7 @@ from procurement.fields import ExactDecimalField
 from procurement.planning.cache import cached_for_plan
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.versions import levels_of, orders_of
-from procurement.reports.headline import Arrivals, Headline, products_at_risk
+from procurement.reports.headline import Arrivals, Headline, arrivals_of, equivalents_of, expiring_of, products_at_risk
 from procurement.reports.naming import with_names
 
 RUNS_SHORT = Q(units_short__gt=0)
@@ -41,7 +40,12 @@ def headline_of(plan: Plan) -> Headline:
             plan.today,
         )
         has_targets = plan.products.filter(HAS_A_TARGET).exists()
-        return Headline(plan.total_spend, plan.currency, short, below_target, has_targets)
+        wasting = list(plan.products_in_order.filter(expired__len__gt=0).defer("causes"))
+        names = dict(plan.products.values_list("code", "name")) if wasting or plan.substitutions else {}
+        levels = (level for product in wasting for level in levels_of(product, first_period))
+        expiring = expiring_of(levels, names, plan.calendar)
+        equivalents = equivalents_of(plan.stored_substitutions, names, plan.calendar)
+        return Headline(plan.total_spend, plan.currency, short, below_target, has_targets, expiring, equivalents)
 
     headline: Headline = cached_for_plan(plan, "headline", work_out)
     return headline
@@ -49,7 +53,7 @@ def headline_of(plan: Plan) -> Headline:
 
 def stored_arrivals(plan: Plan, codes: Collection[str]) -> Arrivals:
     """Those of these products. Only a plan from today has any."""
-    arrivals = defaultdict(list)
+    arrivals = arrivals_of((), plan.stored_substitutions)
     if plan.today:
         lines = orders_of(plan).filter(product__in=codes).values_list("product", "arrives_on", "quantity")
         for code, day, units in lines:

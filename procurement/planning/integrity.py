@@ -91,6 +91,8 @@ def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[Seq
         content.append({"start_day": plan.start_day})
     if plan.today or plan.snapshot.stored_moment:
         content.append({"today": str(plan.today), "moment": plan.snapshot.stored_moment})
+    if plan.substitutions:
+        content.append({"substitutions": plan.substitutions})
     return digest_of(content)
 
 
@@ -106,6 +108,8 @@ def stored_digest(plan: Plan) -> str:
 
 
 def _later_arrays(product: PlanProduct) -> list[list[int]]:
+    if product.expired:
+        return [product.target, product.dipped, product.expired]
     return [product.target, product.dipped] if product.target or product.dipped else []
 
 

@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from optimizer import InvalidRequest, Options
 from optimizer.money import decimal_text
-from optimizer.plan import spend_of, with_every_cost
+from optimizer.plan import Substitution, spend_of, with_every_cost
 from optimizer.problem import Commitment, Problem
 from optimizer.text import some_of
 from procurement import wording
@@ -191,7 +191,7 @@ class Filled(models.Model):
 
 
 # A plan's fields that grow with the case, which lists of plans leave unread.
-LARGE_FIELDS = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by")
+LARGE_FIELDS = ("supplier_risk", "supplier_names", "warnings", "pins", "solved_by", "substitutions")
 
 
 class Plan(Described, Filled):
@@ -225,6 +225,8 @@ class Plan(Described, Filled):
     pins = models.JSONField(blank=True)
     # Product codes, by the engine that solved them. Empty in a plan that is older than this field.
     solved_by = models.JSONField(default=dict, blank=True)
+    # Each is an `optimizer.plan.Substitution`.
+    substitutions = models.JSONField(default=list, blank=True)
     # The names of its suppliers, by code.
     supplier_names = models.JSONField()
     # Copied from the snapshot, so that showing a plan never needs all of it.
@@ -263,6 +265,10 @@ class Plan(Described, Filled):
     @property
     def cost_by_name(self) -> dict[str, Decimal]:
         return with_every_cost(self.costs)
+
+    @property
+    def stored_substitutions(self) -> tuple[Substitution, ...]:
+        return msgspec.convert(self.substitutions, tuple[Substitution, ...])
 
     @property
     def total_spend(self) -> Decimal:
@@ -329,6 +335,8 @@ class PlanProduct(Filled):
     target = ArrayField(models.BigIntegerField(), default=list, blank=True)
     # Empty unless the stock dips below its target between deliveries.
     dipped = ArrayField(models.BigIntegerField(), default=list, blank=True)
+    # Empty unless some units expire.
+    expired = ArrayField(models.BigIntegerField(), default=list, blank=True)
     # For each period that is short: the period, and a list of its causes, each with its suppliers.
     causes = models.JSONField()
 

@@ -11,6 +11,7 @@ from optimizer import Options, Problem
 from optimizer.analyses.other_supplier import Switch, with_other_supplier
 from optimizer.errors import BadInput
 from optimizer.plan import Line
+from optimizer.problem import linked_by
 from optimizer.results.reasons import reasons_for
 from procurement.accounts.models import User
 from procurement.casefile.case import digest_of
@@ -41,10 +42,24 @@ def reasons_of(plan: Plan, lines: Iterable[PlanLine]) -> dict[int, str]:
         stored = list(plan.lines_in_order.filter(cut=False, product__in=codes))
         problem, options = _request_for(plan, codes)
         text = ReasonText(problem, plan.calendar, plan.supplier_names, plan.currency)
-        reasons = reasons_for(problem, options, [_as_planned(line) for line in stored])
+        reasons = reasons_for(problem, options, [_as_planned(line) for line in stored], plan.stored_substitutions)
         return {line.pk: text.sentence(reason) for line, reason in zip(stored, reasons, strict=True)}
 
     return cached_for_plan(plan, f"reasons:{digest_of(codes)}", work_out) if codes else {}
+
+
+def lowest_prices(plan: Plan, codes: Collection[str]) -> dict[str, Decimal]:
+    """By product code, as the plan knew them. A product that nobody offered is left out."""
+
+    def work_out() -> dict[str, Decimal]:
+        products = _request_for(plan, codes)[0].products
+        prices = {
+            code: [offer.unit_price for offers in products[code].offers.values() for offer in offers if offer]
+            for code in codes
+        }
+        return {code: min(own) for code, own in prices.items() if own}
+
+    return cached_for_plan(plan, f"prices:{digest_of(sorted(codes))}", work_out) if codes else {}
 
 
 def other_suppliers(line: PlanLine) -> dict[str, str]:
@@ -96,8 +111,15 @@ def _as_planned(line: PlanLine) -> Line:
     return Line(*(getattr(line, name) for name in LINE_FIELDS))
 
 
+def _with_equivalents(plan: Plan, codes: Collection[str]) -> set[str]:
+    pairs = [(row["product"], row["substitute"]) for row in Snapshot.read_rows(plan.snapshot_id, "substitutes")]
+    linked = linked_by(pairs)
+    return {each for code in codes for each in linked.get(code, [code])}
+
+
 def _request_for(plan: Plan, codes: Collection[str]) -> tuple[Problem, Options]:
-    """The plan's problem and options, with these products alone. Building all of a large problem takes seconds."""
+    """The plan's problem and options, with these products and their equivalents alone, since all would take seconds."""
+    codes = _with_equivalents(plan, codes)
     with connection.cursor() as cursor:
         cursor.execute(TABLES_OF_SOME_PRODUCTS, {"id": plan.snapshot_id, "codes": list(codes)})
         tables = json.loads(cursor.fetchone()[0])

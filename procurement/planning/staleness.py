@@ -16,6 +16,7 @@ scenario than the plan's own, or ordering just what the approved plan says. A pl
 
 import json
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
@@ -32,9 +33,10 @@ from procurement.catalog.models import Settings
 from procurement.catalog.reading import read_text
 from procurement.catalog.totals import demand_hashes
 from procurement.ledger.case import planned_text_at
+from procurement.ledger.lots import InLot
 from procurement.ledger.moment import Moment
 from procurement.ledger.stock import stock_on_hand
-from procurement.periods import Calendar
+from procurement.periods import Calendar, day_text
 from procurement.planning.models import Plan, Snapshot
 from procurement.planning.stamps import Stamp
 
@@ -161,19 +163,26 @@ class StalenessCheck:
             yield RowComparison(compare_demand, self._is_current, snapshot_id, self._now.tables)
 
     def _counted_since(self, then: Moment) -> Iterator[Difference]:
-        """The products whose later counts give another stock than was to be expected without them."""
-        counted = set(self.workspace.stockcount_set.filter(pk__gt=then.last_count).values_list("product", flat=True))
-        if not counted:
+        """The products whose later counts and write-offs give another stock than was to be expected without them."""
+        workspace = self.workspace
+        counted = set(workspace.stockcount_set.filter(pk__gt=then.last_count).values_list("product", flat=True))
+        lost = set(workspace.writeoff_set.filter(pk__gt=then.last_write_off).values_list("product_id", flat=True))
+        if not counted and not lost:
             return
-        now = Moment.now(self.workspace)
-        expected = stock_on_hand(self.workspace, replace(now, last_count=then.last_count), counted)
-        for code, level in stock_on_hand(self.workspace, now, counted).items():
+        now = Moment.now(workspace)
+        without = replace(now, last_count=then.last_count, last_write_off=then.last_write_off)
+        expected = stock_on_hand(workspace, without, counted | lost)
+        for code, level in stock_on_hand(workspace, now, counted | lost).items():
+            cells = {"product": code}
             if level.on_hand != expected[code].on_hand:
+                if level.count and level.count.pk > then.last_count:
+                    cells |= {"counted": str(level.count.quantity), "counted_on": str(level.count.counted_on)}
+                elif level.written_off > expected[code].written_off:
+                    cells["written_off"] = str(level.written_off - expected[code].written_off)
                 units = (str(expected[code].on_hand), str(level.on_hand))
-                count = {"product": code}
-                if level.count:
-                    count |= {"counted": str(level.count.quantity), "counted_on": str(level.count.counted_on)}
-                yield Difference("products", f"product {code}", "stock", *units).with_rows(None, count)
+                yield Difference("products", f"product {code}", "stock", *units).with_rows(None, cells)
+            elif (before := _by_date(expected[code].lots)) != (after := _by_date(level.lots)):
+                yield Difference("products", f"product {code}", "expiry", before, after).with_rows(None, cells)
 
     def _tables_to_read(self, snapshot_id: int) -> list[str]:
         then = self._stamp_of(snapshot_id)
@@ -227,6 +236,15 @@ class StalenessCheck:
     @cached_property
     def _horizon(self) -> int:
         return self._settings.horizon()
+
+
+def _by_date(lots: Sequence[InLot]) -> str:
+    """Lots as a plan sees them, which is without their numbers."""
+    units: Counter[str] = Counter()
+    for each in lots:
+        if each.expires:
+            units[day_text(each.expires)] += each.quantity
+    return ", ".join(f"{quantity:,} until {day}" for day, quantity in units.items()) or "no dates"
 
 
 def moved(before: Calendar, after: Calendar) -> list[Difference]:

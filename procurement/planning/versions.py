@@ -7,6 +7,7 @@ from dataclasses import asdict, fields
 from operator import attrgetter
 from typing import Any
 
+import msgspec
 from django.db import connection, transaction
 from django.db.models import Max, Model, Q, QuerySet
 
@@ -72,6 +73,7 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         revises_id=run.revises_id,
         pins=[asdict(pin) for pin in result.pins],
         solved_by={name: list(codes) for name, codes in result.solved_by.items()},
+        substitutions=msgspec.json.decode(msgspec.json.encode(result.substitutions)),
         supplier_names=supplier_names,
         created_by_id=run.created_by_id,
         scenario=result.scenario or "",
@@ -107,7 +109,7 @@ def _line_rows(
 
 def _copy_products(plan: Plan, products: Sequence[PlanProduct]) -> None:
     # COPY takes the causes as JSON text, and the other fields as they are.
-    plain_fields = [name for name in PRODUCT_FIELDS if name != "causes"] + ["target", "dipped"]
+    plain_fields = [name for name in PRODUCT_FIELDS if name != "causes"] + ["target", "dipped", "expired"]
     plain_values = attrgetter(*plain_fields)
     rows = ((*plain_values(product), json.dumps(product.causes)) for product in products)
     _copy(plan, PlanProduct, [*plain_fields, "causes"], rows)
@@ -136,6 +138,7 @@ def _product_rows(plan: Plan, result: optimizer.Plan, names: dict[str, str]) -> 
     for code, levels in stock.items():
         targets = [level.target for level in levels]
         dips = [level.dipped for level in levels]
+        expired = [level.expired for level in levels]
         row = PlanProduct(
             plan=plan,
             code=code,
@@ -146,6 +149,7 @@ def _product_rows(plan: Plan, result: optimizer.Plan, names: dict[str, str]) -> 
             short=past + [level.short for level in levels],
             target=past + targets if any(targets) else [],
             dipped=past + dips if any(dips) else [],
+            expired=past + expired if any(expired) else [],
             **_totals(levels, orders[code]),
         )
         rows.append(row)
@@ -182,7 +186,8 @@ def shortages_of(product: PlanProduct) -> list[Shortage]:
 def levels_of(product: PlanProduct, first_period: int) -> list[Stock]:
     """The product's stock in the periods that its plan plans."""
     zeros = [0] * len(product.required)
-    arrays = (product.required, product.closing, product.short, product.target or zeros, product.dipped or zeros)
+    later = (each or zeros for each in (product.target, product.dipped, product.expired))
+    arrays = (product.required, product.closing, product.short, *later)
     by_period = enumerate(zip(*arrays, strict=True), 1)
     return [Stock(product.code, period, *level) for period, level in by_period if period >= first_period]
 
@@ -199,6 +204,7 @@ def read_plan(plan: Plan, codes: Collection[str] | None = None) -> optimizer.Pla
         orders=read_lines(plan, codes=codes),
         cut=read_lines(plan, cut=True, codes=codes),
         stock=tuple(level for product in products for level in levels_of(product, plan.first_period)),
+        substitutions=tuple(each for each in plan.stored_substitutions if codes is None or each.product in codes),
         warnings=tuple(plan.warnings),
         **{name: getattr(plan, name) for name in PLAIN_FIELDS},
     )

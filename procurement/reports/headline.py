@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from decimal import Decimal
 
-from optimizer.plan import Line, Plan, Stock
+from optimizer.plan import Line, Plan, Stock, Substitution
 from optimizer.text import some_of
 from procurement import wording
 from procurement.periods import Calendar, day_text
@@ -36,6 +36,29 @@ class AtRisk:
 
 
 @dataclass(frozen=True)
+class Expiring:
+    """The units of a product that expire unused, over all of a plan."""
+
+    code: str
+    name: str
+    units: int
+    periods: str
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """The units of a product's demand that a plan meets with another product."""
+
+    name: str
+    substitute_name: str
+    units: int
+    periods: str
+
+    def __str__(self) -> str:
+        return f"{self.substitute_name} stands in for {self.units:,} of {self.name} in {self.periods}"
+
+
+@dataclass(frozen=True)
 class Headline:
     spend: Decimal
     currency: str
@@ -43,11 +66,17 @@ class Headline:
     short: Sequence[AtRisk]
     below_target: Sequence[AtRisk]
     has_targets: bool
+    expiring: Sequence[Expiring] = ()
+    equivalents: Sequence[Equivalent] = ()
 
     @classmethod
     def of(cls, plan: Plan, names: Mapping[str, str], calendar: Calendar, currency: str) -> "Headline":
-        short, below_target = products_at_risk(plan.stock, arrivals_of(plan.orders), names, calendar, plan.today)
-        return cls(plan.spend, currency, short, below_target, any(level.target for level in plan.stock))
+        arrivals = arrivals_of(plan.orders, plan.substitutions)
+        short, below_target = products_at_risk(plan.stock, arrivals, names, calendar, plan.today)
+        has_targets = any(level.target for level in plan.stock)
+        expiring = expiring_of(plan.stock, names, calendar)
+        equivalents = equivalents_of(plan.substitutions, names, calendar)
+        return cls(plan.spend, currency, short, below_target, has_targets, expiring, equivalents)
 
     @property
     def facts(self) -> list[tuple[str, str]]:
@@ -55,15 +84,58 @@ class Headline:
         facts = [("To be spent", wording.money(self.spend, self.currency)), ("Runs short", _listed(self.short))]
         if self.has_targets:
             facts.append(("Only below target", _listed(self.below_target)))
+        if self.expiring:
+            lost = [f"{each.units:,} of {each.name} in {each.periods}" for each in self.expiring]
+            facts.append(("Expires unused", some_of(lost)))
+        if self.equivalents:
+            facts.append(("Relies on equivalents", some_of(list(map(str, self.equivalents)))))
         return facts
+
+
+def expiring_of(stock: Iterable[Stock], names: Mapping[str, str], calendar: Calendar) -> list[Expiring]:
+    """The earliest first."""
+    by_product = defaultdict(list)
+    for level in sorted((level for level in stock if level.expired), key=lambda level: level.period):
+        by_product[level.product].append(level)
+    return [
+        Expiring(code, names[code], sum(level.expired for level in own), _span(own[0].period, own[-1].period, calendar))
+        for code, own in by_product.items()
+    ]
+
+
+def equivalents_of(
+    substitutions: Iterable[Substitution], names: Mapping[str, str], calendar: Calendar
+) -> list[Equivalent]:
+    """The earliest first."""
+    by_pair = defaultdict(list)
+    for each in sorted(substitutions, key=lambda each: each.period):
+        by_pair[each.product, each.substitute].append(each)
+    return [
+        Equivalent(
+            names[code],
+            names[other],
+            sum(each.quantity for each in own),
+            _span(own[0].period, own[-1].period, calendar),
+        )
+        for (code, other), own in by_pair.items()
+    ]
+
+
+def _span(first: int, last: int, calendar: Calendar) -> str:
+    return calendar.label(first) if first == last else f"{calendar.label(first)} to {calendar.label(last)}"
 
 
 def _listed(products: Sequence[AtRisk]) -> str:
     return some_of([f"{each.name} {each.since}" for each in products]) or "Nothing"
 
 
-def arrivals_of(lines: Iterable[Line]) -> Arrivals:
-    arrivals = defaultdict(list)
+def arrivals_of(
+    lines: Iterable[Line], substitutions: Iterable[Substitution] = ()
+) -> defaultdict[str, list[tuple[date, int]]]:
+    """To the product that it helps, a substitution is like a delivery."""
+    arrivals: defaultdict[str, list[tuple[date, int]]] = defaultdict(list)
+    for each in substitutions:
+        arrivals[each.product] += [(stretch.first_day, stretch.quantity) for stretch in each.days]
     for line in lines:
         if line.arrives_on:
             arrivals[line.product].append((line.arrives_on, line.quantity))

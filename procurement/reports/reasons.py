@@ -52,7 +52,8 @@ class ReasonText:
         )
         if need.runs_out:
             then += f", and {'the stock ' if then else ''}runs out {self._when(need.runs_out)}"
-        return f"Without it the stock {what}{then}"
+        stock = "the stock, which also stands in for another product," if reason.stands_in else "the stock"
+        return f"Without it {stock} {what}{then}"
 
     def _size(self, reason: Reason, size: Size) -> str:
         units = f"{reason.line.quantity:,}"
@@ -63,6 +64,7 @@ class ReasonText:
             "minimum": f"{units} is the minimum order",
             "one_pack": f"{units} is one pack",
             "price_break": f"{units} just reaches the lower price of {wording.price(reason.line.unit_price)}",
+            "shelf_life": f"with more than {units}, some would expire unused",
             "to_next": f"with {units} the stock lasts to the next delivery {when}",
             "to_end": f"with {units} the stock lasts to the end of the plan",
             "partly": f"even with {units} the stock runs short {when}",

@@ -13,6 +13,9 @@ EVENTS = {
     "plan.rejected": "A plan is rejected",
     "order.issued": "A purchase order is issued",
     "order.revised": "A purchase order is revised",
+    "stock.written_off": "Stock is written off",
+    "lot.blocked": "A lot is blocked",
+    "lot.released": "A lot's block is lifted",
     "request.submitted": "An urgent order or an increase is submitted",
 }
 

@@ -231,3 +231,12 @@ def test_an_order_from_a_supplier_with_no_offer_counts(prepare):
     case = prepare({"a.csv": ITEMS, "b.csv": USAGE, "c.csv": orders}).case
     assert column(case, "open_orders", "quantity") == {"G": 500}
     assert [row["capacity"] for row in case.tables["offers"] if row["supplier"] == "Borex"] == [0]
+
+
+def test_lots_are_read_with_their_dates(prepare):
+    stock = "Item Code,Lot No,Expiry Date,Qty on Hand\nG,A1,2031-01-31,40\nG,A2,2032-05-31,60\nG,A0,2020-01-31,9\nM,,,5"
+    usage = "Item Code,Month,Qty Used\nG,2026-09,10\nG,2026-10,10\nG,2026-11,10"
+    result = prepare({"items.csv": ITEMS, "stock.csv": stock, "usage.csv": usage})
+    lots = [(row["lot"], row["expires"], row["quantity"]) for row in result.case.tables["lots"]]
+    assert lots == [("A1", "2031-01-31", 40), ("A2", "2032-05-31", 60)]
+    assert "the stock has expired" in result.said

@@ -32,7 +32,7 @@ LATER_ROWS = list(csv.DictReader((CASES / "expected-2.csv").read_text().splitlin
 
 @pytest.mark.parametrize("row", LATER_ROWS, ids=lambda row: f"{row['case']}-{row['scenario']}")
 @pytest.mark.parametrize("engine", ["cbc", "highs", "dp"])
-def test_known_optimum_with_targets(row, engine):
+def test_known_optimum_with_the_later_rules(row, engine):
     problem = build_problem(load_case(CASES.parent / row["case"]))
     plan = solve(problem, Options(row["scenario"] or None, gap=0, engine=engine))
     assert (plan.status, round(plan.objective, 4)) == ("optimal", Decimal(row["objective"]))

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from optimizer import solve
 from tests.support.brute_force import brute_force
-from tests.support.tiny import requests, requests_with_targets
+from tests.support.tiny import requests, requests_with_shelves, requests_with_targets
 
 FEWER = settings(max_examples=settings.default.max_examples // 2)
 
@@ -34,7 +34,19 @@ def test_they_agree_with_targets_incidents_and_days_too(request):
 
 
 @FEWER
-@given(requests() | requests_with_targets())
+@given(requests_with_shelves())
+def test_they_agree_with_lots_shelf_lives_and_substitutes_too(request):
+    problem, options = request
+    expected = brute_force(problem, options)
+    if problem.days and any("stands_in" in each.causes for each in solve(problem, options).shortages):
+        # A plan hands units over on the first of some days. Brute force hands them over on the day of their use.
+        assert optimum(problem, options) <= expected
+        expected = optimum(problem, options)
+    assert [optimum(problem, replace(options, engine=name)) for name in ("cbc", "highs", "dp")] == [expected] * 3
+
+
+@FEWER
+@given(requests() | requests_with_targets() | requests_with_shelves())
 def test_bounds_are_true_with_no_time_and_with_a_wide_gap(request):
     problem, options = request
     best = optimum(problem, options)

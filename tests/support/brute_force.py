@@ -14,6 +14,7 @@ from typing import NamedTuple
 from optimizer.checker.dips import target_within, watched_days
 from optimizer.checker.limits import limits_of
 from optimizer.checker.placed import applied_pins, kept_and_cut
+from optimizer.checker.shelves import days_in, last_use, opening_batches
 from optimizer.checker.store import day_of
 from optimizer.checker.targets import ceiling, target_range
 from optimizer.checker.world import World, cell_of
@@ -22,9 +23,9 @@ from tests.support.tiny import KINDS
 
 
 class State(NamedTuple):
-    # Units by product, period and day of arrival. Stock arrives on the first day.
+    # Units by product, period and day of arrival, and last use. Stock arrives on the first day.
     arriving: frozenset
-    # The same keys, where a supplier brings more than its smallest line of a product with a limit on cover.
+    # Each product, period and day on which a supplier brings more than its smallest line, under a limit on cover.
     large: frozenset = frozenset()
     # Units by product and supplier, where there is a share cap.
     supplied: frozenset = frozenset()
@@ -43,7 +44,9 @@ class Way(NamedTuple):
 def brute_force(problem, options):
     world = World(problem, options)
     limits = limits_of(world)
-    opening = Counter({(code, world.periods[0], 0): each.opening_stock for code, each in problem.products.items()})
+    opening = Counter()
+    for code in problem.products:
+        opening.update({(code, world.periods[0], 0, end): n for end, n in opening_batches(world, code).items()})
     states = {State(_plus(frozenset(), opening)): Fraction(0)}
 
     def deliver(state, cell, ways):
@@ -59,12 +62,13 @@ def brute_force(problem, options):
     def use(state, period):
         later = frozenset(entry for entry in state.arriving if entry[0][1] > period)
         large = frozenset(key for key in state.large if key[1] > period)
-        for outcome in itertools.product(*(_ways_to_use(world, state, code, period) for code in problem.products)):
-            closing = {code: units for code, (units, _) in zip(problem.products, outcome, strict=True)}
-            space = sum(units * problem.products[code].volume for code, units in closing.items())
-            if Fraction(space) <= limits.get(("storage", period), math.inf):
-                kept = Counter({(code, period + 1, 0): units for code, units in closing.items()})
-                yield State(_plus(later, kept), large, state.supplied), sum(cost for _, cost in outcome)
+        for moves in _ways_to_substitute(world, period):
+            ways = (_ways_to_use(world, state, code, period, moves) for code in problem.products)
+            for outcome in itertools.product(*ways):
+                kept = sum((stock for stock, _ in outcome), Counter())
+                space = sum(units * problem.products[key[0]].volume for key, units in kept.items())
+                if Fraction(space) <= limits.get(("storage", period), math.inf):
+                    yield State(_plus(later, kept), large, state.supplied), sum(cost for _, cost in outcome)
 
     for period in range(1, problem.periods + 1):
         for supplier in problem.suppliers:
@@ -101,33 +105,51 @@ def _watched(world, code):
     return watched_days(world, code, placed)
 
 
-def _ways_to_use(world, state, code, period):
-    """Each as the closing stock and its cost. The period is played day by day."""
-    product, required, target = world.problem.products[code], world.required(code, period), _target(world, code, period)
-    demand, arriving = product.demand[period - 1], dict(state.arriving)
-    days = world.calendar.planned_days(period)[1] if world.calendar else 1
-    stock = least_short = 0
-    dipped = 0
-    for day in range(days):
-        if (period, day) in _watched(world, code):
-            targets = {(code, t): _target(world, code, t) for t in world.periods}
-            dipped += max(0, target_within(targets, code, period) - stock)
-        stock += arriving.get((code, period, day), 0)
-        if (code, period, day) in state.large and stock > ceiling(
-            world, Stock(code, period, required, 0, 0, target), day
-        ):
-            return
-        stock -= required * (day + 1) // days - required * day // days
-        least_short, stock = least_short + max(0, -stock), max(0, stock)
+def _use_on(world, code, period, day):
+    required, days = world.required(code, period), days_in(world, period)
+    return required * (day + 1) // days - required * day // days
 
+
+@lru_cache(maxsize=4)
+def _ways_to_substitute(world, period):
+    """Each is a list of a product, its row of substitutes, a day and the units of demand that are met so."""
+    choices = [
+        [(code, row, day, units) for units in range(_use_on(world, code, period, day) + 1)]
+        for code, product in world.problem.products.items()
+        for row in product.substitutes
+        for day in range(days_in(world, period))
+    ]
+    return [[move for move in moves if move[3]] for moves in itertools.product(*choices)]
+
+
+def _ways_to_use(world, state, code, period, moves):
+    """Each as the closing stock and its cost. The period is played day by day, and unit by unit."""
+    product, required, target = world.problem.products[code], world.required(code, period), _target(world, code, period)
+    demand = product.demand[period - 1]
     may_hold_back = not world.calendar and not any(_target(world, code, t) for t in world.periods)
-    below = demand.shortage_penalty / 10 if product.buffer_penalty is None else product.buffer_penalty
-    for_dips = dipped * below
-    below = demand.shortage_penalty if period == world.problem.periods else below
-    for short in range(least_short, required + 1) if may_hold_back else [least_short]:
-        closing = stock + short - least_short
-        cost = closing * demand.holding_cost + short * demand.shortage_penalty + max(0, target - closing) * below
-        yield closing, Fraction(cost + for_dips)
+    for_dips = demand.shortage_penalty / 10 if product.buffer_penalty is None else product.buffer_penalty
+    below = demand.shortage_penalty if period == world.problem.periods else for_dips
+    for held_back in range(required + 1) if may_hold_back else [0]:
+        stock, cost = [], sum(row.cost * units for own, row, _, units in moves if own == code)
+        for day in range(days_in(world, period)):
+            if (period, day) in _watched(world, code):
+                targets = {(code, t): _target(world, code, t) for t in world.periods}
+                cost += for_dips * max(0, target_within(targets, code, period) - len(stock))
+            arriving = [key[3] for key, units in state.arriving if key[:3] == (code, period, day) for _ in range(units)]
+            stock = sorted(stock + arriving)
+            given = sum(row.units * units for _, row, on, units in moves if (row.substitute, on) == (code, day))
+            taken = sum(units for own, _, on, units in moves if (own, on) == (code, day))
+            wanted = _use_on(world, code, period, day) - taken - held_back
+            level = Stock(code, period, required, 0, 0, target)
+            is_overfull = (code, period, day) in state.large and len(stock) > ceiling(world, level, day)
+            if given > len(stock) or wanted < 0 or is_overfull:
+                break
+            cost += demand.shortage_penalty * (held_back + max(0, given + wanted - len(stock)))
+            cost += product.disposal_cost * stock[given + wanted :].count((period, day))
+            stock = [end for end in stock[given + wanted :] if end > (period, day)]
+        else:
+            cost += len(stock) * demand.holding_cost + max(0, target - len(stock)) * below
+            yield Counter((code, period + 1, 0, end) for end in stock), Fraction(cost)
 
 
 def _ways_to_deliver(world, cell):
@@ -137,7 +159,13 @@ def _ways_to_deliver(world, cell):
     placed = [(n.kind, n.quantity, n.price, n.due_date) for n in kept_and_cut(world)[0] if n.cell == cell]
     pinned = {pin.kind for pin in applied_pins(world) if cell_of(pin) == cell}
     # More than this cannot be of use: it is past all demand and any target, the last price break, and a pack.
-    wanted = sum(world.required(code, t) for t in world.periods if t >= period)
+    drawing = [
+        (other, row.units)
+        for other, each in problem.products.items()
+        for row in each.substitutes
+        if row.substitute == code
+    ]
+    wanted = sum(n * world.required(each, t) for each, n in [(code, 1), *drawing] for t in world.periods if t >= period)
     most = max(4, wanted + max(_target(world, code, t) for t in world.periods)) + offer.pack_size
     sizes = [units for units in range(max(1, offer.min_order), most + 1) if units % offer.pack_size == 0]
     allowed = [[0] if kind in pinned or world.bars(cell, kind) else [0, *sizes] for kind in KINDS]
@@ -160,7 +188,8 @@ def _ways_to_deliver(world, cell):
         fixed = len(lines) * Fraction(offer.order_cost + problem.risk_weight * supplier.risk * supplier.risk_cost)
         arriving, newly = Counter(), Counter()
         for _, n, _, due_date in lines:
-            arriving[code, *day_of(world, cell, due_date)] += n
+            when = day_of(world, cell, due_date)
+            arriving[code, *when, min(last_use(world, code, *when), (problem.periods + 1, 0))] += n
         for _, n, _, due_date in new if problem.products[code].max_cover_days is not None else ():
             newly[due_date] += n
         large = frozenset((code, *day_of(world, cell, due_date)) for due_date, n in newly.items() if n > sizes[0])

@@ -51,6 +51,9 @@ def fill(workspace, cast):
     workspace.openorder_set.create(**pair, period=2, quantity=1)
     workspace.pin_set.create(**pair, period=2, quantity=0)
     workspace.incident_set.create(**pair, change="price", value=1)
+    gown = workspace.product_set.get(code="GOWN")
+    workspace.lot_set.create(product=gown, quantity=0, expires="2")
+    workspace.substitute_set.create(product=pair["product"], substitute=gown, cost=1000)
     workspace.limit_set.create(budget=10**6)
     rows = {
         "workspace": workspace,

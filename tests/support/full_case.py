@@ -24,6 +24,8 @@ FULL_CASE = {
     "open_orders": "product,supplier,period,quantity\nMASK,A,2,5",
     "pins": "product,supplier,period,quantity\nMASK,B,2,10",
     "incidents": "supplier,change,value,from_period,to_period\nA,capacity,0,2027-03-02,2027-03-09\nA,price,2,1,4",
+    "lots": "product,quantity,expires\nMASK,20,2027-03-20",
+    "substitutes": "product,substitute\nMASK,GOWN",
 }
 
 

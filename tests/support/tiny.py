@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from optimizer import Options
 from optimizer.options import MODES
 from optimizer.plan import Pin
-from optimizer.problem import Change, Commitment, Demand, Offer, Problem, Product, Supplier
+from optimizer.problem import Change, Commitment, Demand, Lot, Offer, Problem, Product, Substitute, Supplier
 
 KINDS = ("regular", "emergency")
 
@@ -172,3 +172,36 @@ def with_targets(seed):
         keep_target=rng.choice(["at_period_end", "between_deliveries"]),
     )
     return problem, replace(options, base=options.base and tuple(map(dated, options.base)))
+
+
+def requests_with_shelves():
+    return st.integers(0, 2**32).map(with_shelves)
+
+
+def with_shelves(seed):
+    """A tiny request with lots, shelf lives and substitutes. Two thirds have targets too, and some begin today."""
+    rng = random.Random(seed + 2)
+    problem, options = (with_targets if rng.random() < 0.67 else request_from)(seed)
+
+    def lot():
+        period = rng.randint(problem.first_period, problem.periods + 1)
+        day = problem.days and problem.days.first_day(1) + timedelta(rng.randrange(7 * problem.periods))
+        return Lot(rng.randint(1, 3), period, rng.choice([None, day, day]))
+
+    def product(code, each):
+        lots = tuple(lot() for _ in range(rng.choice([0, 1, 2])))
+        life = rng.choice([None, 1, 2, 2])
+        others = [other for other in problem.products if other != code and rng.random() < 0.5]
+        return replace(
+            each,
+            opening_stock=each.opening_stock + sum(lot.quantity for lot in lots),
+            lots=lots,
+            shelf_life=life,
+            shelf_life_days=life and rng.choice([None, 3, 10]),
+            disposal_cost=Decimal(rng.choice([0, 1, 6])),
+            substitutes=tuple(
+                Substitute(other, rng.choice([1, 1, 2]), Decimal(rng.choice([0, 4]))) for other in others
+            ),
+        )
+
+    return replace(problem, products={code: product(code, each) for code, each in problem.products.items()}), options

@@ -22,7 +22,10 @@ def solve_alone(part: Part, clock: Clock, gap: float = 0) -> PartResult:
     seconds = clock.left
     (item,) = with_deliveries_shared(part.items)
     chain, found = cheapest_within_rooms(item, Chain.of(item), clock.check, SHARE_OF_GAP * gap)
-    result = None if found.path is None else settle(part, [chain.decisions(found.path)[0]])
+    result = None
+    if found.path is not None:
+        picks, short = chain.decisions(found.path)
+        result = settle(part, [picks], [short] if item.shelf else ())
     if result is None or not found.complete:
         result = quick_result(part) if result is None else quick_result(part).merged_with(result)
     proven = with_proof(part, result, found.bound)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from optimizer.engines.dp.pieces import Piece, pieces_of
 from optimizer.parts import UNLIMITED, Item, Pick
-from optimizer.rules.stock import use_at_once
+from optimizer.rules.stock import use_of
 
 # The least and the most units, a fixed cost and a cost per unit.
 Rate = tuple[int, int, float, float]
@@ -70,16 +70,21 @@ class Chain:
     below_target_penalty: tuple[float, ...] = ()
     # Where periods are cut into intervals: by interval, the position of the period that it closes, or None.
     closes: tuple[int | None, ...] = ()
+    # The disposal of the opening stock that is sure to expire. `needed` includes those units.
+    sure_cost: float = 0.0
+    # The item itself, if goods can expire after they arrive.
+    perishable: Item | None = None
 
     @classmethod
     def of(cls, item: Item) -> "Chain":
         needed = item.needed
+        leaving = item.leaving
         arriving = defaultdict(list)
         for index, slot in enumerate(item.slots):
             t = slot.arrives - 1
-            top = needed[t] - item.required[t] + item.ceiling[t] if item.ceiling else UNLIMITED
+            top = needed[t] - leaving[t] + item.ceiling[t] if item.ceiling else UNLIMITED
             arriving[t].append(Stage(index, slot.period - 1, t, slot.pack, pieces_of(slot), top, slot.smallest))
-        most_short = use_at_once(item.required, item.incoming)[1] if item.use_comes_first else item.required
+        most_short = use_of(item, item.incoming).short if item.use_comes_first else item.required
         stages = []
         for t, (units, penalty) in enumerate(zip(most_short, item.shortage_penalty, strict=True)):
             shortage = (Piece(1, units, 0.0, float(penalty), 0.0, 0.0, 0, None),) if units else ()
@@ -97,14 +102,19 @@ class Chain:
             target=item.target,
             below_target_penalty=tuple(map(float, item.below_target_penalty)),
             closes=closed_periods(item),
+            sure_cost=float(item.shelf.disposal_cost * sum(item.shelf.lost)) if item.shelf else 0.0,
+            perishable=item if item.shelf and item.shelf.perishes else None,
         )
+
+    def holding_at(self, prices: Prices | None) -> Sequence[float]:
+        if not prices:
+            return self.holding_cost
+        storage = prices.storage_by_interval(self.closes)
+        return [cost + self.volume * price for cost, price in zip(self.holding_cost, storage, strict=True)]
 
     def priced(self, prices: Prices | None) -> tuple[list[list[Rate]], float]:
         """The rates of each stage, and the refund that turns their sum into the cost of a plan."""
-        holding: Sequence[float] = self.holding_cost
-        if prices:
-            storage = prices.storage_by_interval(self.closes)
-            holding = [cost + self.volume * price for cost, price in zip(holding, storage, strict=True)]
+        holding = self.holding_at(prices)
         to_the_end = list(accumulate(reversed(holding)))[::-1]
         rates = []
         for stage in self.stages:
@@ -116,7 +126,7 @@ class Chain:
                     for least, most, fixed, unit, fixed_spend, unit_spend, _, _ in stage.pieces
                 ]
             )
-        return rates, sum(cost * units for cost, units in zip(holding, self.needed, strict=True))
+        return rates, sum(cost * units for cost, units in zip(holding, self.needed, strict=True)) - self.sure_cost
 
     def decisions(self, path: Sequence[Step]) -> tuple[list[Pick], list[int]]:
         """The lines of a path, and its shortage by period."""

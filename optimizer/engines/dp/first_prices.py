@@ -13,7 +13,7 @@ from optimizer.time_budget import Clock
 
 def first_prices(part: Part, limits: Limits, clock: Clock) -> Vector:
     """All 0 if time is too short. Any prices give a true bound; good ones only give it sooner."""
-    balances = [need - have for item in part.items for need, have in zip(item.required, item.incoming, strict=True)]
+    balances = [need - have for item in part.items for need, have in zip(item.leaving, item.incoming, strict=True)]
     program = LinearProgram([-math.inf] * len(limits) + balances, [*limits.amounts, *balances])
     variables: list[Variable] = []
     first_row = len(limits)

@@ -17,6 +17,7 @@ from optimizer.parts import Item, Part, Schedule
 from optimizer.rules.registry import rules_of
 from optimizer.time_budget import Clock
 
+NOISE = 1e-6
 SHARE_STEP = Decimal("1e-12")
 # The last excess is nearly right at nearby prices, and a trial that is a little too low has to be run again.
 TRIAL_MARGIN = 1.3
@@ -69,8 +70,9 @@ class Proposer:
             picks, short = chain.decisions(found.path)
             plan = schedule(self.item, picks, short=short)
             if keeps_rules(self._alone, self._own_rules, [plan]):
-                self.keep(plan)
-                if found.complete:
+                proposal = self.keep(plan)
+                # Where stock expires, a path can cost more than the search took it to.
+                if found.complete and (not self.item.shelf or (1 - gap) * proposal.cost_at(prices) <= bound + NOISE):
                     return bound
         clock.check()
         alone = Part((_at_prices(self.item, by_period),), {}, {})

@@ -2,21 +2,16 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from optimizer.engines.dp.chain import Chain, Prices, Step
+from optimizer.engines.dp.levels import MAX_LEVELS, MAX_UNITS, Costs, Found, Move, advance, last_move
+from optimizer.engines.dp.perishable import cheapest_fresh_path
 from optimizer.engines.dp.relaxation import Curve, Relaxation
 from optimizer.parts import UNLIMITED
 
-Costs = NDArray[np.float64]
-# Stock levels over all stages, of 8 bytes each. A general solver is quicker with a product that needs more.
-MAX_LEVELS = 16_000_000
-# Above this, floating point no longer counts single units with room to spare.
-MAX_UNITS = 10**13
 FIRST_TRIAL = 0.15
 WIDENING = 2.5
 # After a trial that needs too much memory, narrower ones follow while they could still prove clearly more.
@@ -27,34 +22,9 @@ MAX_TRIALS = 200
 OVERESTIMATE = 6
 
 
-@dataclass(frozen=True)
-class Found:
-    """Without `complete`, the search gave up: `bound` is still a bound, but `path` may be dear or missing."""
-
-    path: Sequence[Step] | None
-    # Less what floating point may have added.
-    bound: float
-    complete: bool
-    # The path's cost above the relaxation's, which is a good first trial at other prices.
-    excess: float = math.inf
-
-
-class _Move(NamedTuple):
-    """A piece, cut down to the quantities that a trial allows. `piece` is -1 for taking nothing."""
-
-    piece: int
-    least: int
-    most: int
-    # At `least`, and for each further pack.
-    cost: float
-    step: float
-    # The highest level that it may lead to.
-    top: int = UNLIMITED
-
-
 class _Layer(NamedTuple):
     stage: int
-    moves: list[_Move]
+    moves: list[Move]
     to_go: Curve
 
 
@@ -71,6 +41,8 @@ def cheapest_path(
     """
     if chain.most_supplied > MAX_UNITS:
         return Found(None, -math.inf, complete=False)
+    if chain.perishable:
+        return cheapest_fresh_path(chain, chain.perishable, check_time, prices)
     relaxation = Relaxation(chain, prices)
     slack = 4 * (relaxation.noise + relaxation.curve_noise) + 1e-9
     trial = max(slack, trial or _first_trial(relaxation))
@@ -132,7 +104,7 @@ class _Trial:
             kept += window[1] - window[0] + 1
             if kept + 4 * (window[1] - window[0]) > MAX_LEVELS:
                 raise _TooWide
-            costs = _advance(first, costs, moves, stage.pack, *window)
+            costs = advance(first, costs, moves, stage.pack, *window)
             first = window[0]
             levels = np.arange(first, window[1] + 1, dtype=np.float64)
             promising = costs + np.interp(levels, *to_go) <= self.level
@@ -161,7 +133,7 @@ class _Trial:
         moves = [self._moves(index) for index in range(len(stages))]
         if not all(moves):
             return None
-        idle = [_Move(-1, 0, 0, 0.0, 0.0)]
+        idle = [Move(-1, 0, 0, 0.0, 0.0)]
         active = [index for index, stage in enumerate(stages) if stage.slot is None or moves[index] != idle]
         curves = self.relaxation.cost_to_go(active, self.level)
         layers = [_Layer(index, moves[index], curve) for index, curve in zip(active, curves, strict=True)]
@@ -177,11 +149,11 @@ class _Trial:
                     raise _TooWide
         return layers
 
-    def _moves(self, index: int) -> list[_Move]:
+    def _moves(self, index: int) -> list[Move]:
         stage = self.chain.stages[index]
         pack = stage.pack
         passing = self.relaxation.passing[index]
-        moves = [_Move(-1, 0, 0, passing, 0.0)] if passing <= self.level else []
+        moves = [Move(-1, 0, 0, passing, 0.0)] if passing <= self.level else []
         for piece, (least, most, fixed, each) in enumerate(self.relaxation.rates[index]):
             spare = self.level - fixed - each * (least if each >= 0 else most)
             if spare < 0:
@@ -191,13 +163,11 @@ class _Trial:
                 least, most = (least, least + reach) if each > 0 else (most - reach, most)
             cost = fixed + each * least
             if least == stage.exempt and stage.top != UNLIMITED:
-                moves.append(_Move(piece, least, least, cost, 0.0))
-            moves.append(_Move(piece, least, most, cost, each * pack, stage.top))
+                moves.append(Move(piece, least, least, cost, 0.0))
+            moves.append(Move(piece, least, most, cost, each * pack, stage.top))
         return moves
 
-    def _window(
-        self, low: int, high: int, moves: Sequence[_Move], to_go: Curve, level: float
-    ) -> tuple[int, int] | None:
+    def _window(self, low: int, high: int, moves: Sequence[Move], to_go: Curve, level: float) -> tuple[int, int] | None:
         if (worthwhile := to_go.up_to(level)) is None:
             return None
         first = max(worthwhile[0], low + min([move.least for move in moves]))
@@ -207,64 +177,8 @@ class _Trial:
     def _trace(self, layers: Sequence[_Layer], history: Sequence[tuple[int, Costs]], supplied: int) -> list[Step]:
         path = []
         for (index, moves, _), (first, costs) in zip(reversed(layers), reversed(history), strict=True):
-            pack = self.chain.stages[index].pack
-            best = (math.inf, -1, 0)
-            for piece, least, most, cost, step, highest in moves:
-                if supplied > highest:
-                    continue
-                # The level that the least quantity starts from, and the packs that keep it within the array.
-                top = supplied - first - least
-                skipped = max(0, -((len(costs) - 1 - top) // pack))
-                count = min(most - least, top) // pack + 1 - skipped
-                if count <= 0:
-                    continue
-                totals = costs[top - skipped * pack :: -pack][:count]
-                packs = int((totals + step * np.arange(count)).argmin()) if count > 1 else 0
-                total = float(totals[packs]) + cost + step * (skipped + packs)
-                best = min(best, (total, piece, least + (skipped + packs) * pack))
-            if best[2]:
-                path.append(Step(index, best[1], best[2]))
-                supplied -= best[2]
+            piece, units = last_move(first, costs, moves, self.chain.stages[index].pack, supplied)
+            if units:
+                path.append(Step(index, piece, units))
+                supplied -= units
         return path[::-1]
-
-
-def _advance(first: int, costs: Costs, moves: Sequence[_Move], pack: int, low: int, high: int) -> Costs:
-    """The least cost of each level from `low` to `high`, after one of the moves from a level of `costs`."""
-    after = np.full(high - low + 1, math.inf)
-    last = first + len(costs) - 1
-    for _, least, most, cost, step, top in moves:
-        reach_to = min(high, top)
-        unreached = max(0, -((last + least - low) // pack))
-        if unreached and least < most:
-            least = least + unreached * pack
-            cost = cost + unreached * step
-        start = max(first, low - most)
-        stop = min(last, reach_to - least)
-        if start > stop or least > most or reach_to < low:
-            continue
-        origin = start + least
-        size = min(reach_to, stop + most) - origin + 1
-        if size > stop - start + 1:
-            reach = np.full(size, math.inf)
-            np.add(costs[start - first : stop - first + 1], cost, out=reach[: stop - start + 1])
-        else:
-            reach = costs[start - first : stop - first + 1] + cost
-        _add_packs(reach, min(most - least, size - 1) // pack, pack, step)
-        skip = max(0, low - origin)
-        target = after[origin + skip - low : origin + size - low]
-        np.minimum(target, reach[skip:], out=target)
-    return after
-
-
-def _add_packs(costs: Costs, packs: int, pack: int, step: float) -> None:
-    """A sliding-window minimum, in place: let every level be reached from one up to `packs` packs below it.
-
-    The window doubles with each pass. That needs no ramp to be taken off and put back, which would cost precision.
-    """
-    batch = 1
-    while packs:
-        batch = min(batch, packs)
-        later = costs[batch * pack :]
-        np.minimum(later, costs[: -batch * pack] + step * batch, out=later)
-        packs = packs - batch
-        batch = 2 * batch

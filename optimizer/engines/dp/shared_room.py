@@ -11,7 +11,8 @@ from dataclasses import replace
 from itertools import count
 
 from optimizer.engines.dp.chain import Chain, Prices, Step
-from optimizer.engines.dp.search import Found, cheapest_path
+from optimizer.engines.dp.levels import Found
+from optimizer.engines.dp.search import cheapest_path
 from optimizer.parts import Item
 from optimizer.rules.capacity import slot_pairs
 from optimizer.rules.quantities import whole_packs

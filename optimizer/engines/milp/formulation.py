@@ -11,7 +11,7 @@ from pulp import LpAffineExpression, LpConstraint, LpConstraintEQ, LpProblem, Lp
 
 from optimizer.parts import Item, Part, Pick
 from optimizer.rules.registry import rules_of
-from optimizer.rules.rows import LineVariables, Sum, at_most
+from optimizer.rules.rows import LineVariables, Sum, at_most, expiring
 
 
 class ItemVariables:
@@ -31,6 +31,9 @@ class ItemVariables:
             program.add_variable(f"{name}_short_{t}", 0, units, _category(shortages_are_whole))
             for t, units in enumerate(item.required, 1)
         ]
+        self.expired: dict[int, LpVariable] = {}
+        self.given: defaultdict[int, list[tuple[LpVariable, float]]] = defaultdict(list)
+        self.taken: defaultdict[int, list[LpVariable]] = defaultdict(list)
         self.slots: list[list[LineVariables]] = []
         for s, slot in enumerate(item.slots):
             category = _category(slot.pack > 1 or units_are_whole)
@@ -64,6 +67,12 @@ class ItemVariables:
     def shortages(self, values: Mapping[str, float]) -> list[int]:
         return [round(values[short.name]) for short in self.short]
 
+    def substitutions(self, values: Mapping[str, float]) -> list[list[int]]:
+        """For each of the item's substitutes, by interval."""
+        intervals = range(len(self.short))
+        numbers = range(len(self.item.substitutes))
+        return [[round(values[self.taken[t][number].name]) for t in intervals] for number in numbers]
+
 
 class Model:
     """The objective leaves out what commitments cost. `check_time` is called between products, and may raise."""
@@ -74,8 +83,11 @@ class Model:
         rules = rules_of(part)
         for index, item in enumerate(part.items):
             check_time()
-            variables = ItemVariables(program, part, item, f"p{index}")
-            self.items.append(variables)
+            self.items.append(ItemVariables(program, part, item, f"p{index}"))
+        for rule in rules:
+            rule.add_variables(program, part, self.items)
+        for variables in self.items:
+            check_time()
             add_balance(program, variables)
             add_line_capacity(program, variables)
             for rule in rules:
@@ -95,16 +107,22 @@ def _category(is_whole: bool) -> str:
 
 
 def add_balance(program: LpProblem, variables: ItemVariables) -> None:
-    """Inv[t-1] + commitments + sum Q + sum E + SO - D = Inv[t], with each line in the period in which it arrives"""
+    """Inv[t-1] + commitments + sum Q + sum E + SO + U - D - G - X = Inv[t], with each line where it arrives"""
     item = variables.item
     arriving = defaultdict(list)
     for line in variables.lines:
         arriving[line.slot.arrives - 1].append(line.units())
     for t, closing in enumerate(variables.closing):
-        terms = [*arriving[t], (variables.short[t], 1), (closing, -1)]
+        terms = [*arriving[t], (variables.short[t], 1), (closing, -1), *_other_ways_out(variables, t)]
+        terms += [(taken, 1) for taken in variables.taken.get(t, ())]
         if t > 0:
             terms.append((variables.closing[t - 1], 1))
         program.addConstraint(LpConstraint(terms, LpConstraintEQ, rhs=item.required[t] - item.incoming[t]))
+
+
+def _other_ways_out(variables: ItemVariables, t: int) -> Sum:
+    """- G - X"""
+    return [*((given, -units) for given, units in variables.given.get(t, ())), *expiring(variables, t, -1)]
 
 
 def add_line_capacity(program: LpProblem, variables: ItemVariables) -> None:
@@ -114,7 +132,7 @@ def add_line_capacity(program: LpProblem, variables: ItemVariables) -> None:
 
 
 def add_use_or_keep(program: LpProblem, variables: ItemVariables) -> None:
-    """Q <= D * B + Inv, and the same for E: what arrives is used or kept.
+    """Q <= D * B + Inv + G + X, and the same for E: what arrives is used or kept, or is given away or expires.
 
     Every plan meets this already. It stops the relaxation from buying a small need on a sliver of a large line.
     """
@@ -122,4 +140,5 @@ def add_use_or_keep(program: LpProblem, variables: ItemVariables) -> None:
         t = line.slot.arrives - 1
         required = variables.item.required[t]
         if line.choice.most > required:
-            at_most(program, [line.units(), (line.placed, -required), (variables.closing[t], -1)], 0)
+            kept = [(variables.closing[t], -1), *_other_ways_out(variables, t)]
+            at_most(program, [line.units(), (line.placed, -required), *kept], 0)

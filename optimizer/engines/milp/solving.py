@@ -42,7 +42,8 @@ def solve_program(part: Part, known: PartResult, gap: float, clock: Clock, solve
         if (values := answer.values) is None:
             return answer, None
         picks = [list(variables.picks(values)) for variables in model.items]
-        return answer, settle(part, picks, [variables.shortages(values) for variables in model.items])
+        taken = {variables.item.product: variables.substitutions(values) for variables in model.items}
+        return answer, settle(part, picks, [variables.shortages(values) for variables in model.items], taken)
 
     try:
         answer, found = attempt(part)

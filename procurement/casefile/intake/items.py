@@ -111,7 +111,7 @@ class ItemLists:
         elif is_sized and (cells["counted_in"] == "pieces" if cells["counted_in"] else counts_pieces):
             unit = PIECE
         values = {"product": code, "name": cells["name"] and cells["name"][:MAX_NAME], "unit": unit}
-        values |= {name: cells[name] for name in ("criticality", "shortage_penalty", "category")}
+        values |= {name: cells[name] for name in ("criticality", "shortage_penalty", "category", "shelf_life_days")}
         self._put(PRODUCTS.name, code, row, values)
         if cells["min_stock"] is not None:
             self._put(PRODUCTS.name, code, row, {"min_stock": self._units(row, "min_stock")})

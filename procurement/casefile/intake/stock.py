@@ -2,7 +2,7 @@
 
 import math
 from calendar import monthrange
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -17,12 +17,15 @@ from procurement.casefile.sheets import Grid
 from procurement.periods import day_text
 
 MAX_UNITS = 10**9
+MAX_LOT = 100
 
 
 class Count(NamedTuple):
     product: str
     quantity: int
     day: date
+    # Each is a lot's number, its last day and its units. None if the sheet says nothing of the product's lots.
+    lots: list[tuple[str, date | None, int]] | None = None
 
 
 def counts_of(rows: list[Row], grid: Grid | None, catalogue: Catalogue, today: date, report: Report) -> list[Count]:
@@ -105,20 +108,44 @@ def _added_up(label: str, rows: Sequence[Row], report: Report) -> list[Count]:
         report.warn(label, f"the stock is rounded down to whole units for {some_of(broken)}.")
     if huge := [quoted(code) for (code, _), units in totals.items() if units > MAX_UNITS]:
         report.refuse(label, f"the stock is over {MAX_UNITS:,} units for {some_of(huge)}.")
-    return [Count(code, max(0, math.floor(units)), day) for (code, day), units in totals.items()]
+    lots: defaultdict[tuple[str, date], Counter[tuple[str, date | None]]] = defaultdict(Counter)
+    for cells in (row.cells for row in rows if row.cells["lot"] or row.cells["expires"]):
+        label_says = ((cells["lot"] or "")[:MAX_LOT], cells["expires"])
+        lots[cells["product"], cells["date"]][label_says] += math.floor(cells["quantity"])
+    counts = []
+    for key, units in totals.items():
+        quantity = max(0, math.floor(units))
+        counts.append(Count(key[0], quantity, key[1], _within(lots[key], quantity) if key in lots else None))
+    return counts
+
+
+def _within(lots: Counter[tuple[str, date | None]], quantity: int) -> list[tuple[str, date | None, int]]:
+    """A row below 0 can leave less stock than its lots hold. Those that expire first are kept, which errs safely."""
+    kept = []
+    for (lot, expires), units in sorted(lots.items(), key=lambda entry: entry[0][1] or date.max):
+        if (units := min(units, quantity)) > 0:
+            kept.append((lot, expires, units))
+            quantity -= units
+    return kept
 
 
 def without_overlaps(sheets: Sequence[tuple[str, list[Count]]], report: Report) -> list[Count]:
     """Sheets are taken for different stores and added up, unless most of what they share is the same."""
-    totals: dict[tuple[str, date], int] = {}
+    totals: dict[tuple[str, date], Count] = {}
     for label, counts in sheets:
         shared = [count for count in counts if (count.product, count.day) in totals]
-        is_copy = 2 * sum(totals[count.product, count.day] == count.quantity for count in shared) > len(shared)
+        is_copy = 2 * sum(totals[count.product, count.day].quantity == count.quantity for count in shared) > len(shared)
         if shared:
             fate = "It seems to be the same stock, which is counted once" if is_copy else "The two are added up"
             report.warn(
                 label, f"another sheet has stock of {some_of([count.product for count in shared])} too. {fate}."
             )
-        for product, quantity, day in counts:
-            totals[product, day] = quantity + (0 if is_copy else totals.get((product, day), 0))
-    return [Count(product, quantity, day) for (product, day), quantity in totals.items()]
+        for count in counts:
+            earlier = totals.get((count.product, count.day))
+            if earlier and not is_copy:
+                lots = [*(earlier.lots or ()), *(count.lots or ())] or None
+                count = count._replace(quantity=earlier.quantity + count.quantity, lots=lots)
+            elif earlier and earlier.quantity == count.quantity:
+                count = count._replace(lots=count.lots or earlier.lots)
+            totals[count.product, count.day] = count
+    return list(totals.values())

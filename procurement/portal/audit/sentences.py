@@ -63,6 +63,7 @@ SUBJECTS = {
     "ledger_requeststep": ("Decisions on requests", "request {request_id}"),
     "ledger_ordersettings": ("Order settings", "the order settings"),
     "ledger_stockcount": ("Stock counts", "a count of {product_id}"),
+    "ledger_writeoff": ("Write-offs and blocked lots", "{quantity} of {product_name}"),
     "ledger_receivedopenorder": ("Received open order", "the arrival of {product_name} from {supplier_name}"),
     "ledger_unmet": ("Unmet use", "the expected use of {product_id} that stock did not cover"),
     "ledger_roll": ("New periods", "the period from {to_date}"),
@@ -86,6 +87,7 @@ SUBJECTS = {
 ROW_VERBS = {"insert": "added", "update": "changed", "delete": "removed"}
 INCIDENT_VERBS = {"insert": "recorded that", "update": "changed an incident to:", "delete": "took back that"}
 STEP_VERBS = {"withdrawn": "withdrew", "commented": "commented on", "approved": "gave approval to"}
+STEP_VERBS |= {"written_off": "wrote off", "released": "lifted the block on"}
 EVENT_SENTENCES: dict[str, str] = {
     Event.SIGNED_IN: "{who} signed in",
     Event.SIGNED_OUT: "{who} signed out",
@@ -131,7 +133,8 @@ GIST = {
     "ledger_orderrevision": ("changes", "reason"),
     "ledger_requeststep": ("comment",),
     "ledger_receipt": ("received_on", "note"),
-    "ledger_receiptline": ("accepted", "rejected"),
+    "ledger_receiptline": ("accepted", "rejected", "lot", "expires"),
+    "ledger_writeoff": ("lot", "expires", "reason"),
     "ledger_roll": (),
     "replay_replay": ("status", "periods", "error"),
     "planning_plan": ("state", "scenario", "mode", "spend", "digest", "stale", "approvers_who_edited"),
@@ -184,7 +187,7 @@ def _shown(column: str, value: Any, labels: Labels) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, list):
-        return ", ".join(cell_text(each) or "–" for each in value)
+        return ", ".join(_shown(column, each, labels) or "–" for each in value)
     return cell_text(value)
 
 
@@ -204,7 +207,10 @@ def _sentence(entry: Entry, labels: Labels) -> str:
     if cells.get("is_return"):
         what = f"a return of goods of {words['order_id']}"
     verb = ROW_VERBS[entry.action]
-    if entry.subject in ("approvals_step", "adoption_decision", "ledger_requeststep") and entry.action == "insert":
+    if (
+        entry.subject in ("approvals_step", "adoption_decision", "ledger_requeststep", "ledger_writeoff")
+        and entry.action == "insert"
+    ):
         step: str = words["kind"]
         verb = STEP_VERBS.get(step, step)
     return f"{who} {verb} {what}"

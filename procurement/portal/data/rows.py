@@ -18,6 +18,7 @@ from procurement.accounts.access import require_role
 from procurement.accounts.models import Role
 from procurement.casefile.case import cell_text
 from procurement.casefile.columns import Column, Number, Period, title_of
+from procurement.casefile.tables import TABLES
 from procurement.catalog import models
 from procurement.catalog.actions import remove_row, save_row
 from procurement.catalog.forms import row_text
@@ -87,7 +88,7 @@ class RowsView(KindPage, ListPage):
         return format_html('<a href="{}">{}</a>', address, "View" if self.why_not_editor else "Edit")
 
     def content(self) -> dict[str, Any]:
-        return {"title": title_of(self.kwargs["kind"])}
+        return {"title": TABLES[self.kwargs["kind"]].title}
 
 
 def _list_column(name: str, column: Column | None, calendar: Calendar) -> django_tables2.Column:

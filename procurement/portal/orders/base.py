@@ -21,6 +21,7 @@ class OrderingPage(WorkspacePage):
             "issue": "To order",
             "deliveries": "Deliveries",
             "stock": "Stock",
+            **({"recalls": "Recalls"} if self.settings.start_date else {}),
             "spend": "Spend",
         }
         return tabs if self.settings.plans_from_today else tabs | {"roll": "Next period"}

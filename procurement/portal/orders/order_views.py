@@ -27,6 +27,7 @@ from procurement.ordering.covered_orders import OrdersUndecided
 from procurement.ordering.documents import address_difference, email_order, order_file, tax_text
 from procurement.ordering.order_head import head_of
 from procurement.ordering.submitting import submitted_requests
+from procurement.ordering.waste import short_life_warnings
 from procurement.periods import day_text
 from procurement.portal.orders.base import OrderingPage
 from procurement.portal.orders.forms import EmailForm, ReasonForm, ReceiptForm
@@ -40,7 +41,7 @@ from procurement.portal.ui.views import ListPage, containing, parse_id
 from procurement.trail.events import Event
 from procurement.trail.models import Entry
 
-# Each line has two fields, and Django refuses a form of over a thousand.
+# Each line has four fields, and Django refuses a form of over a thousand.
 LINES_SHOWN = 200
 # These buttons post the form of another action.
 SHARED_FORMS = {"receive_all": "receive", "cancel": "close"}
@@ -210,6 +211,8 @@ class OrderView(OrderPage):
         action = request.POST.get("action", "")
         form = self.form_for(action, request.POST)
         try:
+            if isinstance(form, ReceiptForm) and request.POST.get("barcode"):
+                return self.show({"receive": form.with_scan(self.workspace)})
             if form.is_valid():
                 messages.info(request, self._act(action, form))
                 # The fragment takes the place of the form's own, so that the message is in view.
@@ -242,10 +245,10 @@ class OrderView(OrderPage):
                 if any(each.delivered or each.rejected for each in came.values()):
                     raise BadInput(["You have typed quantities. Press Record the receipt, or clear them."])
                 came = {line.pk: receiving.Came(line.outstanding) for line in order.lines.filter(AWAITED)}
-            receiving.receive(
+            receipt = receiving.receive(
                 order, values["received_on"], came, by=by, note=values["note"], revision=self._posted_number("revision")
             )
-            return "The receipt is recorded."
+            return " ".join(["The receipt is recorded.", *short_life_warnings(receipt)])
         if action == "email":
             return email_order(order, values["to"], by=by)
         if action == "reverse":

@@ -8,6 +8,7 @@ from django.core.paginator import Paginator
 from django.db.models import F, Sum
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 
 from optimizer.errors import BadInput
 from procurement.accounts.access import Conflict, require_role
@@ -19,6 +20,7 @@ from procurement.ledger.moment import Moment
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ledger.stock import stock_on_hand
 from procurement.ordering import counting, rolling
+from procurement.ordering.barcodes import product_of, read_barcode
 from procurement.portal.orders.base import OrderingPage
 from procurement.portal.orders.forms import CountForm
 from procurement.portal.ui.downloads import csv_response
@@ -36,14 +38,24 @@ class StockView(OrderingPage):
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Any:
         search = self.param("q")
+        problems = []
+        if barcode := self.param("barcode"):
+            try:
+                product = product_of(self.workspace, read_barcode(barcode))
+                return redirect(
+                    reverse("product-stock", args=[self.workspace.slug, product.pk], query={"barcode": barcode})
+                )
+            except BadInput as error:
+                problems = [problem.removeprefix("barcode: ") for problem in error.problems]
         products = self.workspace.product_set.filter(containing(search, "code", "name")).order_by("pk")
         if self.param("download") == "csv":
-            rows = ([*row, "", ""] for row in products.values_list("code", "name"))
+            rows = ([*row, "", "", "", ""] for row in products.values_list("code", "name"))
             return csv_response(
-                f"{self.workspace.slug}-count-sheet.csv", [["product", "name", "quantity", "date"], *rows]
+                f"{self.workspace.slug}-count-sheet.csv",
+                [["product", "name", "quantity", "date", "lot", "expires"], *rows],
             )
         page = Paginator(products, PAGE_SIZE).get_page(self.param("page"))
-        return self.show(list(page), CountForm(list(page)), page=page)
+        return self.show(list(page), CountForm(list(page)), page=page, problems=problems)
 
     def show(self, products: Sequence[Product], form: CountForm, **more: Any) -> HttpResponse:
         ids = [product.pk for product in products]

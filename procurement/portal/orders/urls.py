@@ -3,6 +3,7 @@ from django.urls import path
 from procurement.portal.orders import (
     change_views,
     issue_views,
+    lot_views,
     order_views,
     problem_views,
     request_views,
@@ -39,5 +40,7 @@ urlpatterns = [
     path("outcomes/", problem_views.PlanAgainView.as_view(), name="plan-again"),
     path("outcomes/<int:pk>/", problem_views.OutcomeView.as_view(), name="outcome"),
     path("stock/", stock_views.StockView.as_view(), name="stock"),
+    path("stock/<int:pk>/", lot_views.ProductStockView.as_view(), name="product-stock"),
+    path("stock/recalls/", lot_views.RecallsView.as_view(), name="recalls"),
     path("roll/", stock_views.RollView.as_view(), name="roll"),
 ]

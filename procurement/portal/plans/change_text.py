@@ -99,6 +99,8 @@ class ChangeText:
     def _count(self, change: Difference, row: Row) -> str:
         product = self._name("product", row)
         stock = f"{int(change.after):,} on hand, where {int(change.before):,} were expected"
+        if "written_off" in row:
+            return f"{int(row['written_off']):,} of {product} were written off or blocked. That leaves {stock}."
         if "counted" not in row:
             return f"{product} has {stock}."
         return f"{product} was counted at {int(row['counted']):,} on {_day(row['counted_on'])}. That leaves {stock}."
@@ -117,7 +119,7 @@ class ChangeText:
         cell = row[column]
         if column == "period" and cell.isdecimal():
             return self.calendar.label(int(cell))
-        return self._names.get(column, {}).get(cell) or cell
+        return self._names.get("product" if column == "substitute" else column, {}).get(cell) or cell
 
     @cached_property
     def _names(self) -> dict[str, dict[str, str]]:

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import django_tables2 as tables
+from django.db.models import Q
 from django.urls import reverse
 from django.utils.html import format_html
 
@@ -20,6 +21,7 @@ from procurement.planning.headline import headline_of
 from procurement.planning.models import Plan, PlanProduct
 from procurement.planning.versions import orders_of, recent_choices
 from procurement.portal.plans.summary import by_period, planned_labels
+from procurement.portal.products.equivalents import EquivalentForm
 from procurement.portal.products.offers import offer_rows
 from procurement.portal.products.target import problem_of, target_now, targets_by_period
 from procurement.portal.suppliers.ranking import ranking_of
@@ -128,6 +130,10 @@ class ProductView(DashboardPage):
             "at_risk": next((each for each in at_risk if each.code == product.code), None),
             "criticality": criticality_of(vars(self.settings), vars(product)),
             "target": target_now(problem, self.settings.calendar),
+            "equivalents": self.workspace.substitute_set.filter(Q(product=product) | Q(substitute=product))
+            .select_related("product", "substitute")
+            .order_by("pk"),
+            "equivalent_form": EquivalentForm(product),
             "level": self._level(product),
             "outlook": None if Agenda(self.workspace, self.user, self.plan).why_no_outlook else self._outlook(product),
         }
@@ -160,6 +166,8 @@ def _stock_chart(plan: Plan, planned: PlanProduct) -> dict[str, Any]:
         Series("Short", planned.short[periods], "short"),
         Series("Closing stock", planned.closing[periods], "accent", "dashed"),
     ]
+    if planned.expired:
+        series.append(Series("Expired", planned.expired[periods], "muted"))
     if planned.target:
         series.append(Series("Target", planned.target[periods], "muted", "level"))
     return period_chart("Required demand, arrivals, shortage and stock in each period", planned_labels(plan), series)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -20,6 +21,7 @@ from procurement.ordering.incident_text import Reported, reported
 from procurement.ordering.issuing import why_no_orders
 from procurement.ordering.running_out import Outlook, outlooks
 from procurement.ordering.submitting import requested_lines, requests_waiting_for, submitted_requests
+from procurement.ordering.waste import Waste, waste_of
 from procurement.planning.models import LARGE_FIELDS, Plan
 from procurement.planning.staleness import StalenessCheck
 from procurement.portal.orders.queries import overdue_orders
@@ -78,6 +80,14 @@ class Agenda:
     def first_to_run_out(self) -> list[Outlook]:
         running_out = [each for each in self.outlooks if each.position.runs_out_on]
         return running_out[: min(MAX_PRODUCTS, max(USUAL_PRODUCTS, len(self.urgent) + len(self.due)))]
+
+    @cached_property
+    def waste(self) -> list[Waste]:
+        return waste_of(self.workspace, [each.position for each in self.outlooks])
+
+    @property
+    def waste_value(self) -> Decimal:
+        return sum((each.value for each in self.waste if each.value), Decimal(0))
 
     @cached_property
     def late(self) -> list[Late]:

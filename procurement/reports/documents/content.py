@@ -173,7 +173,7 @@ class Document:
     def shortages(self) -> Table:
         label = self._calendar.label
         levels = {(level.product, level.period): level for level in self.plan.stock if level.short}
-        arrivals = arrivals_of(self.plan.orders)
+        arrivals = arrivals_of(self.plan.orders, self.plan.substitutions)
         rows = [
             (
                 self._products[each.product],
@@ -191,7 +191,13 @@ class Document:
     def stock(self) -> Table:
         label = self._calendar.label
         columns: dict[str, Kind] = {"Product": "name", "Product code": "text", "Period": "text"}
-        columns |= {"Required": "units", "Closing stock": "units", "Short": "units", "Target": "units"}
+        columns |= {
+            "Required": "units",
+            "Closing stock": "units",
+            "Short": "units",
+            "Target": "units",
+            "Expired": "units",
+        }
         rows = [
             (
                 self._products[each.product],
@@ -201,7 +207,23 @@ class Document:
                 each.closing,
                 each.short,
                 each.target,
+                each.expired,
             )
             for each in self.plan.stock
         ]
-        return Table("Stock", columns, rows).without(() if self.headline.has_targets else ["Target"])
+        shown = {"Target": self.headline.has_targets, "Expired": self.headline.expiring}
+        return Table("Stock", columns, rows).without([name for name, is_shown in shown.items() if not is_shown])
+
+    @property
+    def substitutions(self) -> Table:
+        columns: dict[str, Kind] = {"Product": "name", "Met with": "name", "Period": "text", "Units": "units"}
+        rows = [
+            (
+                self._products[each.product],
+                self._products[each.substitute],
+                self._calendar.label(each.period),
+                each.quantity,
+            )
+            for each in self.plan.substitutions
+        ]
+        return Table("Equivalents", columns, rows)

@@ -29,7 +29,10 @@ def plan_workbook(document: Document) -> bytes:
     facts = [*document.facts, *(("Warning", text) for text in document.warnings)]
     summary = [document.approvals, document.costs, document.suppliers, document.unpaid_costs]
     return tables_workbook(
-        document.record.title, facts, summary, [document.orders, document.shortages, document.cut, document.stock]
+        document.record.title,
+        facts,
+        summary,
+        [document.orders, document.shortages, document.substitutions, document.cut, document.stock],
     )
 
 

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
 
 from optimizer import Options, solve
 from optimizer.errors import Cancelled
 from optimizer.plan import Line
-from optimizer.problem import Commitment, Problem
+from optimizer.problem import Commitment, Lot, Problem
 from procurement.analyses.replay.simulation.past import Past
 from procurement.analyses.replay.simulation.rule import opening_shelf
 from procurement.analyses.replay.simulation.shelf import NOISE, Delivery, Shelf
@@ -45,7 +46,7 @@ class Followed:
 
 def follow_plans(terms: Terms, pasts: Mapping[str, Past], calendar: Calendar, periods: range, work: Work) -> Followed:
     shelves = {
-        code: opening_shelf(past, terms.lead_time(terms.usual_offers[code]), periods.start)
+        code: opening_shelf(past, terms.lead_time(terms.usual_offers[code]), periods.start, terms.life(code))
         for code, past in pasts.items()
     }
     followed = Followed(shelves)
@@ -63,6 +64,7 @@ def follow_plans(terms: Terms, pasts: Mapping[str, Past], calendar: Calendar, pe
             stock = {code: math.floor(shelves[code].stock + NOISE) for code in forecasts}
             from_now = calendar.from_period(period) if calendar.start_date else calendar
             problem = terms.problem_for(from_now, forecasts, stock, open_orders)
+            problem = _with_lots(problem, shelves, period)
             plan = solve(problem, Options(time_limit=SECONDS_FOR_A_PLAN), jobs=work.jobs, should_stop=work.should_stop)
             followed.unproven_plans += plan.status != "optimal"
             for line in plan.orders:
@@ -75,6 +77,26 @@ def follow_plans(terms: Terms, pasts: Mapping[str, Past], calendar: Calendar, pe
             shelves[code].meet(period, past.use_in(period))
         open_orders = [replace(order, period=order.period - 1) for order in open_orders if order.period > 1]
     return followed
+
+
+def _with_lots(problem: Problem, shelves: Mapping[str, Shelf], period: int) -> Problem:
+    """The buyer reads the dates on the shelf."""
+    products = dict(problem.products)
+    for code, product in products.items():
+        if product.shelf_life and shelves[code].closing:
+            batches = shelves[code].batches.items()
+            lots = [_lot(problem, end - period, math.floor(units + NOISE)) for end, units in batches if units >= 1]
+            usable = tuple(lot for lot in lots if not problem.is_expired(lot))
+            products[code] = replace(product, lots=usable, opening_stock=sum(lot.quantity for lot in usable))
+    return replace(problem, products=products)
+
+
+def _lot(problem: Problem, periods_left: float, units: int) -> Lot:
+    whole = math.floor(periods_left + NOISE)
+    if problem.days is None or whole >= problem.periods:
+        return Lot(units, whole)
+    days = math.floor((periods_left - whole) * problem.days.days_left(whole + 1) + NOISE)
+    return Lot(units, whole, problem.days.start(whole + 1) + timedelta(days - 1))
 
 
 def _delivery(problem: Problem, line: Line, first_period: int) -> Delivery:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 
 from optimizer.errors import BadInput
@@ -79,7 +79,8 @@ def replay(
     def by_rule(months: float) -> dict[str, Shelf]:
         cover = months / months_in_a_period
         return {
-            code: follow_rule(past, offers[code], lead_times[code], cover, replayed) for code, past in pasts.items()
+            code: follow_rule(past, offers[code], lead_times[code], cover, replayed, terms.life(code))
+            for code, past in pasts.items()
         }
 
     rule_months = fewest_months(lambda months: scorer.score(by_rule(months), cells).stock_outs <= plans.stock_outs)
@@ -96,6 +97,10 @@ def replay(
             "These plans buy their safety stock as if it were used up. "
             "To see plans that keep it on the shelf, set the safety stock to buffer in the settings."
         )
+    if lost := _expired(sides, cells, names):
+        warnings.append(f"Some units expire unused, with the plans and with the rule: {lost}.")
+    if case.tables["substitutes"]:
+        warnings.append("Equivalents are left out, on both sides: past usage does not say what stood in for what.")
     if doubtful := [cell for cell in cells if cell.period in pasts[cell.product].doubtful_zeros]:
         products = some_of([names[code] for code in dict.fromkeys(cell.product for cell in doubtful)])
         warnings.append(
@@ -128,6 +133,13 @@ def replay(
         warnings=warnings,
         not_scored=dict(Counter(filter(None, unknown))),
     )
+
+
+def _expired(sides: Sequence[Mapping[str, Shelf]], cells: Sequence[Cell], names: Mapping[str, str]) -> str:
+    plans, rule = (sum(side[code].expired[period] for code, period in cells) for side in sides)
+    wasted = (code for code, period in cells if any(side[code].expired[period] >= 1 for side in sides))
+    products = [names[code] for code in dict.fromkeys(wasted)]
+    return f"{plans:,.0f} against {rule:,.0f}, of {some_of(products)}" if products else ""
 
 
 def _periods_to_replay(history: History, asked: int | None, lead_time: int) -> tuple[range, int]:

@@ -14,14 +14,16 @@ MOST_MONTHS = 24
 STEPS_IN_A_MONTH = 100
 
 
-def opening_shelf(past: Past, lead_time: Fraction, first_period: int) -> Shelf:
+def opening_shelf(past: Past, lead_time: Fraction, first_period: int, life: float = math.inf) -> Shelf:
     """The plans and the rule both start with nothing on order, and with recent use for one lead time."""
-    return Shelf(math.ceil(past.recent_use[first_period] * lead_time - NOISE))
+    return Shelf(math.ceil(past.recent_use[first_period] * lead_time - NOISE), life)
 
 
-def follow_rule(past: Past, offer: Offer, lead_time: Fraction, cover: float, periods: range) -> Shelf:
-    """Order at the start of each period, in the offer's packs. `lead_time` and `cover` are in periods."""
-    shelf = opening_shelf(past, lead_time, periods.start)
+def follow_rule(
+    past: Past, offer: Offer, lead_time: Fraction, cover: float, periods: range, life: float = math.inf
+) -> Shelf:
+    """Order at the start of each period, in the offer's packs. `lead_time`, `cover` and `life` are in periods."""
+    shelf = opening_shelf(past, lead_time, periods.start, life)
     whole_periods, share_over = divmod(float(lead_time), 1)
     order_up_to = float(lead_time) + cover
     for period in periods:

@@ -1,5 +1,6 @@
 """One product's stock as the periods go by. The plans and the rule each have a shelf, and meet the same use."""
 
+import math
 from dataclasses import dataclass
 
 # Sums of fractional use leave rounding noise, which is no shortage.
@@ -15,13 +16,21 @@ class Delivery:
 
 
 class Shelf:
-    def __init__(self, stock: float) -> None:
-        self.stock = stock
+    def __init__(self, stock: float, life: float = math.inf) -> None:
+        """`life` is the shelf life in periods."""
+        self.life = life
+        # By the time at which they expire, in periods. The opening stock is dated when its first period is met.
+        self.batches = {math.inf: stock}
+        self.expired: dict[int, float] = {}
         self.coming: list[Delivery] = []
         # Each of these is by period.
         self.closing: dict[int, float] = {}
         self.short: dict[int, float] = {}
         self.orders: dict[int, int] = {}
+
+    @property
+    def stock(self) -> float:
+        return sum(self.batches.values())
 
     @property
     def on_order(self) -> int:
@@ -35,12 +44,26 @@ class Shelf:
         """The use is spread evenly over the period. What finds the shelf empty is lost, and is not made up later."""
         arriving = sorted(delivery for delivery in self.coming if delivery.period == period)
         self.coming = [delivery for delivery in self.coming if delivery.period != period]
-        short = 0.0
-        share_over = 0.0
+        if not self.closing:
+            self.batches = {period + self.life: self.stock}
+        short = expired = share_over = 0.0
         for delivery in [*arriving, Delivery(period, 1, 0)]:
-            wanted = use * (delivery.share_over - share_over)
-            short += max(0, wanted - self.stock)
-            self.stock = max(0, self.stock - wanted) + delivery.quantity
-            share_over = delivery.share_over
+            while share_over < delivery.share_over:
+                first_end = min(self.batches, default=math.inf)
+                until = min(delivery.share_over, first_end - period)
+                short += self._take(use * (until - share_over))
+                expired += self.batches.pop(first_end) if first_end - period <= until else 0
+                share_over = until
+            end = period + delivery.share_over + self.life
+            self.batches[end] = self.batches.get(end, 0) + delivery.quantity
         self.closing[period] = self.stock
         self.short[period] = short if short > NOISE else 0
+        self.expired[period] = expired
+
+    def _take(self, wanted: float) -> float:
+        """Gives what is missing."""
+        for end in sorted(self.batches):
+            used = min(wanted, self.batches[end])
+            self.batches[end] -= used
+            wanted -= used
+        return wanted

@@ -18,13 +18,13 @@ from procurement.periods import DAYS_IN, Calendar
 DAYS_AHEAD = 180
 MOST_PERIODS_AHEAD = 30
 # These tell of today, or of what might come. They did not hold in the past.
-TABLES_OF_TODAY = ("incidents", "open_orders", "pins", "scenarios")
+TABLES_OF_TODAY = ("incidents", "open_orders", "pins", "scenarios", "lots")
 
 
 class Terms:
     def __init__(self, case: Case, codes: Collection[str], today: date) -> None:
         """`codes` are the products that have a history."""
-        tables = {**case.tables, **dict.fromkeys(TABLES_OF_TODAY, ())}
+        tables = {**case.tables, **dict.fromkeys(TABLES_OF_TODAY, ()), "substitutes": ()}
         if not tables["demand"]:
             # The forecasts are the demand, so the case need not have any.
             blank = dict.fromkeys(DEMAND.by_name)
@@ -57,6 +57,13 @@ class Terms:
         if self.counts_days and offer.lead_time_days is not None:
             return offer.lead_time_days / Fraction(self.problem.period_days)
         return Fraction(offer.lead_time)
+
+    def life(self, code: str) -> float:
+        """A product's shelf life in periods."""
+        product = self.problem.products[code]
+        if self.counts_days and product.shelf_life_days:
+            return product.shelf_life_days / float(self.problem.period_days)
+        return product.shelf_life or math.inf
 
     def problem_for(
         self,
