@@ -59,7 +59,12 @@ def did_you_mean(name: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 
 
 def check_options(problem: Problem, options: Options) -> None:
-    if problems := [*_option_problems(problem, options), *_base_problems(problem, options), *_shelf_problems(problem)]:
+    if problems := [
+        *_option_problems(problem, options),
+        *_base_problems(problem, options),
+        *_shelf_problems(problem),
+        *_contract_problems(problem),
+    ]:
         raise InvalidRequest(problems)
 
 
@@ -107,6 +112,18 @@ def _shelf_problems(problem: Problem) -> Iterator[str]:
         others = [each.substitute for each in product.substitutes]
         if code in others or len(set(others)) < len(others) or not all(each in problem.products for each in others):
             yield f'substitutes: those of "{code}" must be other products of the case, each named once.'
+
+
+def _contract_problems(problem: Problem) -> Iterator[str]:
+    for each in problem.contracts:
+        where = f'contracts: "{each.contract}"'
+        if each.supplier not in problem.suppliers:
+            yield f'{where} names the unknown supplier "{each.supplier}".'
+        if each.from_period and each.to_period and each.to_period < each.from_period:
+            yield f"{where} ends before it starts."
+        cell = (each.product or "", each.supplier, each.from_period or 1, each.from_date)
+        if sum(other.rebate for other in problem.contracts if other is each or other.covers(*cell)) > 1:
+            yield f"{where} has a rebate above 100%, alone or together with others on the same lines."
 
 
 def _line_problems(problem: Problem, table: str, lines: Iterable[Commitment]) -> Iterator[str]:

@@ -74,6 +74,8 @@ class Slot:
     smallest: int = 0
     # Only in a plan from today.
     due_date: date | None = None
+    # The period in which a regular line is placed. It is worked out only for a supplier with a minimum order value.
+    placed_in: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -129,6 +131,8 @@ class Item:
     # What may stand in for this product, and whether this product may stand in for another.
     substitutes: tuple[Substitute, ...] = ()
     stands_in: bool = False
+    # Whether a supplier's terms can make it pay to buy more than will ever be used.
+    may_overbuy: bool = False
 
     @property
     def is_linked(self) -> bool:

@@ -14,7 +14,9 @@ FORMAT = 1
 # Money that is paid for orders. Penalties are paid to nobody: they tell the solver what to avoid.
 SPEND_NAMES = ("purchase", "emergency_purchase", "transport", "ordering", "delivery")
 PENALTY_NAMES = ("shortage", "below_target")
-COST_NAMES = (*SPEND_NAMES, "holding", *PENALTY_NAMES, "disposal", "substitution")
+# These are settled when a contract ends, and are no part of any order. A rebate is negative.
+CONTRACT_NAMES = ("contract_shortfall", "rebate")
+COST_NAMES = (*SPEND_NAMES, "holding", *PENALTY_NAMES, "disposal", "substitution", *CONTRACT_NAMES)
 
 Kind = Literal["regular", "emergency"]
 

@@ -23,6 +23,39 @@ class Supplier:
     delivery_cost: Decimal = ZERO
     suspended: bool = False
     region: str = ""
+    # The least that the new regular lines which are placed in one period may be worth, unless there are none.
+    min_order_value: Decimal = ZERO
+    # A delivery whose lines are worth this much costs nothing.
+    free_delivery_from: Decimal | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Contract:
+    """Terms on the value of all lines from one supplier that are due within some periods. None matches everything."""
+
+    contract: str
+    supplier: str
+    product: str | None = None
+    from_period: int | None = None
+    to_period: int | None = None
+    # What has been bought under it apart from the plan's lines.
+    spent: Decimal = ZERO
+    ceiling: Decimal | None = None
+    commitment: Decimal = ZERO
+    shortfall_rate: Decimal = Decimal(1)
+    rebate_from: Decimal = ZERO
+    rebate: Decimal = ZERO
+    # The first and the last day, where they are known. A plan from today counts to the day.
+    from_date: date | None = None
+    to_date: date | None = None
+
+    def covers(self, product: str, supplier: str, period: int, due_date: date | None = None) -> bool:
+        return (
+            supplier == self.supplier
+            and self.product in (None, product)
+            and (self.from_period or period) <= period <= (self.to_period or period)
+            and (due_date is None or (self.from_date or due_date) <= due_date <= (self.to_date or due_date))
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -179,6 +212,7 @@ class Problem:
     keep_target: Literal["at_period_end", "between_deliveries"] = "at_period_end"
     # The days in an average period. A month is a twelfth of 365.25 days.
     period_days: Decimal = Decimal("30.4375")
+    contracts: tuple[Contract, ...] = ()
 
     @cached_property
     def days(self) -> Days | None:

@@ -21,24 +21,35 @@ MIN_RETRY_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
+class Watch:
+    """Somebody who follows the solving of a part."""
+
+    # Is called with each better plan or bound.
+    tell: Callable[[Verdict], None] = lambda verdict: None
+    # Once this returns true, the time is up, and the best plan so far is the result.
+    is_content: Callable[[], bool] = lambda: False
+
+
+@dataclass(frozen=True)
 class Clock:
     # On the monotonic clock.
     deadline: float
     should_stop: Callable[[], bool] = lambda: False
+    watch: Watch = Watch()
 
     @property
     def left(self) -> float:
-        return max(0.0, self.deadline - time.monotonic())
+        return 0.0 if self.watch.is_content() else max(0.0, self.deadline - time.monotonic())
 
     def check(self) -> None:
         """Raises `Cancelled` or `TimeoutError` where it is time to stop."""
         if self.should_stop():
             raise Cancelled
-        if time.monotonic() >= self.deadline:
+        if time.monotonic() >= self.deadline or self.watch.is_content():
             raise TimeoutError
 
     def within(self, seconds: float) -> "Clock":
-        return Clock(min(self.deadline, time.monotonic() + seconds), self.should_stop)
+        return Clock(min(self.deadline, time.monotonic() + seconds), self.should_stop, self.watch)
 
 
 def seconds_to_assemble(problem: Problem) -> float:

@@ -32,6 +32,8 @@ COST_LABELS = {
     "below_target": "Penalties for stock below its target",
     "disposal": "Disposal of expired stock",
     "substitution": "Using equivalents",
+    "contract_shortfall": "Charges for falling short of a contract",
+    "rebate": "Rebates",
 }
 SPEND_LABELS = {name: label for name, label in COST_LABELS.items() if name in SPEND_NAMES}
 # Holding and the penalties are on no invoice, so they are shown apart from the spend.

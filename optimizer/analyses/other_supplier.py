@@ -53,6 +53,9 @@ def with_other_supplier(problem: Problem, options: Options, plan: Plan, line: Li
         problem,
         products={each: product for each, product in problem.products.items() if each in codes},
         open_orders=tuple(each for each in problem.open_orders if each.product in codes),
+        # These terms concern the lines of all products together, so only a whole new plan can keep them.
+        suppliers={each: replace(terms, min_order_value=ZERO) for each, terms in problem.suppliers.items()},
+        contracts=(),
         pins=(*kept, *pins),
         budget=_budget_left(problem, others),
         storage=_storage_left(problem, plan, codes),

@@ -11,6 +11,7 @@ from optimizer.checker.lines import line_faults, shape_faults
 from optimizer.checker.placed import commitment_faults
 from optimizer.checker.rules import capacity_faults, shelf_faults, stock_faults
 from optimizer.checker.targets import cover_faults, target_faults
+from optimizer.checker.terms import terms_faults
 from optimizer.checker.world import World
 from optimizer.errors import InvalidPlan
 from optimizer.options import Options
@@ -27,6 +28,7 @@ CHECKS = (
     dip_faults,
     cover_faults,
     limit_faults,
+    terms_faults,
     claim_faults,
 )
 

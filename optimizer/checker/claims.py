@@ -6,6 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from optimizer.checker.shelves import row_of
+from optimizer.checker.terms import terms_amounts
 from optimizer.checker.world import World, cell_of
 from optimizer.plan import COST_NAMES, Plan
 
@@ -32,7 +33,9 @@ def claim_faults(world: World, plan: Plan) -> Iterator[str]:
     amounts["objective"] = objective
     claimed = {**plan.costs, "risk": plan.risk, "exposure": plan.exposure, "objective": plan.objective}
     for name in dict.fromkeys([*COST_NAMES, *claimed]):
-        if name not in claimed or abs(Fraction(claimed[name]) - amounts[name]) > LAST_DECIMAL:
+        if name not in claimed or abs(Fraction(claimed[name]) - amounts[name]) > LAST_DECIMAL * (
+            1 + len(problem.contracts)
+        ):
             yield f"costs: {name} comes to {float(amounts[name])}, not {claimed.get(name)}"
 
     if not 0 <= plan.bound <= plan.objective:
@@ -55,8 +58,6 @@ def _amounts(world: World, plan: Plan) -> defaultdict[str, Fraction]:
         counts["transport"][offer.transport_cost] += line.quantity
         counts["ordering"][offer.order_cost] += 1
         paid_to[line.supplier][line.unit_price] += line.quantity
-    for code, _ in {(line.supplier, line.period) for line in plan.orders}:
-        counts["delivery"][problem.suppliers[code].delivery_cost] += 1
     for level in plan.stock:
         product = problem.products[level.product]
         demand = product.demand[level.period - 1]
@@ -72,6 +73,7 @@ def _amounts(world: World, plan: Plan) -> defaultdict[str, Fraction]:
     for each in plan.substitutions:
         counts["substitution"][row_of(world, each).cost] += each.quantity
     amounts = defaultdict(Fraction, {name: _total(each) for name, each in counts.items()})
+    amounts |= terms_amounts(world, plan.orders)
     for code, lines in Counter(line.supplier for line in plan.orders).items():
         risk = Fraction(problem.suppliers[code].risk)
         amounts["risk"] += lines * risk * Fraction(problem.suppliers[code].risk_cost)

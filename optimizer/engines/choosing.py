@@ -5,18 +5,18 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from optimizer.engines.dp.alone import solve_alone
-from optimizer.engines.dp.together import solve_together
+from optimizer.engines.dp.tied import solve_together
 from optimizer.engines.greedy import quick_result
+from optimizer.engines.head_start import PATIENCE, HeadStart
 from optimizer.engines.milp.solving import SOLVERS, solve_program
 from optimizer.engines.polishing import bought_late, sharpened
-from optimizer.engines.settling import settle
 from optimizer.money import exact
 from optimizer.parts import Part, PartResult
 from optimizer.problem import Problem
 from optimizer.rules.registry import rules_of
-from optimizer.rules.substitutes import Substitutes
+from optimizer.rules.shared import SharedRule
 from optimizer.rules.targets import Targets
-from optimizer.time_budget import Clock
+from optimizer.time_budget import Clock, Watch
 
 # A case of up to this many products and offers, counted period by period, is small.
 SMALL_CASE_PRODUCTS = 20
@@ -26,6 +26,8 @@ QUICK_SECONDS = 3
 QUICK_SHARE = 0.5
 # Takes what does not suit dp.
 GENERAL_SOLVER = "cbc"
+# Takes the products of a tied part that do not suit dp. Their gaps add up, and CBC is slow to close them.
+BLOCK_SOLVER = "highs"
 # Of its time, what dp may take of a part that a general solver will go on with.
 DP_SHARE = 0.5
 # Possible lines. On a larger part with shared limits, a general solver improves neither dp's plan nor its bound.
@@ -55,20 +57,24 @@ def solve_part(
     should_stop: Callable[[], bool] = lambda: False,
     engine: str = "auto",
     spare_seconds: float = 0,
+    cores: int = 1,
+    watch: Watch | None = None,
 ) -> PartResult:
     """Always gives a valid result, unless `should_stop` turns true, which raises `Cancelled`.
 
     The search for one product may go on into `spare_seconds`: cut short, it has little to show for its time.
     """
-    clock = Clock(time.monotonic() + seconds, should_stop)
+    clock = Clock(time.monotonic() + seconds, should_stop, watch or Watch())
     if engine in ("auto", "dp") and any("dp" not in rule.engines for rule in rules_of(part)):
-        result = _beyond_dp(part, gap, clock)
-    elif engine == "dp" and _stands_alone(part) and part.items[0].slots and seconds > 0:
-        result = solve_alone(part, Clock(clock.deadline + spare_seconds, should_stop), gap)
+        engine = GENERAL_SOLVER
+    if engine == "dp" and _stands_alone(part) and part.items[0].slots and seconds > 0:
+        result = solve_alone(part, replace(clock, deadline=clock.deadline + spare_seconds), gap)
+        if not result.is_within(gap) and part.items[0].share_room:
+            result = result.merged_with(solve_together(part, result, gap, clock, GENERAL_SOLVER))
         if not result.is_within(gap):
-            result = solve_program(part, result, gap, clock, GENERAL_SOLVER)
+            result = _by_general_solvers(part, result, gap, clock)
     else:
-        result = _from_a_quick_plan(part, gap, clock, engine)
+        result = _from_a_quick_plan(part, gap, clock, engine, cores)
     if any(item.buys_late for item in part.items):
         if result.is_within(gap) and _choices_in(part) <= MAX_CHOICES_TO_PROVE:
             result = sharpened(part, result, gap, clock, engine if engine in SOLVERS else GENERAL_SOLVER)
@@ -78,57 +84,55 @@ def solve_part(
     return replace(result, ran_out_after=max(seconds, 0.0))
 
 
-def _from_a_quick_plan(part: Part, gap: float, clock: Clock, engine: str) -> PartResult:
-    seconds = clock.left
+def _from_a_quick_plan(part: Part, gap: float, clock: Clock, engine: str, cores: int) -> PartResult:
     result = quick_result(part)
+    clock.watch.tell(result)
     if result.objective == result.bound:
         return result
     if not clock.left:
         return replace(result, ran_out_after=0.0)
-    if engine == "dp":
-        return _by_dp(part, result, gap, clock)
-    if engine != "auto":
+    if engine in SOLVERS:
         return solve_program(part, result, gap, clock, engine)
-    quick_clock = clock.within(min(QUICK_SECONDS, QUICK_SHARE * seconds))
-    result = solve_program(part, result, gap, quick_clock, GENERAL_SOLVER)
-    return result if result.is_within(gap) else _by_dp(part, result, gap, clock)
-
-
-def _beyond_dp(part: Part, gap: float, clock: Clock) -> PartResult:
-    """A general solver does the work. It has dp's plan without any substitution to fall back on."""
-    known = quick_result(part)
-    if Substitutes().applies_to(part) and clock.left:
-        apart = replace(part, items=tuple(replace(item, substitutes=(), stands_in=False) for item in part.items))
-        if all("dp" in rule.engines for rule in rules_of(apart)):
+    if len(part.items) > 1 and not _can_be_priced(part):
+        result = _briefly_by_cbc(part, result, gap, clock)
+        return result if result.is_within(gap) else solve_program(part, result, gap, clock, "highs", PATIENCE)
+    if len(part.items) > 1 and _choices_in(part) > MAX_CHOICES_TO_PROVE:
+        result = result.merged_with(solve_together(part, result, gap, clock, BLOCK_SOLVER, cores))
+        is_explained = result.is_within(gap) or result.fault or result.ran_out_after is not None
+        return result if is_explained else replace(result, fault=NO_FURTHER)
+    if _stands_alone(part):
+        result = _briefly_by_cbc(part, result, gap, clock) if engine == "auto" else result
+        if not result.is_within(gap):
+            result = result.merged_with(solve_alone(part, clock, gap))
+        return result if result.is_within(gap) else _by_general_solvers(part, result, gap, clock)
+    with HeadStart(part, result, gap, clock, has_spare_core=cores > 1) as highs:
+        result = _briefly_by_cbc(part, result, gap, clock) if engine == "auto" else result
+        if not result.is_within(gap):
             own_clock = clock.within(DP_SHARE * clock.left)
-            plans = solve_together(apart, quick_result(apart), gap, own_clock, GENERAL_SOLVER).schedules
-            found = settle(part, [plan.picks for plan in plans], [plan.short for plan in plans])
-            known = known.merged_with(found) if found else known
-    return known if known.objective == known.bound else solve_program(part, known, gap, clock, GENERAL_SOLVER)
+            result = result.merged_with(solve_together(part, result, gap, own_clock, BLOCK_SOLVER))
+        return result if result.is_within(gap) else result.merged_with(highs.result())
 
 
 def _stands_alone(part: Part) -> bool:
-    return len(part.items) == 1 and not part.budget and not part.storage
+    return len(part.items) == 1 and not (part.budget or part.storage or part.rule_data)
+
+
+def _can_be_priced(part: Part) -> bool:
+    """Products that are tied only by standing in for each other cannot be parted by a price."""
+    return bool(part.budget or part.storage) or any(isinstance(rule, SharedRule) for rule in rules_of(part))
 
 
 def _choices_in(part: Part) -> int:
     return sum(len(slot.choices) for item in part.items for slot in item.slots)
 
 
-def _by_dp(part: Part, known: PartResult, gap: float, clock: Clock) -> PartResult:
-    """Dynamic programming first. A general solver goes on from there with whatever that leaves unproven."""
-    has_weak_bound = any(rule.weakens_dp_bound for rule in rules_of(part))
-    can_go_on = _stands_alone(part) or has_weak_bound or _choices_in(part) <= MAX_CHOICES_TO_PROVE
-    if _stands_alone(part):
-        found = solve_alone(part, clock, gap)
-    else:
-        own_clock = clock.within(DP_SHARE * clock.left) if can_go_on else clock
-        found = solve_together(part, known, gap, own_clock, GENERAL_SOLVER)
-    result = known.merged_with(found)
-    if result.is_within(gap):
-        return result
-    if can_go_on:
-        return solve_program(part, result, gap, clock, GENERAL_SOLVER)
-    if result.fault or result.ran_out_after is not None:
-        return result
-    return replace(result, fault=NO_FURTHER)
+def _briefly_by_cbc(part: Part, known: PartResult, gap: float, clock: Clock) -> PartResult:
+    return solve_program(part, known, gap, clock.within(min(QUICK_SECONDS, QUICK_SHARE * clock.left)), GENERAL_SOLVER)
+
+
+def _by_general_solvers(part: Part, known: PartResult, gap: float, clock: Clock) -> PartResult:
+    """CBC starts sooner, which counts for one product. HiGHS can tell when it has stopped gaining."""
+    if clock.left <= 2 * PATIENCE:
+        return solve_program(part, known, gap, clock, GENERAL_SOLVER)
+    result = solve_program(part, known, gap, clock.within(PATIENCE), GENERAL_SOLVER)
+    return result if result.is_within(gap) else solve_program(part, result, gap, clock, "highs", PATIENCE)

@@ -1,7 +1,7 @@
 """A quick plan and a simple lower bound, so that a part has an answer however little time its engine gets.
 
-The quick plan minds the budget, storage, share caps and the limit on cover. If it breaks any other rule, `settle`
-throws it away.
+The quick plan minds the budget, storage, share caps and the limit on cover. It drops the lines that another rule
+cannot allow, or else `settle` throws it away.
 """
 
 from collections import Counter, defaultdict
@@ -15,6 +15,7 @@ from optimizer.money import ZERO, exact
 from optimizer.parts import UNLIMITED, Item, Limits, Part, PartResult, Pick, Schedule, Slot
 from optimizer.rules.max_cover import cover_left
 from optimizer.rules.quantities import whole_packs
+from optimizer.rules.registry import rules_of
 from optimizer.rules.stock import use_of
 from optimizer.rules.storage import space_left
 
@@ -26,9 +27,19 @@ LOOK_BACK = 12
 def quick_result(part: Part) -> PartResult:
     """Ordering nothing always keeps every limit, so there is always a result."""
     nothing = [()] * len(part.items)
-    results = (settle(part, topped_up(part, nothing)), settle(part, nothing))
+    results = (settle(part, mended(part, topped_up(part, nothing))), settle(part, nothing))
     best = min(filter(None, results), key=lambda result: result.objective)
-    return replace(best, bound=sum((_without_limits(item).objective for item in part.items), ZERO))
+    for rule in rules_of(part):
+        part = rule.at_its_cheapest(part)
+    return replace(best, bound=max(ZERO, sum((_without_limits(item).objective for item in part.items), ZERO)))
+
+
+def mended(part: Part, picks: Sequence[Sequence[Pick]]) -> Sequence[Sequence[Pick]]:
+    """The lines without those that a rule cannot allow. Dropping some can take others below a minimum."""
+    rules = rules_of(part)
+    while dropped := {line for rule in rules for line in rule.lines_to_drop(part, picks)}:
+        picks = [[pick for pick in own if (index, pick) not in dropped] for index, own in enumerate(picks)]
+    return picks
 
 
 def topped_up(part: Part, picks: Sequence[Sequence[Pick]]) -> list[list[Pick]]:

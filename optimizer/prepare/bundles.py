@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from optimizer.options import Options
-from optimizer.parts import Group, Part
+from optimizer.parts import UNLIMITED, Group, Part
 from optimizer.plan import Line, Pin, Shortage, Stock, Substitution
 from optimizer.prepare.items import ItemBuilder
 from optimizer.problem import Problem
@@ -24,6 +24,9 @@ class Bundle:
     pins: tuple[Pin, ...]
     # The suppliers and periods whose delivery a commitment of any product has paid for.
     deliveries: tuple[tuple[str, int], ...]
+    # A large part takes cores by its share of all products. With 0 cores, it goes by the jobs of whoever solves it.
+    products_in_run: int = UNLIMITED
+    cores: int = 0
 
     def parts(self) -> Iterator[Part]:
         for group in self.groups:

@@ -18,8 +18,10 @@ from optimizer.prepare.dips import delivery_days, with_targets_before
 from optimizer.prepare.scenarios import demand_factors, matching, offer_terms, required_of
 from optimizer.problem import Change, Offer, Problem
 from optimizer.rules.capacity import capacity_left
+from optimizer.rules.contracts import value_worth_reaching
+from optimizer.rules.delivery import fixed_delivery_cost
 from optimizer.rules.expiry import can_expire, days_after_expiry, with_shelf
-from optimizer.rules.lead_time import lead_time
+from optimizer.rules.lead_time import lead_time, order_by_date
 from optimizer.rules.lines import KINDS_DECIDED, obstacle
 from optimizer.rules.max_cover import with_ceilings
 from optimizer.rules.max_share import share_room
@@ -51,6 +53,8 @@ class _Cell(NamedTuple):
     offer: Offer
     # Commitments and pins.
     kept: Sequence[Line]
+    # The value that the supplier's terms reward.
+    worth_reaching: Decimal
 
 
 class _Priced(NamedTuple):
@@ -163,11 +167,13 @@ class ItemBuilder:
         # A line gains nothing beyond the demand still to come and the target. Knowing that keeps big-M small.
         asked = [required, *self._asked_by_others(code)]
         usable = [sum(sum(each[t:]) for each in asked) + max(targets[t:], default=0) for t in range(problem.periods)]
+        worth_reaching = {supplier: value_worth_reaching(problem, code, supplier) for supplier in product.offers}
         slots: list[Slot] = []
         for period in periods[problem.first_period - 1 :]:
             for supplier, offers in product.offers.items():
                 if offer := offers[period - 1]:
-                    cell = _Cell(code, supplier, period, offer, self.kept.get((code, supplier, period), ()))
+                    kept = self.kept.get((code, supplier, period), ())
+                    cell = _Cell(code, supplier, period, offer, kept, worth_reaching[supplier])
                     slots += self._slots(cell, usable, shares.get(supplier, UNLIMITED))
         use_comes_first = bool(targets or problem.days)
         return Item(
@@ -186,6 +192,7 @@ class ItemBuilder:
             buys_late=use_comes_first or problem.safety_stock == "buffer",
             substitutes=product.substitutes,
             stands_in=len(asked) > 1,
+            may_overbuy=any(worth_reaching.values()),
         )
 
     def _asked_by_others(self, code: str) -> Iterator[tuple[int, ...]]:
@@ -254,7 +261,7 @@ class ItemBuilder:
         usable_by_period: Sequence[int],
         share: int,
     ) -> Slot:
-        code, supplier, period, offer, kept = cell
+        code, supplier, period, offer, kept, worth_reaching = cell
         _, _, terms, lines, smallest = self._priced(supplier, offer, changes)
         arrives = period + terms.delay
         is_in_time = arrives <= self.problem.periods
@@ -276,17 +283,32 @@ class ItemBuilder:
                     cause = "share_cap"
             if cause or not is_in_time:
                 self.barred[code].append(Barred(supplier, period, arrives, kind, cause or "delay", limit, bool(kept)))
-            elif usable and not (choices and _regular_does_as_well(terms, regular_room >= usable)):
+            elif worth_reaching or (usable and not (choices and _regular_does_as_well(terms, regular_room >= usable))):
                 ceiling = whole_packs(min(limit, share), pack)
                 for line in lines[kind]:
                     if line.least <= ceiling:
-                        most = min(ceiling, max(line.least, usable))
+                        most = min(ceiling, max(line.least, usable, _units_for(worth_reaching, line, pack)))
                         choices.append(line if line.most <= most else replace(line, most=most))
-        delivery = ZERO if (supplier, period) in self.delivering else self.problem.suppliers[supplier].delivery_cost
+        seller = self.problem.suppliers[supplier]
+        delivery = ZERO if (supplier, period) in self.delivering else fixed_delivery_cost(seller)
         least = choices[0].least if choices else 0
+        has_minimum = seller.min_order_value and choices and choices[0].kind == "regular"
+        placed_in = self._placed_in(offer, period, due_date) if has_minimum else None
+        rooms = (room, regular_room)
         return Slot(
-            supplier, period, arrives, pack, room, regular_room, delivery, tuple(choices), terms.delay, least, due_date
+            supplier, period, arrives, pack, *rooms, delivery, tuple(choices), terms.delay, least, due_date, placed_in
         )
+
+    def _placed_in(self, offer: Offer, period: int, due_date: date | None) -> int:
+        days = self.problem.days
+        if days and due_date:
+            return days.period_of(order_by_date(days, self.options.as_of, offer, "regular", due_date))
+        return period - offer.lead_time
+
+
+def _units_for(value: Decimal, line: Choice, pack: int) -> int:
+    """The whole packs that are worth so much."""
+    return whole_packs(int(value / line.unit_price) + 1, pack, up=True) if value and line.unit_price else 0
 
 
 def _regular_does_as_well(terms: Terms, can_cover_all: bool) -> bool:

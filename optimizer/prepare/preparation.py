@@ -92,6 +92,7 @@ class Prepared:
             suppliers={code: whole.suppliers[code] for product in products.values() for code in product.offers},
             scenarios={} if scenario is None else {scenario: of_these_products(whole.scenarios[scenario])},
             incidents=of_these_products(whole.incidents),
+            contracts=tuple(each for each in whole.contracts if each.product is None or each.product in products),
             open_orders=(),
             pins=(),
             warnings=(),
@@ -100,7 +101,7 @@ class Prepared:
         cut = tuple(line for code in products for line in self._cut_by_product.get(code, ()))
         pins = tuple(pin for pin in self.pins if pin.product in products)
         options = replace(self.options, base=None, engine=self.engine)
-        return Bundle(tuple(groups), problem, options, placed, cut, pins, self.deliveries)
+        return Bundle(tuple(groups), problem, options, placed, cut, pins, self.deliveries, len(whole.products))
 
     @cached_property
     def _placed_by_product(self) -> Mapping[str, Sequence[Line]]:

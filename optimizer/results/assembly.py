@@ -15,6 +15,7 @@ from optimizer.prepare.bundles import Outcome
 from optimizer.prepare.preparation import Prepared
 from optimizer.problem import Problem
 from optimizer.results.warnings import late_orders, plan_warnings
+from optimizer.rules.contracts import covered, settlement, value_of_lines
 from optimizer.rules.lead_time import lead_time_days
 from optimizer.rules.targets import below_target_penalty, dip_penalty
 
@@ -117,8 +118,17 @@ def _costs(problem: Problem, orders: Sequence[Line], stock: Sequence[Stock]) -> 
         costs["purchase" if line.kind == "regular" else "emergency_purchase"] += line.quantity * line.unit_price
         costs["transport"] += line.quantity * offer.transport_cost
         costs["ordering"] += offer.order_cost
-    for supplier, _ in {(line.supplier, line.period) for line in orders}:
-        costs["delivery"] += problem.suppliers[supplier].delivery_cost
+    deliveries = defaultdict(list)
+    for line in orders:
+        deliveries[line.supplier, line.period].append(line)
+    for (code, _), lines in deliveries.items():
+        supplier = problem.suppliers[code]
+        if supplier.free_delivery_from is None or value_of_lines(lines) < supplier.free_delivery_from:
+            costs["delivery"] += supplier.delivery_cost
+    for contract in problem.contracts:
+        shortfall, rebate = settlement(contract, value_of_lines(covered(contract, orders)))
+        costs["contract_shortfall"] += shortfall
+        costs["rebate"] += rebate
     for level in stock:
         product = problem.products[level.product]
         demand = product.demand[level.period - 1]

@@ -160,9 +160,11 @@ class _ProductView:
         item = self.item
         cost = size * new.unit_cost
         spend = size * new.unit_spend
+        value = size * new.unit_price
         if old:
             cost -= units * old.unit_cost
             spend -= units * old.unit_spend
+            value -= units * old.unit_price
         else:
             cost += new.fixed_cost
         cost += sum(rule.cost_of_adding(slot, left) for rule, left in self.headroom.items())
@@ -172,7 +174,9 @@ class _ProductView:
             return "cheaper"
         on_hand = self.decided.on_hand(item, slot.arrives - 1)
         in_slot = sum(pick.quantity for pick in self.decided.picks if item.slots[pick.slot] is slot)
-        addition = Addition(item, slot, size - units, spend, old is None, extra_stock, on_hand, in_slot)
+        addition = Addition(
+            item, slot, size - units, spend, old is None, extra_stock, on_hand, in_slot, new.kind, value
+        )
         for rule, left in self.headroom.items():
             if rule.cause and rule.blocks(addition, left):
                 return rule.cause.code

@@ -11,7 +11,7 @@ from pulp import LpProblem
 
 from optimizer.money import ZERO, decimal_text
 from optimizer.options import Options
-from optimizer.parts import Group, Item, Part, Schedule, Slot, Terms
+from optimizer.parts import Group, Item, Part, Pick, Schedule, Slot, Terms
 from optimizer.plan import Kind, Line
 from optimizer.problem import Offer, Problem, Product
 from optimizer.rules.rows import ProductVariables, Sum
@@ -80,13 +80,16 @@ class Addition:
     on_hand: int
     # The units that the slot's new lines have already, of either kind.
     in_slot: int = 0
+    kind: Kind = "regular"
+    # What the line would be worth more, at its unit price.
+    value: Decimal = ZERO
 
 
 class Rule(ABC, Generic[Data]):
     """One rule of the model.
 
-    A rule may forbid plans or make them dearer, but never cheaper, because the lower bounds leave rules out. It must
-    allow the plan that orders nothing new, because that is what a part falls back on.
+    The lower bounds leave rules out, so a rule that can make a plan cheaper must say so in `at_its_cheapest`. A rule
+    must allow the plan that orders nothing new, because that is what a part falls back on.
     """
 
     # As it reads after "the" in a warning. It is also the key of the rule's data, so it must be unique.
@@ -106,8 +109,6 @@ class Rule(ABC, Generic[Data]):
     # Whether the rule's rows can make a fraction of a unit, or of a shortage, the best choice.
     needs_whole_units = False
     needs_whole_shortages = False
-    # Whether dp's bound is so weak under this rule that the MILP should follow, however large the part.
-    weakens_dp_bound = False
 
     # Splitting a problem into parts.
 
@@ -131,6 +132,9 @@ class Rule(ABC, Generic[Data]):
         """Store the data as JSON values, so that a part reads the same on this machine and on a worker."""
         stored = msgspec.to_builtins(data, str_keys=True)
         return replace(group, rule_data=group.rule_data | {self.name: stored})
+
+    def with_data(self, part: Part, data: Data) -> Part:
+        return replace(part, rule_data=part.rule_data | {self.name: msgspec.to_builtins(data, str_keys=True)})
 
     def data(self, part: Part) -> Data:
         """What `for_part` gave. It is decoded at each call, so keep it out of loops."""
@@ -171,6 +175,14 @@ class Rule(ABC, Generic[Data]):
     def headroom(self, part: Part, schedules: Sequence[Schedule]) -> Headroom:
         """What a plan leaves of each limit, exactly. A plan that leaves less than 0 of any is thrown away."""
         return {}
+
+    def lines_to_drop(self, part: Part, picks: Sequence[Sequence[Pick]]) -> Collection[tuple[int, Pick]]:
+        """Lines without which a plan would keep the rule, each with its item's position. It mends a quick plan."""
+        return ()
+
+    def at_its_cheapest(self, part: Part) -> Part:
+        """The part with all that the rule could ever pay back taken off its costs."""
+        return part
 
     def cost(self, part: Part, schedules: Sequence[Schedule]) -> Decimal:
         """The exact value of the terms from `add_costs`."""

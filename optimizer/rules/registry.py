@@ -7,11 +7,14 @@ from optimizer.problem import Problem
 from optimizer.rules.base import Bar, Rule
 from optimizer.rules.budget import Budget
 from optimizer.rules.capacity import Capacity
+from optimizer.rules.contracts import Contracts
 from optimizer.rules.delivery import DeliveryCost
 from optimizer.rules.expiry import Expiry
+from optimizer.rules.free_delivery import FreeDelivery
 from optimizer.rules.lead_time import LeadTime
 from optimizer.rules.max_cover import MaxCover
 from optimizer.rules.max_share import ShareCap
+from optimizer.rules.min_order_value import MinOrderValue
 from optimizer.rules.quantities import Quantities
 from optimizer.rules.risk_gate import RiskGate
 from optimizer.rules.storage import Storage
@@ -35,6 +38,9 @@ RULES: tuple[Rule[Any], ...] = (
     MaxCover(),
     Expiry(),
     Substitutes(),
+    MinOrderValue(),
+    FreeDelivery(),
+    Contracts(),
 )
 
 

@@ -10,7 +10,7 @@ from pulp import LpProblem
 
 from optimizer.parts import Exchange, Item, Part, Schedule
 from optimizer.problem import Problem
-from optimizer.rules.base import Cause, Headroom, Rule
+from optimizer.rules.base import ALL_ENGINES, Cause, Headroom, Rule
 from optimizer.rules.rows import ProductVariables, Sum, at_most
 
 # By product, then for each of its substitutes and by interval, the units of its demand that the substitute meets.
@@ -19,6 +19,8 @@ Taken = Mapping[str, Sequence[Sequence[int]]]
 
 class Substitutes(Rule[None]):
     name = "substitutes"
+    # dp hands each set of linked products to the MILP, at the prices of whatever else ties them.
+    engines = ALL_ENGINES
     # The simulation makes the plan's substitutions, and no others.
     in_stress_test = True
     cause = Cause(

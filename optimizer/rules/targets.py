@@ -117,7 +117,7 @@ def most_closing_stock(item: Item) -> list[int]:
         for slot in item.slots:
             arrivals[slot.arrives - 1] += min(slot.room, sum(choice.most for choice in slot.choices))
         with_every_line = list(use_of(item, arrivals).closing)
-    if item.is_linked or (item.shelf and item.shelf.perishes):
+    if item.is_linked or item.may_overbuy or (item.shelf and item.shelf.perishes):
         return with_every_line
     supplied = most_supplied(item)
     return [min(stock, supplied - units) for stock, units in zip(with_every_line, item.needed, strict=True)]

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing, suppress
+from dataclasses import replace
 from itertools import accumulate
 from queue import SimpleQueue
 
@@ -98,7 +99,7 @@ class _Runner:
         for _ in range(min(self.jobs - 1, len(waiting) // PARTS_PER_HELPER) if prepared.engine == "dp" else 0):
             with suppress(OSError):
                 helpers.append(Helper())
-        bundles = list(prepared.bundles(waiting))
+        bundles = [replace(bundle, cores=self.jobs) for bundle in prepared.bundles(waiting)]
         # A part that travels alone may need CBC, for which a thread of this process does as well as a helper.
         alone = sum(len(bundle.groups) == 1 for bundle in bundles)
         jobs = min(self.jobs, max(len(helpers) + 1, alone))

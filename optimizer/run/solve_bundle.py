@@ -13,7 +13,7 @@ from optimizer.prepare.bundles import Bundle, Outcome
 from optimizer.prepare.dates import with_dates
 from optimizer.results.causes import explain
 from optimizer.results.warnings import why_nothing_to_buy
-from optimizer.time_budget import fair_share
+from optimizer.time_budget import Watch, fair_share
 
 # Shares of time that a part may borrow from later ones. With too little for all, some are then proven, not none.
 SPARE_SHARES = 20
@@ -21,9 +21,17 @@ SPARE_SHARES = 20
 
 @exact
 def solve_bundle(
-    bundle: Bundle, deadline: float, parts_left: int, jobs: int, should_stop: Callable[[], bool] = lambda: False
+    bundle: Bundle,
+    deadline: float,
+    parts_left: int,
+    jobs: int,
+    should_stop: Callable[[], bool] = lambda: False,
+    watch_of: Callable[[int], Watch] = lambda index: Watch(),
 ) -> dict[int, Outcome]:
-    """`deadline` is on the monotonic clock, and is shared with the later parts that `parts_left` also counts."""
+    """`deadline` is on the monotonic clock, and is shared with the later parts that `parts_left` also counts.
+
+    `watch_of` gives whoever follows the part of that index.
+    """
     outcomes = {}
     options = bundle.options
     for done, (group, part) in enumerate(zip(bundle.groups, bundle.parts(), strict=True)):
@@ -31,8 +39,10 @@ def solve_bundle(
         own_left = len(bundle.groups) - done
         left = deadline - time.monotonic()
         seconds = fair_share(left, max(parts_left - done, own_left * jobs), jobs)
+        spare = min(left - seconds, SPARE_SHARES * seconds)
+        cores = max(1, round((bundle.cores or jobs) * len(part.items) / bundle.products_in_run))
         result = solve_part(
-            part, options.gap, seconds, should_stop, options.engine, min(left - seconds, SPARE_SHARES * seconds)
+            part, options.gap, seconds, should_stop, options.engine, spare, cores, watch_of(group.index)
         )
         outcomes[group.index] = _outcome(bundle, part, result)
     return outcomes

@@ -10,7 +10,7 @@ from procurement.casefile.conversion import offer_in
 from procurement.casefile.errors import Report, quoted
 from procurement.casefile.parsing import Row
 from procurement.casefile.rolling import SPANNING
-from procurement.casefile.tables import DATA_TABLES, OFFERS, OPEN_ORDERS, PINS, SETTINGS
+from procurement.casefile.tables import CONTRACTS, DATA_TABLES, INCIDENTS, OFFERS, OPEN_ORDERS, PINS, SETTINGS
 from procurement.periods import Calendar
 
 Rows = Mapping[str, Sequence[Row]]
@@ -73,9 +73,10 @@ class _Checks:
     def incidents(self) -> None:
         for row in self.having("incidents", "change", "value"):
             self.complain(row, "value", rules.delay_not_whole(row.cells["change"], row.cells["value"]))
-        for row in self.having("incidents", "from_period", "to_period") if "start_date" in self.settings else ():
-            if found := rules.incident_contradiction(row.cells, Calendar.of(self.settings)):
-                self.complain(row, *found)
+        for table in (INCIDENTS, CONTRACTS) if "start_date" in self.settings else ():
+            for row in self.having(table.name, "from_period", "to_period"):
+                if found := rules.incident_contradiction(row.cells, Calendar.of(self.settings), table.noun):
+                    self.complain(row, *found)
 
     def shelves(self) -> None:
         for row in self.having("products", "shelf_life", "shelf_life_days"):

@@ -18,6 +18,7 @@ from optimizer.plan import Pin
 from optimizer.problem import Change, Commitment, Demand, Offer, Problem, Product, Supplier
 from optimizer.text import some_of
 from procurement.casefile.case import Case, Record
+from procurement.casefile.contracts import with_contracts
 from procurement.casefile.criticality import criticality_of, derived_penalties, service_level_of
 from procurement.casefile.errors import CaseError
 from procurement.casefile.incidents import incidents_of
@@ -118,6 +119,7 @@ def build_problem(case: Case, today: date | None = None) -> Problem:
         warnings=(*case.warnings, *assessment.warnings, *_missing_ratings(case, assessment)),
         **limits,
     )
+    problem = with_contracts(problem, case.tables["contracts"], calendar)
     return _with_derived_penalties(case, with_shelves(case, problem))
 
 

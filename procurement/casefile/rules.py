@@ -69,8 +69,8 @@ def penalty_missing(product: Record, settings: Record) -> str | None:
     return None
 
 
-def incident_contradiction(incident: Record, calendar: Calendar) -> tuple[str, str] | None:
-    """The column at fault, and the complaint."""
+def incident_contradiction(incident: Record, calendar: Calendar, noun: str = "incident") -> tuple[str, str] | None:
+    """The column at fault, and the complaint. A contract has the same two columns."""
     for name in ("from_period", "to_period"):
         if complaint := day_without_dates(incident[name], calendar):
             return name, complaint
@@ -80,7 +80,7 @@ def incident_contradiction(incident: Record, calendar: Calendar) -> tuple[str, s
         return None
     first_place = (period_in(first, calendar) or 0, day_in(first) or date.min)
     last_place = (period_in(last, calendar) or 0, day_in(last) or date.max)
-    return ("to_period", f"is before the start of the incident, {first}.") if last_place < first_place else None
+    return ("to_period", f"is before the start of the {noun}, {first}.") if last_place < first_place else None
 
 
 def due_date_outside(order: Record, calendar: Calendar) -> str | None:

@@ -250,6 +250,15 @@ SUPPLIERS = Table(
         Text(name="country", display_only=True, rare=True, help="Such as DE or Germany. A Peppol order needs it."),
         PeppolId(name="peppol_id", label="Peppol ID", display_only=True, rare=True, help=PEPPOL_ID_HELP),
         Text(name="payment_terms", display_only=True, rare=True, help="Such as Net 30. Blank: your usual terms."),
+        money(
+            name="min_order_value",
+            default=ZERO,
+            label="Minimum order value",
+            rare=True,
+            other_names=("minimum order value", "mov"),
+            help="The least that the regular lines which you place in one period must be worth.",
+        ),
+        money(name="free_delivery_from", rare=True, help="A delivery that is worth this much has no delivery cost."),
     ),
     key=("supplier",),
     required=True,
@@ -648,6 +657,30 @@ SUBSTITUTES = Table(
     row_phrase="{substitute} as an equivalent for {product}",
 )
 
+CONTRACTS = Table(
+    "contracts",
+    (
+        code(name="contract", required=True, display_only=True, help="Its name or number."),
+        supplier(required=True),
+        product(help="Blank: every product."),
+        PeriodOrDay(name="from_period", label="From", help="A date, or a period's number. Blank: from the first."),
+        PeriodOrDay(name="to_period", label="Until", help="The last day, or the last period. Blank: to the end."),
+        money(
+            name="spent", default=ZERO, help="What was bought under it apart from Wardplan's orders and open orders."
+        ),
+        money(name="ceiling", help="The most that may be bought under it. Blank: no limit."),
+        money(name="commitment", default=ZERO, help="What you have promised to buy."),
+        fraction(name="shortfall_rate", default=Decimal(1), help="The share that you pay of what you fail to buy."),
+        money(name="rebate_from", default=ZERO, help="The rebate is earned once this much has been bought."),
+        fraction(name="rebate", default=ZERO, help="Such as 3%."),
+    ),
+    key=("contract",),
+    noun="contract",
+    intro="Ceilings, commitments and rebates. A line is under a contract if it is due within the contract's dates.",
+    row_phrase="the contract {contract}",
+    listed=("contract", "supplier", "product", "from_period", "to_period", "ceiling", "commitment", "rebate"),
+)
+
 # A table comes after those that it refers to.
 DATA_TABLES = (
     SUPPLIERS,
@@ -664,6 +697,7 @@ DATA_TABLES = (
     INCIDENTS,
     LOTS,
     SUBSTITUTES,
+    CONTRACTS,
 )
 TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
 GROUPED_BY = {table.name: table.grouped_by for table in DATA_TABLES if table.grouped_by}

@@ -244,6 +244,12 @@ class IncidentForm(RowForm):
             self.complain(found[0], values[found[0]], found[1])
 
 
+class ContractForm(RowForm):
+    def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
+        if found := rules.incident_contradiction(values, models.Settings.of(workspace).calendar, "contract"):
+            self.complain(found[0], values[found[0]], found[1])
+
+
 class PriceBreakForm(RowForm):
     def check(self, workspace: Workspace, values: dict[str, Any]) -> None:
         offers = models.Offer.objects.filter(product=values["product"], supplier=values["supplier"])
@@ -280,6 +286,7 @@ _FORMS_WITH_RULES: dict[Any, type[RowForm]] = {
     models.OpenOrder: LineForm,
     models.Pin: LineForm,
     models.Lot: LotForm,
+    models.Contract: ContractForm,
     models.Substitute: SubstituteForm,
 }
 

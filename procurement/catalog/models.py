@@ -16,6 +16,7 @@ from django.utils import timezone
 from optimizer.plan import Kind
 from procurement.accounts.models import Owned, Workspace
 from procurement.casefile.tables import (
+    CONTRACTS,
     CRITERIA,
     DEMAND,
     INCIDENTS,
@@ -108,6 +109,9 @@ class Supplier(Owned):
     country: str
     peppol_id: str
     payment_terms: str
+    delivery_cost: Decimal
+    min_order_value: Decimal
+    free_delivery_from: Decimal | None
 
     class Meta:
         constraints = constraints_for(SUPPLIERS)
@@ -376,6 +380,22 @@ class Substitute(Owned):
 
     def __str__(self) -> str:
         return f"{self.substitute} for {self.product}"
+
+
+@holds(CONTRACTS)
+class Contract(Owned):
+    contract = field_for(CONTRACTS, "contract")
+    supplier = models.ForeignKey(Supplier, on_delete=models.CASCADE)
+    product = models.ForeignKey(Product, on_delete=models.CASCADE, null=True, blank=True)
+    from_period: str
+    to_period: str
+    spent: Decimal
+
+    class Meta:
+        constraints = constraints_for(CONTRACTS)
+
+    def __str__(self) -> str:
+        return str(self.contract)
 
 
 class Total(models.Model):

@@ -55,6 +55,8 @@ NAME = "General hospital (invented numbers)"
 ADDRESS = "General hospital\n1 Hospital Road\nExampleton"
 TERMS = Terms("Central store, gate 2\n1 Hospital Road\nExampleton")
 MONTHLY_BUDGET = 60_000
+# A closer proof would keep the first start waiting.
+GAP = 0.001
 # Each supplier's earlier orders came so many days ago.
 EARLIER_DELIVERIES = (88, 58, 27)
 # By supplier, the days by which each of those was late.
@@ -136,7 +138,7 @@ class LivingDemo:
 
     def _approve_a_plan(self) -> None:
         """No worker runs yet, so the plan is solved here."""
-        run = request_run(self.workspace, Options(), by=self.buyer)
+        run = request_run(self.workspace, Options(gap=GAP), by=self.buyer)
         with acting(self.buyer):
             job.begin_batch(run)
             plan = store_plan(run, solve(run.problem, run.options))

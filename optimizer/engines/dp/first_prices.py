@@ -47,6 +47,8 @@ def _variables(item: Item, limits: Limits, first_row: int) -> Iterator[Variable]
                 most = min(room, max(choice.most for choice in choices))
                 room -= most
                 entries = {first_row + slot.arrives - 1: 1.0}
+                if (row := limits.share_rows.get((item.product, slot.supplier))) is not None:
+                    entries[row] = 1.0
                 if slot.period in limits.budget_rows:
                     entries[limits.budget_rows[slot.period]] = float(best.unit_spend)
                 cost = float(best.unit_cost) + float(best.fixed_cost + slot.delivery_cost) / most

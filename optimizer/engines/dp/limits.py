@@ -1,5 +1,6 @@
-"""A part's budget and storage as one vector, so that each limit can be given a price."""
+"""A part's budget, storage and share caps as one vector, so that each limit can be given a price."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,15 +11,22 @@ from optimizer.parts import Item, Part, Schedule
 
 Vector = NDArray[np.float64]
 
+# Each proposal has a figure for every limit. With more caps than this, each product keeps its own without prices.
+MAX_SHARE_ROWS = 2000
+
 
 class Limits:
-    """The periods with a budget come first, then those with a limit on storage."""
+    """The periods with a budget come first, then those with a limit on storage, and then the share caps."""
 
     def __init__(self, part: Part) -> None:
         self.periods = part.items[0].planned_periods[-1]
         self.budget_rows = {period: row for row, period in enumerate(part.budget)}
         self.storage_rows = {period: row for row, period in enumerate(part.storage, len(part.budget))}
-        self.amounts = np.array([*part.budget.values(), *part.storage.values()], dtype=np.float64)
+        caps = {(item.product, code): room for item in part.items for code, room in _caps_within_reach(item).items()}
+        if len(caps) > MAX_SHARE_ROWS:
+            caps = {}
+        self.share_rows = {key: row for row, key in enumerate(caps, len(part.budget) + len(part.storage))}
+        self.amounts = np.array([*part.budget.values(), *part.storage.values(), *caps.values()], dtype=np.float64)
 
     def __len__(self) -> int:
         return len(self.amounts)
@@ -27,6 +35,8 @@ class Limits:
         used = np.zeros(len(self))
         for pick in schedule.picks:
             slot = item.slots[pick.slot]
+            if (row := self.share_rows.get((item.product, slot.supplier))) is not None:
+                used[row] += pick.quantity
             if slot.period in self.budget_rows:
                 used[self.budget_rows[slot.period]] += pick.quantity * float(slot.choices[pick.choice].unit_spend)
         for period, row in self.storage_rows.items():
@@ -38,3 +48,15 @@ class Limits:
             return [float(prices[rows[t]]) if t in rows else 0.0 for t in range(1, self.periods + 1)]
 
         return Prices(spread(self.budget_rows), spread(self.storage_rows))
+
+    def by_supplier(self, item: Item, prices: Vector) -> dict[str, float]:
+        """What a unit of the item costs more, for the share caps that have a price."""
+        rows = ((code, self.share_rows.get((item.product, code))) for code in item.share_room)
+        return {code: float(prices[row]) for code, row in rows if row is not None and prices[row]}
+
+
+def _caps_within_reach(item: Item) -> dict[str, int]:
+    most: Counter[str] = Counter()
+    for slot in item.slots if item.share_room else ():
+        most[slot.supplier] += min(slot.room, sum(choice.most for choice in slot.choices))
+    return {code: item.share_room[code] for code, units in most.items() if units > item.share_room[code]}

@@ -8,7 +8,7 @@ import numpy as np
 
 from optimizer.engines.dp.limits import Limits, Vector
 from optimizer.engines.dp.linear import LinearProgram
-from optimizer.engines.dp.pricing import Proposal, Proposer
+from optimizer.engines.dp.pricing import Block, Proposal
 from optimizer.time_budget import Clock
 
 # Costs and limits are scaled to about this size, where the solver's fixed tolerances mean little.
@@ -25,7 +25,7 @@ class Blend(NamedTuple):
 
 
 class Master:
-    def __init__(self, proposers: Sequence[Proposer], limits: Limits) -> None:
+    def __init__(self, proposers: Sequence[Block], limits: Limits) -> None:
         self.proposers = proposers
         self.count = len(limits)
         known = [list(proposer.proposals.values()) for proposer in proposers]

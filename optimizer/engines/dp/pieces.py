@@ -1,12 +1,11 @@
 """What a supplier charges for a quantity in one period, as the least of a few linear pieces."""
 
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
-from optimizer.parts import Choice, Slot
+from optimizer.parts import Slot
 
 
 class Piece(NamedTuple):
@@ -24,6 +23,17 @@ class Piece(NamedTuple):
     beside: tuple[int, int] | None
 
 
+class _Rates(NamedTuple):
+    """A `Choice` in floating point."""
+
+    kind: str
+    least: int
+    most: int
+    fixed_cost: float
+    unit_cost: float
+    unit_spend: float
+
+
 class _Span(NamedTuple):
     least: int
     most: int
@@ -32,24 +42,31 @@ class _Span(NamedTuple):
 
 
 def pieces_of(slot: Slot) -> tuple[Piece, ...]:
-    return _pieces(slot.choices, slot.pack, slot.room - slot.room % slot.pack, slot.delivery_cost)
+    choices = tuple(
+        _Rates(each.kind, each.least, each.most, float(each.fixed_cost), float(each.unit_cost), float(each.unit_spend))
+        for each in slot.choices
+    )
+    pieces = _pieces(choices, slot.pack, slot.room - slot.room % slot.pack)
+    if delivery := float(slot.delivery_cost):
+        return tuple(piece._replace(fixed_cost=piece.fixed_cost + delivery) for piece in pieces)
+    return pieces
 
 
-@lru_cache(maxsize=256)
-def _pieces(choices: tuple[Choice, ...], pack: int, room: int, delivery: Decimal) -> tuple[Piece, ...]:
-    """Cached, since an offer is mostly the same from one period to the next."""
+@lru_cache(maxsize=16384)
+def _pieces(choices: tuple[_Rates, ...], pack: int, room: int) -> tuple[Piece, ...]:
+    """Cached, since an offer is mostly the same from one period to the next, and from one set of prices to the next."""
     kept: list[_Span] = []
     for span in _spans(choices, room):
         for other in kept:
             span = _without(span, other, choices, pack)
         if span.least <= span.most:
             kept.append(span)
-    return tuple(_piece(span, choices, delivery) for span in kept)
+    return tuple(_piece(span, choices) for span in kept)
 
 
-def _spans(choices: Sequence[Choice], room: int) -> Iterator[_Span]:
+def _spans(choices: Sequence[_Rates], room: int) -> Iterator[_Span]:
     """Each line alone, then each pair. Of a pair the cheaper line grows first, and the dearer one when that is full."""
-    by_price = sorted(range(len(choices)), key=lambda index: choices[index].unit_price)
+    by_price = sorted(range(len(choices)), key=lambda index: choices[index].unit_cost)
     for index in by_price:
         yield _Span(choices[index].least, min(room, choices[index].most), index)
     pairs = [
@@ -64,35 +81,32 @@ def _spans(choices: Sequence[Choice], room: int) -> Iterator[_Span]:
         yield _Span(choices[cheap].least + other.least, min(room, full + other.least), cheap, (dear, other.least))
 
 
-def _without(span: _Span, other: _Span, choices: Sequence[Choice], pack: int) -> _Span:
-    """Cut from either end of a span the totals for which `other` needs no more lines and pays no more.
+def _without(span: _Span, other: _Span, choices: Sequence[_Rates], pack: int) -> _Span:
+    """Cut from either end of a span the totals for which `other` costs no more and spends no more.
 
-    Costs and spending both rise with what is paid, so what is cut is never the best, whatever price a budget carries.
+    What is cut is then never the best, whatever price a budget carries.
     """
     low = max(span.least, other.least)
     high = min(span.most, other.most)
     if low > high or (other.beside and not span.beside):
         return span
-    if any(_paid(other, total, choices) > _paid(span, total, choices) for total in (low, high)):
-        return span
+    own, others = _piece(span, choices), _piece(other, choices)
+    for total in (low, high):
+        costs_more = others.fixed_cost + others.unit_cost * total > own.fixed_cost + own.unit_cost * total
+        if costs_more or others.fixed_spend + others.unit_spend * total > own.fixed_spend + own.unit_spend * total:
+            return span
     if low == span.least:
         return span._replace(least=high + pack)
     return span._replace(most=low - pack) if high == span.most else span
 
 
-def _paid(span: _Span, total: int, choices: Sequence[Choice]) -> Decimal:
-    other, units = span.beside or (span.choice, 0)
-    return choices[span.choice].unit_price * (total - units) + choices[other].unit_price * units
-
-
-def _piece(span: _Span, choices: Sequence[Choice], delivery: Decimal) -> Piece:
+def _piece(span: _Span, choices: Sequence[_Rates]) -> Piece:
     line = choices[span.choice]
-    cost = line.fixed_cost + delivery
-    spend = Decimal(0)
+    cost = line.fixed_cost
+    spend = 0.0
     if span.beside:
         other = choices[span.beside[0]]
         units = span.beside[1]
         cost += other.fixed_cost + (other.unit_cost - line.unit_cost) * units
         spend += (other.unit_spend - line.unit_spend) * units
-    rates = (float(cost), float(line.unit_cost), float(spend), float(line.unit_spend))
-    return Piece(span.least, span.most, *rates, span.choice, span.beside)
+    return Piece(span.least, span.most, cost, line.unit_cost, spend, line.unit_spend, span.choice, span.beside)

@@ -9,8 +9,11 @@ import math
 import random
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
 from optimizer.engines.dp.limits import Limits, Vector
 from optimizer.engines.dp.master import Blend, Master
+from optimizer.engines.dp.pricing import Block, Proposal
 from optimizer.engines.stock_use import schedule
 from optimizer.parts import Item, Pick, Schedule
 from optimizer.rules.quantities import whole_packs
@@ -21,7 +24,7 @@ PROPOSALS_TRIED = 2
 EXCESS_IGNORED = 1e-12
 
 
-def dive(master: Master, rng: random.Random, clock: Clock) -> list[Schedule] | None:
+def dive(master: Master, rng: random.Random, clock: Clock) -> list[tuple[Schedule, ...]] | None:
     """None if there is no blend to start from. When time runs out, all split products are cut to fit at once."""
     if (first := master.solve(clock)) is None:
         return None
@@ -43,7 +46,7 @@ def dive(master: Master, rng: random.Random, clock: Clock) -> list[Schedule] | N
     for column in settled:
         master.require(column, False)
     chosen = (columns[0] if len(columns) == 1 else _fitted(master, blend, columns) for columns in master.in_use(blend))
-    return [master.columns[column][1].schedule for column in chosen]
+    return [master.columns[column][1].schedules for column in chosen]
 
 
 def _at_stake(master: Master, blend: Blend, columns: Sequence[int]) -> float:
@@ -57,12 +60,24 @@ def _fitted(master: Master, blend: Blend, columns: Sequence[int]) -> int:
     proposer = master.proposers[index]
     proposals = [master.columns[column][1] for column in columns]
     allowed = blend.weights[list(columns)] @ [proposal.used for proposal in proposals]
-    cut = (cut_to_fit(proposer.item, each.schedule.picks, proposer.limits, allowed) for each in proposals)
-    return master.column_of(index, min(map(proposer.keep, cut), key=lambda proposal: proposal.cost_at(blend.prices)))
+    cut = (_block_cut_to_fit(proposer, each, allowed) for each in proposals)
+    return master.column_of(index, min(map(proposer.add, cut), key=lambda proposal: proposal.cost_at(blend.prices)))
+
+
+def _block_cut_to_fit(proposer: Block, proposal: Proposal, allowed: Vector) -> tuple[Schedule, ...]:
+    """Each item gives up its share of what is too much. Substitutions go, since they may rest on what is cut."""
+    limits = proposer.limits
+    picks = []
+    for item, plan in zip(proposer.items, proposal.schedules, strict=True):
+        own = allowed
+        if len(proposer.items) > 1:
+            own = allowed * limits.used_by(item, plan) / np.maximum(proposal.used, 1e-12)
+        picks.append(cut_to_fit(item, plan.picks, limits, own).picks)
+    return proposer.planned(picks)
 
 
 def cut_to_fit(item: Item, picks: Iterable[Pick], limits: Limits, allowed: Vector) -> Schedule:
-    """Take packs from the dearest lines where a budget is exceeded, and from the latest where stock is too high."""
+    """Take packs from the dearest lines where a budget or cap is passed, and from the latest where stock is high."""
     lines = {(pick.slot, pick.choice): pick.quantity for pick in picks}
     allowed = allowed * (1 + EXCESS_IGNORED)
 
@@ -79,10 +94,14 @@ def cut_to_fit(item: Item, picks: Iterable[Pick], limits: Limits, allowed: Vecto
     over = limits.used_by(item, planned()) - allowed
     for line in sorted(lines, key=lambda line: -item.slots[line[0]].choices[line[1]].unit_cost):
         slot = item.slots[line[0]]
-        row = limits.budget_rows.get(slot.period)
-        spend = float(slot.choices[line[1]].unit_spend)
-        if row is not None and over[row] > 0 and spend:
-            over[row] -= spend * cut(line, over[row] / spend)
+        by_row = {
+            limits.budget_rows.get(slot.period): float(slot.choices[line[1]].unit_spend),
+            limits.share_rows.get((item.product, slot.supplier)): 1.0,
+        }
+        rates = {row: rate for row, rate in by_row.items() if row is not None and rate}
+        if (too_many := max((over[row] / rate for row, rate in rates.items()), default=0)) > 0:
+            units = cut(line, too_many)
+            over[list(rates)] -= units * np.array(list(rates.values()))
     for period, row in sorted(limits.storage_rows.items()) if item.volume else ():
         t = item.closing_index(period)
         too_many = planned().closing[t] - allowed[row] / float(item.volume)

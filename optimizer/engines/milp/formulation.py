@@ -75,11 +75,16 @@ class ItemVariables:
 
 
 class Model:
-    """The objective leaves out what commitments cost. `check_time` is called between products, and may raise."""
+    """The objective leaves out what commitments cost. `check_time` is called between products, and may raise.
 
-    def __init__(self, part: Part, check_time: Callable[[], None] = lambda: None) -> None:
+    Without `for_proof`, it lacks the rows that serve only to strengthen a solver's bound.
+    """
+
+    def __init__(self, part: Part, check_time: Callable[[], None] = lambda: None, for_proof: bool = True) -> None:
         self.program = program = LpProblem("orders")
         self.items: list[ItemVariables] = []
+        # By the name of a rule, the variables that it charges for, with their costs.
+        self.costs_of: dict[str, list[tuple[LpVariable, float]]] = {}
         rules = rules_of(part)
         for index, item in enumerate(part.items):
             check_time()
@@ -92,11 +97,13 @@ class Model:
             add_line_capacity(program, variables)
             for rule in rules:
                 rule.add_product_rows(program, part, variables)
-            add_use_or_keep(program, variables)
+            if for_proof:
+                add_use_or_keep(program, variables)
         costs: list[tuple[LpVariable, float]] = []
         for rule in rules:
             rule.add_part_rows(program, part, self.items)
-            costs += rule.add_costs(program, part, self.items)
+            self.costs_of[rule.name] = list(rule.add_costs(program, part, self.items))
+            costs += self.costs_of[rule.name]
         for variables in self.items:
             costs += variables.cost_terms()
         program.setObjective(LpAffineExpression(costs))

@@ -24,8 +24,22 @@ def read_answer(folder: Path, names: Sequence[str], ended: bool) -> Answer:
             raise SolverFault("HiGHS left no answer")
         return Answer(finished=False)
     answer = json.loads((folder / ANSWER_FILE).read_text())
-    if answer["status"] not in ("kOptimal", "kTimeLimit"):
+    if answer["status"] not in ("kOptimal", "kTimeLimit", "kInterrupt"):
         raise SolverFault(f"HiGHS reported: {answer['status']}")
     values = answer["values"] and dict(zip(names, answer["values"], strict=True))
     bound = answer["bound"] if math.isfinite(answer["bound"]) else None
-    return Answer(answer["status"] == "kOptimal", values, answer["objective"] if values else None, bound)
+    objective = answer["objective"] if values else None
+    return Answer(answer["status"] == "kOptimal", values, objective, bound, gave_up=answer["status"] == "kInterrupt")
+
+
+class WhileItGains:
+    """HiGHS, until it has gone so many seconds without closing a tenth of its gap."""
+
+    def __init__(self, patience: float) -> None:
+        self.patience = patience
+
+    def command(self, gap: float, seconds: float) -> list[str]:
+        return [*command(gap, seconds), str(self.patience)]
+
+    def read_answer(self, folder: Path, names: Sequence[str], ended: bool) -> Answer:
+        return read_answer(folder, names, ended)

@@ -1,4 +1,4 @@
-"""The program that `highs.py` starts: MODEL ANSWER GAP SECONDS."""
+"""The program that `highs.py` starts: MODEL ANSWER GAP SECONDS [PATIENCE]."""
 
 import json
 import sys
@@ -6,9 +6,15 @@ import time
 from pathlib import Path
 from typing import Any
 
+# A gain is a gap that has shrunk to this share of what it was at the last gain.
+GAIN = 0.9
 
-def main(model: str, answer: str, gap: str, seconds: str) -> None:
+
+def main(model: str, answer: str, gap: str, seconds: str, patience: str = "inf") -> None:
+    """It gives up after `patience` seconds without a gain, or after as long as the last gain took if that is longer."""
     started = time.monotonic()
+    gap_at_gain = float("inf")
+    gained_after = 0.0
     import highspy
 
     def save(status: str, values: Any, objective: float, bound: float) -> None:
@@ -26,6 +32,14 @@ def main(model: str, answer: str, gap: str, seconds: str) -> None:
         found = event.data_out
         save("kTimeLimit", found.mip_solution, found.objective_function_value, found.mip_dual_bound)
 
+    def stop_unless_gaining(event: Any) -> None:
+        nonlocal gap_at_gain, gained_after
+        spent = time.monotonic() - started
+        if event.data_out.mip_gap < GAIN * gap_at_gain:
+            gap_at_gain = event.data_out.mip_gap
+            gained_after = spent
+        event.interrupt(spent - gained_after > max(float(patience), gained_after))
+
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
     solver.readModel(model)
@@ -35,6 +49,8 @@ def main(model: str, answer: str, gap: str, seconds: str) -> None:
     for name, value in options.items():
         solver.setOptionValue(name, value)
     solver.cbMipImprovingSolution.subscribe(save_progress)
+    if patience != "inf":
+        solver.cbMipInterrupt.subscribe(stop_unless_gaining)
     solver.run()
     info = solver.getInfo()
     values = solver.getSolution().col_value if info.primal_solution_status == highspy.kSolutionStatusFeasible else None

@@ -36,6 +36,8 @@ class Answer:
     values: dict[str, float] | None = None
     objective: float | None = None
     bound: float | None = None
+    # It stopped with time to spare, since it was getting nowhere.
+    gave_up: bool = False
 
 
 class Solver(Protocol):
@@ -46,8 +48,14 @@ class Solver(Protocol):
 
 
 def run_solver(
-    solver: Solver, program: LpProblem, gap: float, deadline: float, should_stop: Callable[[], bool]
+    solver: Solver,
+    program: LpProblem,
+    gap: float,
+    deadline: float,
+    should_stop: Callable[[], bool],
+    is_content: Callable[[], bool] = lambda: False,
 ) -> Answer:
+    """`should_stop` raises `Cancelled`. `is_content` ends the solver too, but gives what it has saved by then."""
     with tempfile.TemporaryDirectory(prefix="wardplan-solver-") as name:
         folder = Path(name)
         started = time.monotonic()
@@ -58,11 +66,17 @@ def run_solver(
         # A solver looks at its clock only now and then, and needs time to write its answer. Both grow with the model.
         margin = 0.05 + 0.1 * left + 2 * (deadline - left - started)
         command = solver.command(gap, max(left - margin, left / 2))
-        ended = _run_until(deadline, command, folder, should_stop)
+        ended = _run_until(deadline, command, folder, should_stop, is_content)
         return solver.read_answer(folder, [variable.name for variable in variables], ended)
 
 
-def _run_until(deadline: float, command: Sequence[str], folder: Path, should_stop: Callable[[], bool]) -> bool:
+def _run_until(
+    deadline: float,
+    command: Sequence[str],
+    folder: Path,
+    should_stop: Callable[[], bool],
+    is_content: Callable[[], bool],
+) -> bool:
     """Whether the solver ended in time. In every case it is gone afterwards."""
     with (folder / LOG_FILE).open("wb") as log:
         try:
@@ -79,7 +93,7 @@ def _run_until(deadline: float, command: Sequence[str], folder: Path, should_sto
         except OSError as error:
             raise SolverCannotRun(f"the solver could not be started: {error.strerror}") from error
     try:
-        while (left := deadline - time.monotonic()) > 0:
+        while (left := deadline - time.monotonic()) > 0 and not is_content():
             if should_stop():
                 raise Cancelled
             try:

@@ -24,11 +24,18 @@ TRUSTED_UNITS = 10**8
 SOLVERS: dict[str, Solver] = {"cbc": cbc, "highs": highs}
 # It takes over from a solver that cannot run. It is loaded by Python itself, so it runs wherever Wardplan does.
 FALLBACK_SOLVER = "highs"
+NO_GAIN = "the search had stopped gaining"
 
 
 @exact
-def solve_program(part: Part, known: PartResult, gap: float, clock: Clock, solver: str) -> PartResult:
-    """Improve on a `known` result. Its plan and its bound stand wherever the solver does no better."""
+def solve_program(
+    part: Part, known: PartResult, gap: float, clock: Clock, solver: str, patience: float | None = None
+) -> PartResult:
+    """Improve on a `known` result. Its plan and its bound stand wherever the solver does no better.
+
+    With `patience`, HiGHS gives up after so many seconds without a gain.
+    """
+    runner = highs.WhileItGains(patience) if patience and solver == "highs" else SOLVERS[solver]
     seconds = clock.left
     known = replace(known, ran_out_after=None, fault=None)
     if seconds < MIN_SECONDS:
@@ -38,7 +45,9 @@ def solve_program(part: Part, known: PartResult, gap: float, clock: Clock, solve
         """The solver's answer, and its plan unless there is none or it breaks one of the part's true limits."""
         # Writing a model out takes about as long as building it, so half of the time is the most that is of use.
         model = Model(limits, clock.within(clock.left / 2).check)
-        answer = run_solver(SOLVERS[solver], model.program, gap * GAP_MARGIN, clock.deadline, clock.should_stop)
+        answer = run_solver(
+            runner, model.program, gap * GAP_MARGIN, clock.deadline, clock.should_stop, clock.watch.is_content
+        )
         if (values := answer.values) is None:
             return answer, None
         picks = [list(variables.picks(values)) for variables in model.items]
@@ -51,7 +60,7 @@ def solve_program(part: Part, known: PartResult, gap: float, clock: Clock, solve
         return replace(known, ran_out_after=seconds)
     except SolverFault as fault:
         if isinstance(fault, SolverCannotRun) and solver != FALLBACK_SOLVER:
-            return solve_program(part, known, gap, clock, FALLBACK_SOLVER)
+            return solve_program(part, known, gap, clock, FALLBACK_SOLVER, patience)
         return replace(known, fault=str(fault))
     result = known
     if answer.values and found is None:
@@ -64,6 +73,9 @@ def solve_program(part: Part, known: PartResult, gap: float, clock: Clock, solve
     result = _with_bound(part, result, answer)
     if answer.finished or (result.objective, result.bound) != (known.objective, known.bound):
         result = replace(result, engines=tuple(dict.fromkeys([*result.engines, solver])))
+    clock.watch.tell(result)
+    if answer.gave_up:
+        return replace(result, fault=NO_GAIN)
     return result if answer.finished else replace(result, ran_out_after=seconds)
 
 
