@@ -36,7 +36,7 @@ COST_LABELS = {
     "rebate": "Rebates",
 }
 SPEND_LABELS = {name: label for name, label in COST_LABELS.items() if name in SPEND_NAMES}
-# Holding and the penalties are on no invoice, so they are shown apart from the spend.
+# Holding, the penalties and what a contract settles at its end are on no order, so they are shown apart from the spend.
 UNPAID_LABELS = {name: label for name, label in COST_LABELS.items() if name not in SPEND_NAMES}
 UNPAID = "Weighed, but not paid"
 # What each cause of a shortage is called, and what to do about it.
@@ -135,14 +135,18 @@ def engines_text(solved_by: str) -> str:
     return ", then ".join(names.get(name, name) for name in solved_by.split("+"))
 
 
+def gap_text(gap: float) -> str:
+    """A gap is a promise, so it is rounded up, to at least a hundredth of a percent."""
+    hundredths = math.ceil(round(gap * 10_000, 9)) or 1
+    return f"{hundredths / 100:g}%"
+
+
 def proof(status: str, gap: float, mode: str = "fresh") -> str:
     """A sentence on how near to the best plan this one is proven to be."""
     given = "" if mode == "fresh" else ", given the orders already placed"
     if gap == 0:
         return f"Proven to be the best plan{given}"
-    # The gap is a promise, so it is rounded up, to at least a hundredth of a percent.
-    hundredths = math.ceil(round(gap * 10_000, 9)) or 1
-    within = f"{hundredths / 100:g}%"
+    within = gap_text(gap)
     if status == "optimal":
         return f"Proven within {within} of the best plan{given}"
     return f"Not proven best: a plan up to {within} cheaper may exist"

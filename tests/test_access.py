@@ -52,7 +52,7 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     suppliers/performance/ stock/?download=csv orders/?download=csv forecasts/{forecast}/?download=csv
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
 CATALOG = """settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin
-    incident lot substitute"""
+    incident lot substitute contract"""
 
 
 def admin_cases(app, model, editors, *, adders=None, deleters=None):
@@ -107,6 +107,7 @@ API_READS = """case/ case.zip case.xlsx imports/ imports/{import}/ risk/ setting
     forecasts/{forecast}/series/ orders/ orders/WARD-00001/ orders/WARD-00001/order.pdf orders/WARD-00001/order.csv
     receipts/ receipts/{receipt}/ counts/ performance/ trail/ problems/ typed_in_orders/ runs/{finished}/outcome/
     write_offs/ recalls/
+    contract_progress/
     position/ spend/ plans/{plan}/reasons/ order_requests/ order_requests/{request}/ order_settings/"""
 ROW_ADDRESSES = {
     "suppliers": "A/",
@@ -118,6 +119,7 @@ ROW_ADDRESSES = {
     "ratings": "row/?supplier=A&criterion=Quality",
     "price_breaks": "row/?product=MASK&supplier=A&min_quantity=9",
     "limits": "row/",
+    "contracts": "K/",
     "lots": "row/?product=GOWN",
     "substitutes": "row/?product=MASK&substitute=GOWN",
     "incidents": "row/?supplier=A",
@@ -134,6 +136,7 @@ API_WRITES = [
     *((f"POST imports/{{import}}/{action}/", 200) for action in ("confirm", "cancel")),
     ("POST runs/", 202),
     ("POST runs/{run}/cancel/", 200),
+    ("POST runs/{run}/accept/", 409),
     ("POST plans/{plan}/submit/", 200),
     ("POST plans/{approved}/issue/", 409, {"delivery_address": "x"}),
     ("POST analyses/", 202, {"kind": "sensitivity"}),
@@ -193,7 +196,7 @@ CASES = [
     Case("GET /w/ward/", MEMBERS),
     *(Case(f"GET /w/ward/{page}", MEMBERS) for page in PAGES.split()),
     Case("POST /w/ward/runs/new/", only("buyer admin", 302), {"mode": "fresh"}),
-    Case("POST /w/ward/runs/{run}/cancel/", only("buyer admin", 302)),
+    *(Case(f"POST /w/ward/runs/{{run}}/{action}/", only("buyer admin", 302)) for action in ("cancel", "accept")),
     Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN),
     Case("POST /w/ward/plans/1/pin/", only("buyer admin", 302), PIN | {"action": "remove"}),
     Case("POST /w/ward/scenarios/", only("buyer admin", 302), {"failing": "A"}),

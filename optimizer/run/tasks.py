@@ -1,14 +1,15 @@
 """Solve bundles of parts on Celery workers. Messages are plain JSON, and a worker needs the broker only.
 
-The bundles of one round form a batch. The broker holds the little that they share: their clock, a sign of life and
-the order to stop.
+The bundles of one round form a batch. The broker holds the little that they share: their clock, a sign of life, the
+best figures so far, and the orders to stop and to accept those.
 """
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import msgspec
@@ -17,10 +18,13 @@ from kombu.exceptions import OperationalError
 from redis import Redis, RedisError
 
 from optimizer.errors import Cancelled
+from optimizer.money import ZERO
 from optimizer.options import MAX_TIME_LIMIT
 from optimizer.prepare.bundles import Bundle, Outcome
 from optimizer.run.solve_bundle import solve_bundle
 from optimizer.system.processes import usable_cores
+from optimizer.time_budget import Watch
+from optimizer.verdicts import Verdict
 
 SOLVE_QUEUE = "solve"
 BROKER_FAULTS = (OperationalError, RedisError, OSError)
@@ -36,6 +40,8 @@ class Request:
     # For the whole batch, counted from when its first part starts: waiting behind other work costs a run nothing.
     seconds: float
     parts_left: int
+    # By the index of a part, what earlier rounds have reached.
+    known: dict[int, Verdict] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,8 @@ class Reply:
     # On the batch's clock, when this part's bundle ended.
     elapsed: float
     jobs: int
+    # Whether somebody was content with the best plan so far, which ended the search.
+    accepted: bool = False
 
 
 @contextmanager
@@ -70,6 +78,31 @@ class Batch:
     def stop(self) -> None:
         self.redis.set(f"{self.prefix}:stop", 1, ex=KEEP_SECONDS)
 
+    def accept(self) -> None:
+        self.redis.set(f"{self.prefix}:accepted", 1, ex=KEEP_SECONDS)
+
+    def is_accepted(self) -> bool:
+        with suppress(*BROKER_FAULTS):
+            return bool(self.redis.exists(f"{self.prefix}:accepted"))
+        return False
+
+    def tell_best(self, verdicts: Mapping[int, Verdict]) -> None:
+        """By the index of a part, what is known of it so far."""
+        figures = {index: f"{each.objective} {each.bound}" for index, each in verdicts.items()}
+        with suppress(*BROKER_FAULTS):
+            if figures:
+                self.redis.hset(f"{self.prefix}:best", mapping=figures)
+                self.redis.expire(f"{self.prefix}:best", KEEP_SECONDS)
+
+    def best(self, parts: int) -> tuple[Decimal, Decimal] | None:
+        """The objective and the bound of all parts together. None until each of them has a plan."""
+        figures = [
+            [Decimal(word) for word in text.decode().split()] for text in self.redis.hvals(f"{self.prefix}:best")
+        ]
+        if not parts or len(figures) < parts:
+            return None
+        return sum((each[0] for each in figures), ZERO), sum((each[1] for each in figures), ZERO)
+
     def tell_progress(self, done: int, total: int) -> None:
         with suppress(*BROKER_FAULTS):
             self.redis.set(f"{self.prefix}:progress", f"{done} {total}", ex=KEEP_SECONDS)
@@ -89,14 +122,18 @@ class Batch:
         return False
 
     @contextmanager
-    def checking_in(self) -> Iterator[threading.Event]:
-        """From a thread, since building a large model can take longer than a sign of life lasts."""
+    def checking_in(self, then: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
+        """From a thread, since building a large model can take longer than a sign of life lasts.
+
+        `then` is called each time.
+        """
         stop = threading.Event()
 
         def keep_checking() -> None:
             while not stop.wait(CHECK_IN_SECONDS):
                 if self.check_in():
                     stop.set()
+                then()
 
         thread = threading.Thread(target=keep_checking, daemon=True)
         thread.start()
@@ -105,6 +142,26 @@ class Batch:
         finally:
             stop.set()
             thread.join()
+
+
+class _Follower:
+    """Passes on the best that a bundle's parts have so far, and learns whether that is good enough."""
+
+    def __init__(self, batch: Batch, known: Mapping[int, Verdict]) -> None:
+        self.batch = batch
+        self.best = dict(known)
+        self.is_accepted = batch.is_accepted()
+
+    def watch_of(self, index: int) -> Watch:
+        def tell(verdict: Verdict) -> None:
+            figures = Verdict(verdict.objective, verdict.bound)
+            self.best[index] = self.best.get(index, figures).merged_with(figures)
+
+        return Watch(tell, lambda: self.is_accepted)
+
+    def report(self) -> None:
+        self.batch.tell_best(dict(self.best))
+        self.is_accepted = self.is_accepted or self.batch.is_accepted()
 
 
 @shared_task(name="optimizer.solve")
@@ -120,14 +177,23 @@ def solve(message: str) -> list[tuple[int, str]]:
             return []
         jobs = current_app.conf.worker_concurrency or usable_cores()
         clock_started = time.monotonic() - batch.elapsed()
+        follower = _Follower(batch, request.known)
         try:
-            with batch.checking_in() as stop:
+            with batch.checking_in(follower.report) as stop:
                 deadline = clock_started + request.seconds
-                outcomes = solve_bundle(request.bundle, deadline, request.parts_left, jobs, stop.is_set)
+                outcomes = solve_bundle(
+                    request.bundle, deadline, request.parts_left, jobs, stop.is_set, follower.watch_of
+                )
         except Cancelled:
             return []
+        for index, outcome in outcomes.items():
+            follower.watch_of(index).tell(outcome)
+        follower.report()
     elapsed = time.monotonic() - clock_started
-    return [(index, as_text(Reply(request.batch, outcome, elapsed, jobs))) for index, outcome in outcomes.items()]
+    replies = {
+        index: Reply(request.batch, each, elapsed, jobs, follower.is_accepted) for index, each in outcomes.items()
+    }
+    return [(index, as_text(reply)) for index, reply in replies.items()]
 
 
 def as_text(message: Request | Reply) -> str:

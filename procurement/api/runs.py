@@ -10,10 +10,10 @@ from optimizer import Options
 from optimizer.options import ENGINES, MAX_TIME_LIMIT, MODES
 from procurement.accounts.models import Role
 from procurement.api.base import Route, operation
-from procurement.api.fields import Shown, Strict, username
+from procurement.api.fields import Amount, Shown, Strict, username
 from procurement.api.lists import Listing, choice_filter, text_filter
 from procurement.planning.models import Plan, Run, RunPart, RunStatus
-from procurement.planning.runs import cancel_run, request_run
+from procurement.planning.runs import accept_run, best_so_far, cancel_run, request_run
 
 
 class PlanIdField(serializers.IntegerField):
@@ -43,10 +43,16 @@ class ProgressSerializer(serializers.Serializer[Any]):
     total = serializers.IntegerField(help_text="0 until a worker has begun.")
 
 
+class BestSoFarSerializer(serializers.Serializer[Any]):
+    objective = Amount()
+    gap = serializers.FloatField()
+
+
 class RunSerializer(Shown):
     plan = serializers.IntegerField(source="plan_id", allow_null=True)
     scenario = serializers.SerializerMethodField()
     progress = serializers.SerializerMethodField()
+    best_so_far = serializers.SerializerMethodField()
     created_by = username("created_by")
 
     class Meta:
@@ -57,6 +63,7 @@ class RunSerializer(Shown):
             "plan",
             "error",
             "progress",
+            "best_so_far",
             "scenario",
             "mode",
             "as_of",
@@ -74,6 +81,11 @@ class RunSerializer(Shown):
     @extend_schema_field(ProgressSerializer(allow_null=True))
     def get_progress(self, run: Any) -> dict[str, int] | None:
         return {"done": run.parts_done, "total": run.parts_in_all} if run.is_active else None
+
+    @extend_schema_field(BestSoFarSerializer(allow_null=True))
+    def get_best_so_far(self, run: Run) -> Any:
+        best = best_so_far(run)
+        return best and BestSoFarSerializer(best).data
 
 
 def runs() -> QuerySet[Any]:
@@ -125,8 +137,18 @@ class CancelRunRoute(Route):
         return RunSerializer(self.find(runs())).data
 
 
+class AcceptRunRoute(Route):
+    locks_workspace = False
+
+    @operation("End a run's search, and store its best plan so far", RunSerializer, status=202)
+    def post(self) -> Any:
+        accept_run(self.find(runs()), by=self.user)
+        return RunSerializer(self.find(runs())).data
+
+
 urlpatterns = [
     path("runs/", RunsRoute.as_view(), name="api-runs"),
     path("runs/<int:id>/", RunRoute.as_view(), name="api-run"),
     path("runs/<int:id>/cancel/", CancelRunRoute.as_view()),
+    path("runs/<int:id>/accept/", AcceptRunRoute.as_view()),
 ]

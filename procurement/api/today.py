@@ -1,4 +1,4 @@
-"""How things stand: each product's position, the actual spend, and the reasons for a plan's lines."""
+"""How things stand: each product's position, the contracts, the actual spend, and the reasons for a plan's lines."""
 
 from datetime import date
 from typing import Any
@@ -14,6 +14,7 @@ from procurement.api.plans import LineOfPlanSerializer, OfPlan
 from procurement.api.stock import InLotSerializer
 from procurement.catalog.models import Settings
 from procurement.ledger.position import positions
+from procurement.ordering.contracts import progress_of
 from procurement.ordering.spend import GROUPINGS, Spend
 from procurement.planning.reasons import reasons_of, try_supplier
 from procurement.planning.versions import orders_of
@@ -29,6 +30,16 @@ class PositionSerializer(Plain):
     runs_out_on = serializers.DateField(allow_null=True, help_text="Null if stock and open orders last the horizon.")
     lots = InLotSerializer(many=True, help_text="The parts of `on_hand` that are in lots, in the order of their use.")
     will_expire = InLotSerializer(many=True, help_text="What will be left of a lot after its last day.")
+
+
+class ContractProgressSerializer(Plain):
+    contract = serializers.CharField()
+    bought = Amount(help_text="What was typed in as spent, and all that has been ordered under the contract.")
+    left_of_ceiling = Amount(allow_null=True)
+    left_of_commitment = Amount()
+    left_to_rebate = Amount(allow_null=True)
+    last_day = serializers.DateField(allow_null=True)
+    warnings = serializers.ListField(child=serializers.CharField())
 
 
 class SpendRowSerializer(Plain):
@@ -56,6 +67,12 @@ class PositionRoute(Route):
         if Settings.of(self.workspace).start_date is None:
             raise Conflict("Days of cover need dates. Set the start date first.")
         return PositionSerializer(positions(self.workspace), many=True).data
+
+
+class ContractProgressRoute(Route):
+    @operation("List how far each contract has got", ContractProgressSerializer(many=True))
+    def get(self) -> Any:
+        return ContractProgressSerializer(progress_of(self.workspace), many=True).data
 
 
 class SpendRoute(Route):
@@ -105,6 +122,7 @@ class OtherSupplierRoute(OfPlan):
 
 urlpatterns = [
     path("position/", PositionRoute.as_view()),
+    path("contract_progress/", ContractProgressRoute.as_view()),
     path("spend/", SpendRoute.as_view()),
     path("plans/<int:id>/reasons/", ReasonsRoute.as_view()),
     path("plans/<int:id>/lines/<int:line>/other_supplier/", OtherSupplierRoute.as_view()),

@@ -26,6 +26,13 @@ def contract_of(row: Record, calendar: Calendar) -> Contract:
     )
 
 
+def days_of(first: str | None, last: str | None, calendar: Calendar) -> tuple[date, date]:
+    """A contract's first and last day, from its two cells. A blank cell sets no limit."""
+    first_day = day_in(first) or (calendar.start(int(first)) if first else date.min)
+    last_day = day_in(last) or (calendar.end(int(last)) if last else date.max)
+    return first_day, last_day
+
+
 def with_contracts(problem: Problem, rows: Iterable[Record], calendar: Calendar) -> Problem:
     """A contract that is over is history. One that runs past the plan's end is owed only its share of the time."""
     contracts = []

@@ -6,6 +6,7 @@ from dataclasses import replace
 from optimizer.text import some_of
 from procurement.casefile.case import Case, Record
 from procurement.casefile.columns import Period
+from procurement.casefile.contracts import days_of
 from procurement.casefile.tables import DATA_TABLES
 from procurement.periods import Calendar
 
@@ -38,6 +39,7 @@ def one_period_later(
     tables = {name: _earlier(case.tables[name]) for name in DATED}
     tables |= {name: _spans_earlier(case.tables[name]) for name in SPANNING}
     tables["incidents"] = _incidents_earlier(case.tables["incidents"])
+    tables["contracts"] = [_with_days(row, Calendar.of(case.settings)) for row in case.tables["contracts"]]
     if repeat_last:
         tables["demand"] += [row for row in case.tables["demand"] if row["period"] == last]
     tables["open_orders"] += late_orders
@@ -99,6 +101,13 @@ def _incidents_earlier(rows: Sequence[Record]) -> list[Record]:
         for row in rows
         if row["to_period"] != "1"
     ]
+
+
+def _with_days(contract: Record, calendar: Calendar) -> Record:
+    """What was ordered in the period that is dropped stays under the contract, which no period's number could say."""
+    cells = {name: contract[name] for name in ("from_period", "to_period")}
+    days = days_of(contract["from_period"], contract["to_period"], calendar)
+    return {**contract, **{name: cells[name] and day.isoformat() for name, day in zip(cells, days, strict=True)}}
 
 
 def _one_less(period: int | None) -> int | None:

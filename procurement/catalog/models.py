@@ -390,6 +390,10 @@ class Contract(Owned):
     from_period: str
     to_period: str
     spent: Decimal
+    ceiling: Decimal | None
+    commitment: Decimal
+    rebate_from: Decimal
+    rebate: Decimal
 
     class Meta:
         constraints = constraints_for(CONTRACTS)

@@ -3,7 +3,7 @@
 import csv
 import math
 import random
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from pathlib import Path
 
@@ -91,6 +91,8 @@ def living_case(today: date) -> Case:
                 )
     for product, substitute, cost in EQUIVALENTS:
         add("substitutes", product=product, substitute=substitute, cost=cost)
+    dates = {"from_period": today - timedelta(320), "to_period": today + timedelta(45)}
+    add("contracts", contract="Medicines framework", supplier="BRI", **dates, spent=70_000, ceiling=200_000)
     add("scenarios", scenario="A hard winter", change="demand", value="1.4", from_period=2, to_period=4)
     add(
         "scenarios",

@@ -13,12 +13,15 @@ from django.db.models import Q
 from optimizer.money import exact
 from optimizer.prepare.scenarios import matching, offer_terms
 from procurement.accounts.models import Workspace
+from procurement.casefile.case import Record
 from procurement.casefile.columns import LARGEST_NUMBER
+from procurement.casefile.contracts import contract_of
 from procurement.casefile.conversion import settings_only
 from procurement.catalog.lookup import StoredOffers, stored_budgets, stored_incidents
-from procurement.catalog.models import Settings
+from procurement.catalog.models import Contract, Settings
 from procurement.currencies import round_money
 from procurement.ledger.arrivals import Arrival, Codes, arrivals
+from procurement.ledger.contracts import ordered_under, scopes_of
 from procurement.ledger.models import OrderLine
 from procurement.ledger.moment import Moment
 from procurement.ledger.spending import spent_on_purchase_orders
@@ -63,6 +66,8 @@ class Amendments:
     ordered_pins: set[PinRow] = field(default_factory=set)
     # By period, where the open orders above do not carry just the money that the period has spent.
     budgets: dict[int, Decimal] = field(default_factory=dict)
+    # By the name of a contract, all that was bought under it and that the open orders above do not carry.
+    spent_under: dict[str, Decimal] = field(default_factory=dict)
 
 
 @exact
@@ -117,6 +122,16 @@ def amendments_of(
             amendments.closed_offers = _offers_to_close(settings, codes, offers, all_arrivals)
     amendments.ordered_pins = _ordered_pins(workspace, calendar, codes, already_planned)
 
+    for scope in scopes_of(workspace, calendar):
+        spent = scope.contract.spent + ordered_under(scope, codes, frozenset(already_planned))
+        contract = contract_of(_as_record(scope.contract), calendar)
+        for row, quantity in amendments.open_orders.items():
+            if contract.covers(row.product, row.supplier, row.period, row.due_date):
+                spent -= quantity * row.unit_price
+        spent = round_money(spent, settings.currency)
+        if spent != round_money(scope.contract.spent, settings.currency):
+            amendments.spent_under[contract.contract] = min(max(spent, Decimal(0)), Decimal(LARGEST_NUMBER))
+
     if budgets:
         uncarried = spent_on_purchase_orders(workspace, calendar, codes, offers, already_planned)
         for row, quantity in amendments.open_orders.items():
@@ -126,6 +141,10 @@ def amendments_of(
             if difference := round_money(uncarried[period], settings.currency):
                 amendments.budgets[period] = min(max(budget - difference, Decimal(0)), Decimal(LARGEST_NUMBER))
     return amendments
+
+
+def _as_record(contract: Contract) -> Record:
+    return vars(contract) | {"supplier": contract.supplier.code, "product": contract.product and contract.product.code}
 
 
 def _without_offer(rows: Collection[OrderRow], offers: StoredOffers) -> list[OrderRow]:

@@ -40,13 +40,15 @@ def planned_case(workspace: Workspace) -> Case:
 
 
 def exported_case(workspace: Workspace) -> Case:
-    """The planned case, but with the budgets, and the start date's stock, as they were typed.
+    """The planned case, but with the budgets, the contracts and the start date's stock as they were typed.
 
     An upload could not tell what orders have changed in those from an edit.
     """
     with one_moment():
         text = planned_text(workspace)
-        as_typed = ["limits"] if Settings.of(workspace).plans_from_today else ["limits", "products", "lots"]
+        as_typed = ["limits", "contracts"]
+        if not Settings.of(workspace).plans_from_today:
+            as_typed += ["products", "lots"]
         stored = read_text(workspace, as_typed)
         text |= {name: stored[name] for name in as_typed}
     return validate(sheets_of(text))
@@ -170,6 +172,10 @@ def _amend(text: TextTables, amendments: Amendments) -> None:
 
     ordered_pins = {tuple(map(cell_text, pin)) for pin in amendments.ordered_pins}
     _drop(text, "pins", lambda row: tuple(row[name] for name in PinRow._fields) in ordered_pins)
+
+    spent = amendments.spent_under
+    for contract in _drop(text, "contracts", lambda row: row["contract"] in spent) if spent else ():
+        _add(text, "contracts", {**contract, "spent": spent[contract["contract"]]})
 
     budgets = {str(period): budget for period, budget in amendments.budgets.items()}
     replaced = {row["period"]: row for row in _drop(text, "limits", lambda row: row["period"] in budgets)}

@@ -321,6 +321,10 @@ class ReceivedOpenOrder(Owned):
     # Null in rows that are older than these fields.
     product_id = models.BigIntegerField(null=True, blank=True)
     received_on = models.DateField(null=True, blank=True)
+    # What a contract goes by. The value is without transport.
+    supplier_id = models.BigIntegerField(null=True, blank=True)
+    due_date = models.DateField(null=True, blank=True)
+    value = ExactDecimalField(null=True, blank=True)
 
     def __str__(self) -> str:
         return f"{self.quantity:,} of {self.product_name} from {self.supplier_name}"

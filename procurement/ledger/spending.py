@@ -66,10 +66,14 @@ def spent_on_typed_in_orders(
 
 @exact
 def spend_of(row: OpenOrder, settings: Settings, offers: StoredOffers) -> Decimal:
+    offer = offers.get(row.product.code, row.supplier.code, row.period)
+    return value_of(row, settings, offers) + row.quantity * (offer.transport_cost if offer else ZERO)
+
+
+@exact
+def value_of(row: OpenOrder, settings: Settings, offers: StoredOffers) -> Decimal:
+    """Without transport."""
     price = row.unit_price
-    transport = ZERO
-    if offer := offers.get(row.product.code, row.supplier.code, row.period):
-        transport = offer.transport_cost
-        if price is None:
-            price = offer_terms(settings_only(vars(settings)), offer).price(row.kind, row.quantity)
-    return row.quantity * ((price or ZERO) + transport)
+    if price is None and (offer := offers.get(row.product.code, row.supplier.code, row.period)):
+        price = offer_terms(settings_only(vars(settings)), offer).price(row.kind, row.quantity)
+    return row.quantity * (price or ZERO)

@@ -7,12 +7,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import timedelta
 from functools import cached_property
+from itertools import zip_longest
 from typing import cast
 
 from optimizer.money import exact
 from optimizer.plan import Kind
 from optimizer.text import some_of
 from procurement.ordering.line_check import Cause, Hold, LineCheck, ToOrder, UnitsByOffer
+from procurement.ordering.minimums import baskets_of
 from procurement.ordering.present import Present, When
 from procurement.ordering.supply import Supply, supply_of
 from procurement.planning.models import PlanLine
@@ -48,12 +50,15 @@ class OrderCheck(LineCheck):
 
     @exact
     def holds(self, candidates: Sequence[ToOrder]) -> dict[PlanLine, Hold]:
-        """The lines to hold back if these are ordered together. All the others can be ordered, in any selection."""
+        """The lines to hold back if these are ordered together.
+
+        All the others can be ordered, in any selection that reaches the suppliers' minimum order values.
+        """
         holds = {}
         for each in candidates:
             if hold := self._by_itself(each):
                 holds[each.line] = hold
-        for together in (self._already_covered, self._past_the_budget):
+        for together in (self._already_covered, self._past_the_budget, self._past_a_ceiling, self._below_a_minimum):
             holds |= together([each for each in candidates if each.line not in holds])
         return holds
 
@@ -86,14 +91,43 @@ class OrderCheck(LineCheck):
             for each in lines:
                 arrives = self._arrives(each)
                 coming[arrives] -= each.line.quantity
-                is_needed = supply.falls_short(coming, arrives) or self.is_pin(each.line)
+                is_needed = supply.falls_short(coming, arrives) or self.is_pin(each.line) or self._is_for_terms(each)
                 if not is_needed and self.placement.calendar.period_at(each.due_date) > each.line.period:
                     is_needed = supply.opening_stock + coming.total() < sum(supply.required)
                 if is_needed:
                     coming[arrives] += each.line.quantity
                 else:
                     holds[each.line] = Hold(Cause.COVERED, "the stock and the other orders now cover its need")
+        # An order that would fall below its minimum keeps all its lines, since some of them are needed.
+        for basket in baskets_of(self.present, candidates):
+            unneeded = [each.line for each in basket.lines if each.line in holds]
+            rest = basket.value - sum(line.amount for line in unneeded)
+            if len(unneeded) < len(basket.lines) and rest < basket.supplier.min_order_value:
+                holds = {line: hold for line, hold in holds.items() if line not in unneeded}
         return holds
+
+    def _below_a_minimum(self, candidates: Sequence[ToOrder]) -> dict[PlanLine, Hold]:
+        """Pins alone need not reach a minimum, here as in the plan."""
+        holds = {}
+        for basket in baskets_of(self.present, candidates):
+            if basket.missing and not all(self.is_pin(each.line) for each in basket.lines):
+                holds |= {each.line: Hold(Cause.MINIMUM, basket.complaint) for each in basket.lines}
+        return holds
+
+    def _is_for_terms(self, each: ToOrder) -> bool:
+        """Whether the plan itself had no use for the line, and so bought it for what its supplier's terms reward."""
+        line = each.line
+        if line.supplier not in self._suppliers_with_terms:
+            return False
+        product = self.plan.products.get(code=line.product)
+        spare = [units - target for units, target in zip_longest(product.closing, product.target, fillvalue=0)]
+        return bool(min(spare[line.period - 1 :]) >= line.quantity)
+
+    @cached_property
+    def _suppliers_with_terms(self) -> set[str]:
+        suppliers = self.present.suppliers.values()
+        with_contracts = self.present.workspace.contract_set.values_list("supplier__code", flat=True)
+        return {*with_contracts, *(each.code for each in suppliers if each.min_order_value or each.free_delivery_from)}
 
     def _arrives(self, each: ToOrder) -> When:
         return self.present.when(each.due_date, each.line.delay)

@@ -36,7 +36,9 @@ def due_counts(plan: Plan) -> DueCounts:
     today = str(timezone.localdate())
 
     def count() -> DueCounts:
-        unordered = Unordered(plan, products)
+        # A minimum order value concerns an order's later lines too.
+        has_minimums = workspace.supplier_set.filter(min_order_value__gt=0).exists()
+        unordered = Unordered(plan, None if has_minimums else products)
         return DueCounts(len(unordered.due()), len(unordered.due_but_held()))
 
     with one_moment():

@@ -20,6 +20,7 @@ from procurement.currencies import round_money
 from procurement.ledger.models import MAX_ADDRESS, OrderLine, OrderSettings, PurchaseOrder
 from procurement.ordering import approved
 from procurement.ordering.line_check import ToOrder
+from procurement.ordering.minimums import baskets_of
 from procurement.ordering.present import Present
 from procurement.ordering.unordered import Unordered, held_back_sentences
 from procurement.ordering.validation import checked_text
@@ -68,6 +69,9 @@ def issue_orders(plan: Plan, line_ids: Collection[int] | None, terms: Terms, *, 
         chosen = _choose(unordered, line_ids)
         if terms.not_before:
             chosen = _postponed(unordered, chosen, terms.not_before)
+        for basket in baskets_of(unordered.present, chosen, placed_today=True):
+            if basket.missing and not all(unordered.is_pin(each.line) for each in basket.lines):
+                raise Conflict(f"Nothing was issued, because {basket.complaint}. Leave fewer of its lines out.")
         if stored_digest(plan) != plan.digest:
             raise Conflict("This plan was altered after it was made, so nothing is ordered from it. Tell an auditor.")
         return _store(unordered, chosen, terms, by)
@@ -106,7 +110,10 @@ def _choose(unordered: Unordered, line_ids: Collection[int] | None) -> list[ToOr
 def _postponed(unordered: Unordered, chosen: Sequence[ToOrder], day: date) -> list[ToOrder]:
     """A later day can take a line into another period, whose need and budget must then allow it."""
     later = [replace(each, due_date=max(each.due_date, day)) for each in chosen]
-    for line, hold in unordered.check.holds(later).items():
+    # These lines are placed together and today, whatever day the plan had for each.
+    for line, hold in unordered.check.holds(
+        [replace(each, order_by=unordered.present.today) for each in later]
+    ).items():
         raise BadField("not_before", f"with that day, {line.product_name} is held back, because {hold.reason}.")
     return later
 

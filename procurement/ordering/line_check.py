@@ -13,6 +13,7 @@ from optimizer.problem import Offer
 from optimizer.rules.risk_gate import RISK_GATE_SLACK
 from procurement import wording
 from procurement.currencies import round_money
+from procurement.ordering.contracts import progress_of
 from procurement.ordering.present import Present
 from procurement.periods import Calendar, day_text
 from procurement.planning.models import PlanLine
@@ -29,6 +30,8 @@ class Cause(StrEnum):
     TOO_LATE = "too_late"
     COVERED = "covered"
     BUDGET = "budget"
+    CEILING = "ceiling"
+    MINIMUM = "minimum"
 
 
 class Hold(NamedTuple):
@@ -156,4 +159,21 @@ class LineCheck:
                 holds[each.line] = Hold(Cause.BUDGET, reason)
             else:
                 left[period] -= cost
+        return holds
+
+    def _past_a_ceiling(self, candidates: Sequence[ToOrder]) -> dict[PlanLine, Hold]:
+        """As with a budget, the lines that must be placed first have the first claim."""
+        contracts = progress_of(self.present.workspace)
+        left = {each: each.left_of_ceiling for each in contracts if each.left_of_ceiling is not None}
+        holds = {}
+        for each in sorted(candidates if left else (), key=lambda each: (each.order_by, each.line.pk)):
+            line = each.line
+            value = line.quantity * line.unit_price
+            covering = [one for one in left if one.scope.covers(line.product, line.supplier, each.due_date)]
+            if full := next((one for one in covering if round_money(value - left[one], self.currency) > 0), None):
+                worth, rest = (wording.money(amount, self.currency) for amount in (value, left[full]))
+                reason = f'it is worth {worth}, and {rest} is left under the ceiling of the contract "{full.contract}"'
+                holds[line] = Hold(Cause.CEILING, reason)
+            else:
+                left |= {one: max(Decimal(0), left[one] - value) for one in covering}
         return holds

@@ -24,7 +24,7 @@ from procurement.ledger.models import AWAITED, OrderLine, OrderSettings, Purchas
 from procurement.ledger.moment import Moment, last_count_id
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ledger.opening import add_to_opening_stock
-from procurement.ledger.spending import spend_of
+from procurement.ledger.spending import spend_of, value_of
 from procurement.ledger.stock import stock_on_hand
 from procurement.ordering.counting import Counted, record_counts
 from procurement.ordering.validation import check_past, checked_batch, checked_text
@@ -168,14 +168,19 @@ def receive_typed_in(row: OpenOrder, *, by: User, is_counted: bool = False) -> N
         elif not is_counted:
             add_to_opening_stock(workspace, code, current.quantity)
         settings = Settings.of(workspace)
+        offers = StoredOffers(workspace, settings, [current.product_id])
+        charged_on = settings.calendar_or_today.start(current.period)
         workspace.receivedopenorder_set.create(
             product_name=str(current.product),
             supplier_name=str(current.supplier),
             quantity=current.quantity,
             product_id=current.product_id,
             received_on=timezone.localdate(),
-            charged_on=settings.calendar_or_today.start(current.period),
-            spend=spend_of(current, settings, StoredOffers(workspace, settings, [current.product_id])),
+            charged_on=charged_on,
+            spend=spend_of(current, settings, offers),
+            supplier_id=current.supplier_id,
+            due_date=current.due_date or charged_on,
+            value=value_of(current, settings, offers),
         )
         current.delete()
 

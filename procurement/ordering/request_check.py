@@ -14,7 +14,8 @@ from optimizer.plan import Kind
 from procurement.catalog.models import Supplier
 from procurement.ledger.arrivals import Codes
 from procurement.ledger.on_order import on_order
-from procurement.ordering.line_check import LineCheck, ToOrder, UnitsByOffer
+from procurement.ordering.line_check import Cause, Hold, LineCheck, ToOrder, UnitsByOffer
+from procurement.ordering.minimums import baskets_of
 from procurement.ordering.present import Present
 from procurement.planning.models import PlanLine
 
@@ -53,10 +54,17 @@ class RequestCheck(LineCheck):
         self.candidates = [self._candidate(at, supplier) for at in range(len(lines))]
 
     @exact
-    def require_passed(self) -> None:
-        """Raises `BadInput` with the reason for each line that is held back."""
+    def require_passed(self, *, whole_order: bool = False) -> None:
+        """Raises `BadInput` with the reason for each line that is held back.
+
+        Lines that are a `whole_order` must also reach the supplier's minimum order value.
+        """
         holds = {each.line: self._terms_hold(each) or self._time_hold(each) for each in self.candidates}
-        holds |= self._past_the_budget([self._uncounted(each) for each in self.candidates if not holds[each.line]])
+        for together in (self._past_the_budget, self._past_a_ceiling):
+            holds |= together([self._uncounted(each) for each in self.candidates if not holds[each.line]])
+        for basket in baskets_of(self.present, self.candidates if whole_order else ()):
+            if basket.missing:
+                holds |= {each.line: holds[each.line] or Hold(Cause.MINIMUM, basket.complaint) for each in basket.lines}
         if any(holds.values()):
             raise BadInput(
                 f"{line.product_name}: held back, because {hold.reason}." for line, hold in holds.items() if hold

@@ -15,6 +15,7 @@ from procurement.ledger.case import one_moment
 from procurement.ledger.on_order import orders_without_a_product
 from procurement.ordering.check import SLIP_ALLOWED, OrderCheck
 from procurement.ordering.line_check import Cause, Hold, ToOrder
+from procurement.ordering.minimums import Basket, baskets_of
 from procurement.planning.models import Plan, PlanLine
 from procurement.planning.placed import Placement
 
@@ -84,6 +85,8 @@ class Unordered:
             if self.replaced_orders:
                 return "The plan spends the money of an order that it expects not to come. Close that order first."
             return "Raise the budget, close an order that will not come, or make a new plan."
+        if cause == Cause.CEILING:
+            return "Raise the contract's ceiling, or make a new plan."
         return "Make a new plan."
 
     @property
@@ -91,8 +94,19 @@ class Unordered:
         return usual_last_day(self.present.settings)
 
     def due(self, by: date | None = None) -> list[ToOrder]:
+        """Where the lines that are due miss a minimum order value, the rest of their order is due with them."""
         last_day = by or self.usual_last_day
-        return [each for each in self.lines if each.order_by <= last_day]
+        due = {each.line for each in self.lines if each.order_by <= last_day}
+        for basket in self._baskets:
+            later = [each.line for each in basket.lines if each.line not in due]
+            so_far = basket.value - sum(line.amount for line in later)
+            if len(later) < len(basket.lines) and so_far < basket.supplier.min_order_value:
+                due.update(later)
+        return [each for each in self.lines if each.line in due]
+
+    @cached_property
+    def _baskets(self) -> list[Basket]:
+        return baskets_of(self.present, self.lines)
 
     def is_pin(self, line: PlanLine) -> bool:
         return self.check.is_pin(line)

@@ -98,7 +98,7 @@ def raise_urgent_order(
         seller = present.suppliers[supplier]
         lines = [_priced(present, seller, need, terms.not_before) for need in needs]
         currency = present.settings.currency
-        RequestCheck(seller, lines, currency).require_passed()
+        RequestCheck(seller, lines, currency).require_passed(whole_order=True)
         request = OrderRequest(
             kind=OrderRequest.Kind.URGENT,
             currency=currency,
@@ -117,7 +117,7 @@ def issue(request: OrderRequest) -> PurchaseOrder:
     if supplier is None:
         raise BadInput([f"{request.supplier_name} has been removed."])
     check = RequestCheck(supplier, requested_lines(request), request.currency)
-    check.require_passed()
+    check.require_passed(whole_order=True)
     units = dict(workspace.product_set.filter(pk__in=check.present.product_ids).values_list("code", "unit"))
     lines = [order_line(check.present, each, units[each.line.product], request.currency) for each in check.candidates]
     order = PurchaseOrder(supplier_name=str(supplier), currency=request.currency)

@@ -14,8 +14,9 @@ import msgspec
 from optimizer.prepare.preparation import Prepared, prepare
 from optimizer.results.assembly import assemble
 from optimizer.results.warnings import base_warnings
-from optimizer.run.tasks import Request, as_text, read_reply, solve
+from optimizer.run.tasks import Batch, Request, as_text, broker_client, read_reply, solve
 from optimizer.time_budget import seconds_to_assemble, worth_another_round
+from optimizer.verdicts import Verdict
 from procurement.jobs.base import logger
 from procurement.jobs.models import JobStatus
 from procurement.jobs.solver import SolverJob
@@ -27,6 +28,8 @@ from procurement.runtime.environment import PORTAL_QUEUE
 from procurement.runtime.messages import after_commit
 from procurement.trail.context import acting
 from procurement.webhooks.outbox import emit
+
+ACCEPTED = "A buyer took the best plan so far, which ended the search early."
 
 
 class RunJob(SolverJob[Run]):
@@ -107,10 +110,13 @@ def _next_step(run: Run) -> None:
     parallel_jobs = min(reply.jobs for reply in last_round)
     outcomes = {index: reply.outcome for index, reply in replies.items()}
     unfinished = worth_another_round(outcomes, run.gap, seconds_left, parallel_jobs)
-    if unfinished:
-        _send_parts(run, prepared, unfinished)
+    was_accepted = any(reply.accepted for reply in last_round)
+    if unfinished and not was_accepted:
+        _send_parts(run, prepared, unfinished, outcomes)
         return
 
+    if was_accepted and ACCEPTED not in run.notes:
+        run.notes = [*run.notes, ACCEPTED]
     plan = assemble(prepared, outcomes, run.notes)
     if run.options.needs_base:
         # That was the base plan. The plan that was asked for builds on its lines.
@@ -125,17 +131,24 @@ def _next_step(run: Run) -> None:
         job.end(run, JobStatus.DONE)
 
 
-def _send_parts(run: Run, prepared: Prepared, indexes: Sequence[int]) -> None:
+def _send_parts(
+    run: Run, prepared: Prepared, indexes: Sequence[int], so_far: Mapping[int, Verdict] | None = None
+) -> None:
     job.begin_batch(run)
     _save_parts([RunPart(run=run, index=index) for index in indexes], "pending")
     batch = run.batch
     bundles = prepared.bundles(indexes)
     seconds_left = prepared.options.time_limit - run.seconds_used
 
+    known = {index: Verdict(each.objective, each.bound) for index, each in (so_far or {}).items()}
+
     def send() -> None:
+        with broker_client() as redis:
+            Batch(redis, batch).tell_best(known)
         parts_left = len(indexes)
         for bundle in bundles:
-            request = Request(batch, bundle, seconds_left, parts_left)
+            own = {group.index: known[group.index] for group in bundle.groups if known}
+            request = Request(batch, bundle, seconds_left, parts_left, own)
             record = app.signature("planning.record_parts", [run.pk], queue=PORTAL_QUEUE)
             solve.apply_async((as_text(request),), link=record, compression="zlib")
             parts_left -= len(bundle.groups)

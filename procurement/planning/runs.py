@@ -1,13 +1,16 @@
-"""What a user can do with a run: ask for one, and cancel it."""
+"""What a user can do with a run: ask for one, follow it, take its best plan so far, and cancel it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
+from typing import NamedTuple
 
 import msgspec
 
 from optimizer import InvalidRequest, Options
 from optimizer.options import check_options
-from procurement.accounts.access import require_role, workspace_lock
+from optimizer.run.tasks import BROKER_FAULTS, Batch, broker_client
+from procurement.accounts.access import Conflict, require_role, workspace_lock
 from procurement.accounts.models import Role, User, Workspace
 from procurement.jobs.base import logger, require_room
 from procurement.planning.execution import job
@@ -15,6 +18,7 @@ from procurement.planning.horizon import keep_horizon_ahead
 from procurement.planning.models import Plan, Run, Snapshot
 from procurement.planning.placed import lines_to_build_on
 from procurement.planning.snapshots import FrozenCase
+from procurement.wording import gap_text
 
 
 def request_run(
@@ -83,6 +87,35 @@ def engine_of(workspace: Workspace, asked: str) -> str:
     if asked not in ("auto", workspace.engine):
         raise InvalidRequest([f'engine: this workspace is fixed to "{workspace.engine}". Leave the engine out.'])
     return workspace.engine
+
+
+class BestSoFar(NamedTuple):
+    objective: Decimal
+    # The most by which the objective can lie above the best possible, as a share of itself.
+    gap: float
+
+    @property
+    def within(self) -> str:
+        return gap_text(self.gap)
+
+
+def best_so_far(run: Run) -> BestSoFar | None:
+    """None until every part of the run has a plan, and while the broker is away."""
+    if run.is_active and run.batch:
+        with suppress(*BROKER_FAULTS), broker_client() as redis:
+            if best := Batch(redis, run.batch).best(run.parts.count()):
+                objective, bound = best
+                return BestSoFar(objective, float((objective - bound) / abs(objective)) if objective else 0.0)
+    return None
+
+
+def accept_run(run: Run, *, by: User) -> None:
+    """End the search, and have the best plan so far checked and stored. `by` must be a buyer."""
+    require_role(by, run.workspace, Role.BUYER, "end a run early")
+    if best_so_far(run) is None:
+        raise Conflict("This run has no plan yet." if run.is_active else "This run has already ended.")
+    with broker_client() as redis:
+        Batch(redis, run.batch).accept()
 
 
 def cancel_run(run: Run, *, by: User) -> None:

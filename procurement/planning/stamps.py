@@ -22,6 +22,7 @@ BY_REFERENCE = {
     "catalog_mitigation",
     "catalog_incident",
     "catalog_substitute",
+    "catalog_contract",
 }
 # Purchase orders hide or replace rows of these tables, so other stored rows can still give the same case to plan.
 AMENDED_BY_ORDERS = {"catalog_openorder", "catalog_pin", "catalog_limit"}

@@ -41,7 +41,8 @@ class ReasonText:
 
     def _need(self, reason: Reason, need: Need) -> str:
         if need.when is None:
-            return "The use and the target are met without it"
+            terms = self._terms(reason)
+            return "The use and the target are met without it" + (f", but it counts towards {terms}" if terms else "")
         what = f"runs out {self._when(need.when)}"
         if need.kind == "below_target":
             by = day_text(need.when.day) if need.when.day else f"the end of {self.calendar.label(need.when.period)}"
@@ -54,6 +55,19 @@ class ReasonText:
             then += f", and {'the stock ' if then else ''}runs out {self._when(need.runs_out)}"
         stock = "the stock, which also stands in for another product," if reason.stands_in else "the stock"
         return f"Without it {stock} {what}{then}"
+
+    def _terms(self, reason: Reason) -> str:
+        """The supplier's terms that reward the line's value."""
+        line = reason.line
+        supplier = self.problem.suppliers[line.supplier]
+        terms = {
+            "the minimum order value": supplier.min_order_value and line.kind == "regular",
+            "free delivery": supplier.delivery_cost and supplier.free_delivery_from,
+        }
+        for each in self.problem.contracts:
+            is_covered = each.covers(line.product, line.supplier, line.period, line.due_date)
+            terms[f'the contract "{each.contract}"'] = is_covered and (each.commitment or each.rebate)
+        return " and ".join(name for name, applies in terms.items() if applies)
 
     def _size(self, reason: Reason, size: Size) -> str:
         units = f"{reason.line.quantity:,}"

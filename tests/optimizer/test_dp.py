@@ -11,7 +11,7 @@ from benchmarks.make_case import make, write
 from optimizer import Cancelled, Options, solve
 from optimizer.engines import choosing as engine
 from optimizer.engines.dp import search
-from optimizer.engines.dp.together import solve_together
+from optimizer.engines.dp.tied import solve_together
 from optimizer.engines.greedy import quick_result
 from optimizer.engines.milp import solving as milp
 from optimizer.engines.milp.solver_process import Answer
@@ -97,8 +97,8 @@ def test_too_many_levels_go_to_the_program_before_any_is_allocated(monkeypatch):
         assert high - low <= search.MAX_LEVELS
         return advance(first, costs, moves, pack, low, high)
 
-    advance = search._advance
-    monkeypatch.setattr(search, "_advance", refuse_large)
+    advance = search.advance
+    monkeypatch.setattr(search, "advance", refuse_large)
     offers = {code: offer(1, order_cost=1000, capacity=29_000_001) for code in "ABC"}
     plan = solve(one_product([30_000_000, 40_000_000], offers), DP)
     assert (plan.status, plan.objective) == ("optimal", 70_003_000)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from optimizer import solve
 from tests.support.brute_force import brute_force
-from tests.support.tiny import requests, requests_with_shelves, requests_with_targets
+from tests.support.tiny import requests, requests_with_shelves, requests_with_targets, requests_with_terms
 
 FEWER = settings(max_examples=settings.default.max_examples // 2)
 
@@ -26,8 +26,8 @@ def test_every_engine_and_brute_force_agree(request):
 
 
 @FEWER
-@given(requests_with_targets())
-def test_they_agree_with_targets_incidents_and_days_too(request):
+@given(requests_with_targets() | requests_with_terms())
+def test_they_agree_with_targets_incidents_days_and_suppliers_terms_too(request):
     problem, options = request
     expected = brute_force(problem, options)
     assert [optimum(problem, replace(options, engine=name)) for name in ("cbc", "highs", "dp")] == [expected] * 3
@@ -46,7 +46,7 @@ def test_they_agree_with_lots_shelf_lives_and_substitutes_too(request):
 
 
 @FEWER
-@given(requests() | requests_with_targets() | requests_with_shelves())
+@given(requests() | requests_with_targets() | requests_with_shelves() | requests_with_terms())
 def test_bounds_are_true_with_no_time_and_with_a_wide_gap(request):
     problem, options = request
     best = optimum(problem, options)

@@ -4,14 +4,14 @@ from decimal import Decimal
 
 import pytest
 
-from benchmarks.make_case import make, write
+from benchmarks.make_case import extend, make, write
 from optimizer import Options, solve
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
 from procurement.catalog.storing import store_case
 from procurement.planning import execution
 from procurement.planning.models import Plan
-from procurement.planning.runs import cancel_run, request_run
+from procurement.planning.runs import best_so_far, cancel_run, request_run
 from procurement.planning.versions import faults_of, read_plan
 from tests.support.cases import case_folder, hard_tables, write_case
 from tests.support.runs import all_gone, ended, eventually, solvers_under
@@ -43,6 +43,22 @@ def test_cancelling_ends_the_solver_and_a_time_limit_gives_a_plan(start_worker, 
     hurried = ended(request_run(workspace, Options(engine="cbc", gap=0, time_limit=2), by=cast.buyer))
     assert (ended(run).status, Plan.objects.get(), hurried.plan.status) == ("cancelled", hurried.plan, "feasible")
     assert not solvers_under(worker.pid)
+
+
+def test_a_run_shows_its_best_plan_so_far_and_a_buyer_can_take_it(start_worker, workspace, cast, buyer, tmp_path):
+    write(tmp_path / "tied", extend(make(30, 8, 8, seed=1, rules=True, limits=False), 1, "deliveries", "terms"))
+    store_case(workspace, load_case(tmp_path / "tied"))
+    start_worker()
+    run = request_run(workspace, Options(gap=0, time_limit=3000), by=cast.buyer)
+    shown = eventually(lambda: best_so_far(workspace.run_set.get()))
+    assert "Take this plan now" in buyer.get(run.get_absolute_url()).text
+    buyer.post(f"{run.get_absolute_url()}accept/")
+    plan = ended(run).plan
+    assert (plan.status, plan.objective <= shown.objective, execution.ACCEPTED in plan.warnings) == (
+        "feasible",
+        True,
+        True,
+    )
 
 
 def test_a_solving_worker_needs_no_database(start_worker, workspace, cast, broker, tmp_path):

@@ -31,6 +31,8 @@ class State(NamedTuple):
     supplied: frozenset = frozenset()
     spent: Fraction = Fraction(0)
     delivers: bool = False
+    # The totals that suppliers' terms go by.
+    totals: frozenset = frozenset()
 
 
 class Way(NamedTuple):
@@ -39,6 +41,7 @@ class Way(NamedTuple):
     cost: Fraction
     arriving: Counter
     large: frozenset
+    totals: Counter
 
 
 def brute_force(problem, options):
@@ -55,9 +58,15 @@ def brute_force(problem, options):
             supplied = state.supplied if share is None else _plus(state.supplied, Counter({cell[:2]: way.units}))
             spent = 0 if budget is None else state.spent + way.spend
             if (share is None or dict(supplied).get(cell[:2], 0) <= share) and spent <= (budget or 0):
-                delivery = problem.suppliers[cell[1]].delivery_cost if way.units and not state.delivers else 0
                 arriving, delivers = _plus(state.arriving, way.arriving), state.delivers or way.units > 0
-                yield State(arriving, state.large | way.large, supplied, spent, delivers), way.cost + Fraction(delivery)
+                totals = _plus(state.totals, way.totals)
+                yield State(arriving, state.large | way.large, supplied, spent, delivers, totals), way.cost
+
+    def pay_for_delivery(state, supplier):
+        totals = Counter(dict(state.totals))
+        is_free = supplier.free_delivery_from is not None and totals.pop("due", 0) >= supplier.free_delivery_from
+        cost = supplier.delivery_cost if state.delivers and not is_free else 0
+        yield state._replace(delivers=False, totals=frozenset(totals.items())), Fraction(cost)
 
     def use(state, period):
         later = frozenset(entry for entry in state.arriving if entry[0][1] > period)
@@ -68,17 +77,58 @@ def brute_force(problem, options):
                 kept = sum((stock for stock, _ in outcome), Counter())
                 space = sum(units * problem.products[key[0]].volume for key, units in kept.items())
                 if Fraction(space) <= limits.get(("storage", period), math.inf):
-                    yield State(_plus(later, kept), large, state.supplied), sum(cost for _, cost in outcome)
+                    yield (
+                        State(_plus(later, kept), large, state.supplied, totals=state.totals),
+                        sum(cost for _, cost in outcome),
+                    )
 
     for period in range(1, problem.periods + 1):
         for supplier in problem.suppliers:
             for cell in ((code, supplier, period) for code in problem.products):
                 if problem.offer(*cell):
                     states = _step(states, deliver, cell, list(_ways_to_deliver(world, cell)))
-            states = _step(states, lambda state: [(state._replace(delivers=False), 0)])
+            states = _step(states, pay_for_delivery, problem.suppliers[supplier])
         if period in world.periods:
             states = _step(states, use, period)
-    return min(states.values())
+    return min(cost + _cost_of_terms(problem, Counter(dict(state.totals))) for state, cost in states.items())
+
+
+def _cost_of_terms(problem, totals):
+    """Infinite where an order is below its minimum, or where new lines pass a ceiling."""
+    cost = 0
+    for _, supplier, period in (key for key in totals if key[0] == "has new lines"):
+        if totals["placed", supplier, period] < problem.suppliers[supplier].min_order_value:
+            return math.inf
+    for contract in problem.contracts:
+        value = totals["under", contract]
+        total = Fraction(contract.spent) + value
+        if totals["is added to", contract] and contract.ceiling is not None and total > contract.ceiling:
+            return math.inf
+        cost += Fraction(contract.shortfall_rate) * max(0, Fraction(contract.commitment) - total)
+        cost -= Fraction(contract.rebate) * value if total >= contract.rebate_from else 0
+    return cost
+
+
+def _totals_of(world, cell, committed, pins, new):
+    """What one offer's lines add. Each line is a kind, a quantity, a price and a due date."""
+    supplier = world.problem.suppliers[cell[1]]
+    totals = Counter()
+    for lines in (committed, pins, new):
+        for kind, units, price, due_date in lines:
+            if supplier.free_delivery_from is not None:
+                totals["due"] += units * price
+            if supplier.min_order_value and kind == "regular" and lines is not committed:
+                period = world.place_in(cell, kind)
+                if world.calendar:
+                    day = max(world.first_order_day, world.by_lead_time(cell, kind, due_date, -1))
+                    period = world.calendar.period_of(day)
+                totals["placed", cell[1], period] += units * price
+                totals["has new lines", cell[1], period] += lines is new
+            for contract in world.problem.contracts:
+                if contract.covers(*cell, due_date):
+                    totals["under", contract] += units * price
+                    totals["is added to", contract] += lines is new and price > 0
+    return totals
 
 
 def _plus(entries, more):
@@ -156,7 +206,9 @@ def _ways_to_deliver(world, cell):
     """Each with what is already placed."""
     problem, offer, (code, _, period) = world.problem, world.offer(cell), cell
     supplier = problem.suppliers[cell[1]]
-    placed = [(n.kind, n.quantity, n.price, n.due_date) for n in kept_and_cut(world)[0] if n.cell == cell]
+    kept = [line for line in kept_and_cut(world)[0] if line.cell == cell]
+    committed, pins = ([(*line[1:4], line.due_date) for line in kept if line.committed == it] for it in (True, False))
+    placed = committed + pins
     pinned = {pin.kind for pin in applied_pins(world) if cell_of(pin) == cell}
     # More than this cannot be of use: it is past all demand and any target, the last price break, and a pack.
     drawing = [
@@ -167,6 +219,8 @@ def _ways_to_deliver(world, cell):
     ]
     wanted = sum(n * world.required(each, t) for each, n in [(code, 1), *drawing] for t in world.periods if t >= period)
     most = max(4, wanted + max(_target(world, code, t) for t in world.periods)) + offer.pack_size
+    if problem.contracts or supplier.min_order_value or supplier.free_delivery_from:
+        most += 4
     sizes = [units for units in range(max(1, offer.min_order), most + 1) if units % offer.pack_size == 0]
     allowed = [[0] if kind in pinned or world.bars(cell, kind) else [0, *sizes] for kind in KINDS]
     due = {kind: world.due_date(cell, kind) for kind in KINDS}
@@ -193,6 +247,5 @@ def _ways_to_deliver(world, cell):
         for _, n, _, due_date in new if problem.products[code].max_cover_days is not None else ():
             newly[due_date] += n
         large = frozenset((code, *day_of(world, cell, due_date)) for due_date, n in newly.items() if n > sizes[0])
-        yield Way(
-            total, spend, spend + fixed + paid * Fraction(problem.exposure_weight * supplier.risk), arriving, large
-        )
+        cost = spend + fixed + paid * Fraction(problem.exposure_weight * supplier.risk)
+        yield Way(total, spend, cost, arriving, large, _totals_of(world, cell, committed, pins, new))

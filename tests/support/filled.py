@@ -54,6 +54,7 @@ def fill(workspace, cast):
     gown = workspace.product_set.get(code="GOWN")
     workspace.lot_set.create(product=gown, quantity=0, expires="2")
     workspace.substitute_set.create(product=pair["product"], substitute=gown, cost=1000)
+    workspace.contract_set.create(contract="K", supplier=pair["supplier"], ceiling=10**6)
     workspace.limit_set.create(budget=10**6)
     rows = {
         "workspace": workspace,

@@ -26,6 +26,7 @@ FULL_CASE = {
     "incidents": "supplier,change,value,from_period,to_period\nA,capacity,0,2027-03-02,2027-03-09\nA,price,2,1,4",
     "lots": "product,quantity,expires\nMASK,20,2027-03-20",
     "substitutes": "product,substitute\nMASK,GOWN",
+    "contracts": "contract,supplier,ceiling,commitment,rebate\nK,A,900,50,0.1",
 }
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from optimizer import Options
 from optimizer.options import MODES
 from optimizer.plan import Pin
-from optimizer.problem import Change, Commitment, Demand, Lot, Offer, Problem, Product, Substitute, Supplier
+from optimizer.problem import Change, Commitment, Contract, Demand, Lot, Offer, Problem, Product, Substitute, Supplier
 
 KINDS = ("regular", "emergency")
 
@@ -205,3 +205,54 @@ def with_shelves(seed):
         )
 
     return replace(problem, products={code: product(code, each) for code, each in problem.products.items()}), options
+
+
+def requests_with_terms():
+    return st.integers(0, 2**32).map(with_terms)
+
+
+def with_terms(seed):
+    """A tiny request with minimum order values, free delivery and contracts.
+
+    Terms can make any quantity worth buying, so every offer has a capacity that brute force can count up to.
+    """
+    rng = random.Random(seed + 3)
+    problem, options = (with_targets if rng.random() < 0.4 else request_from)(seed)
+
+    def money(*choices):
+        return None if (amount := rng.choice(choices)) is None else Decimal(amount)
+
+    def offer(each):
+        return each and replace(each, capacity=min(3, 3 if each.capacity is None else each.capacity))
+
+    def supplier(each):
+        return replace(
+            each,
+            delivery_cost=money(0, 6, 15),
+            min_order_value=money(0, 0, 7, 12),
+            free_delivery_from=money(None, 6, 14),
+        )
+
+    def contract(name):
+        first = rng.choice([None, None, problem.periods])
+        return Contract(
+            name,
+            rng.choice("AB"),
+            rng.choice([None, None, "P"]),
+            from_period=first,
+            to_period=rng.choice([None, first or problem.first_period]),
+            spent=money(0, 4),
+            ceiling=money(None, None, 3, 11),
+            commitment=money(0, 0, 15),
+            shortfall_rate=money(1, "0.3"),
+            rebate_from=money(0, 9, 18),
+            rebate=money(0, "0.1", "0.45"),
+        )
+
+    products = {
+        code: replace(each, offers={seller: tuple(map(offer, own)) for seller, own in each.offers.items()})
+        for code, each in problem.products.items()
+    }
+    suppliers = {code: supplier(each) for code, each in problem.suppliers.items()}
+    contracts = tuple(map(contract, "KL"[: rng.choice([0, 1, 1, 2])]))
+    return replace(problem, products=products, suppliers=suppliers, contracts=contracts), options

@@ -32,6 +32,10 @@ def read_answer(folder: Path, names: Sequence[str], ended: bool) -> Answer:
         # It is rounded to six digits.
         return Answer(finished=False, bound=float(relaxed[1]) * (1 - 1e-5) if relaxed else None)
     result = re.search(r"^Result - (.*)$", log, re.MULTILINE)
+    if result is None and re.search(r"^Optimal objective ", log, re.MULTILINE):
+        # So ends a model with no whole variable, such as that of a contract under which nothing can be bought.
+        objective, values = _read_values(folder / "values", names)
+        return Answer(True, values, objective)
     verdict = result[1] if result else "no result"
     finished = verdict.startswith("Optimal solution found")
     if not finished and not verdict.startswith("Stopped on time"):

@@ -17,6 +17,7 @@ from procurement.casefile.case import digest_of
 from procurement.ordering.approved import approved_emails, email_difference
 from procurement.ordering.issuing import ACTION, Terms, currency_of, issue_orders, net_amount, why_no_orders
 from procurement.ordering.line_check import ToOrder
+from procurement.ordering.minimums import notes_on
 from procurement.ordering.unordered import Unordered
 from procurement.planning.models import Plan
 from procurement.planning.reasons import reasons_of
@@ -41,6 +42,8 @@ class Draft:
     net: Decimal
     # A warning, if the supplier's email address is not the one that was approved.
     email_difference: str | None
+    # How the order stands against the supplier's minimum order value and free delivery.
+    notes: list[str]
 
 
 class IssueView(OrderingPage):
@@ -92,6 +95,7 @@ class IssueView(OrderingPage):
                 email_difference=email_difference(
                     unordered.plan, emails[code], unordered.present.suppliers[code].email
                 ),
+                notes=notes_on(unordered.present, unordered.present.suppliers[code], lines),
             )
             for code, lines in sorted(by_supplier.items())
         ]

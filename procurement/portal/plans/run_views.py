@@ -10,7 +10,7 @@ from optimizer.errors import BadInput
 from procurement.accounts.access import Conflict, require_role
 from procurement.accounts.models import Role
 from procurement.planning.models import Run, RunStatus
-from procurement.planning.runs import cancel_run, request_run
+from procurement.planning.runs import accept_run, best_so_far, cancel_run, request_run
 from procurement.planning.versions import current_plan
 from procurement.portal.plans.forms import RunForm
 from procurement.portal.ui.forms import show_problems
@@ -51,14 +51,22 @@ class RunView(WorkspacePage):
         on_base = run.mode != "fresh" and Run.objects.filter(pk=run.pk, base_orders__isnull=True).exists()
         if request.htmx:
             self.template_name = "planning/progress.html"
-        return self.render_to_response(self.get_context_data(run=run, parts=parts, on_base=on_base))
+        return self.render_to_response(
+            self.get_context_data(run=run, parts=parts, on_base=on_base, best=best_so_far(run))
+        )
 
 
 class CancelRunView(WorkspaceAction):
+    act = staticmethod(cancel_run)
+
     def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         run = self.find(Run.objects.defer("base_orders"), pk=kwargs["pk"])
         try:
-            cancel_run(run, by=self.user)
+            self.act(run, by=self.user)
         except Conflict as conflict:
             messages.info(request, str(conflict))
         return redirect(run)
+
+
+class AcceptRunView(CancelRunView):
+    act = staticmethod(accept_run)

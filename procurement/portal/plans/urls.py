@@ -6,6 +6,7 @@ urlpatterns = [
     path("runs/new/", run_views.NewRunView.as_view(), name="new-run"),
     path("runs/<int:pk>/", run_views.RunView.as_view(), name="run"),
     path("runs/<int:pk>/cancel/", run_views.CancelRunView.as_view(), name="cancel-run"),
+    path("runs/<int:pk>/accept/", run_views.AcceptRunView.as_view(), name="accept-run"),
     path("plans/", plan_views.PlanListView.as_view(), name="plans"),
     path("plans/<int:version>/", plan_views.PlanView.as_view(), name="plan"),
     path("plans/<int:version>/orders/", plan_views.LinesView.as_view(), name="plan-orders"),

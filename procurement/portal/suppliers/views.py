@@ -7,6 +7,7 @@ from django.db.models import Count, Sum
 from django.template.loader import render_to_string
 
 from procurement.catalog.models import Supplier
+from procurement.ordering.contracts import progress_of
 from procurement.periods import day_text
 from procurement.planning.versions import orders_of
 from procurement.portal.orders.problem_views import incidents_context
@@ -74,6 +75,7 @@ class SupplierView(DashboardPage):
             "ranked": ranking.by_code[supplier.code],
             "offers": list(offer_rows(supplier, self.settings)),
             "ordered": None if lines is None else lines.aggregate(spend=Sum("amount", default=0), lines=Count("pk")),
+            "contracts": [each for each in progress_of(self.workspace) if each.contract.supplier_id == supplier.pk],
             **_score_breakdown(ranking, supplier.code),
             **_performance(supplier),
             **incidents_context(supplier),

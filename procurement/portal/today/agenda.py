@@ -13,9 +13,10 @@ from django.utils import timezone
 from procurement.accounts.models import User, Workspace
 from procurement.approvals.review import Review, reviews_of, waiting_for
 from procurement.casefile.differences import Difference
-from procurement.catalog.models import Settings
+from procurement.catalog.models import Contract, Settings
 from procurement.ledger.models import OrderRequest
 from procurement.ledger.on_order import typed_in_orders
+from procurement.ordering.contracts import progress_of
 from procurement.ordering.due import DueCounts, due_counts
 from procurement.ordering.incident_text import Reported, reported
 from procurement.ordering.issuing import why_no_orders
@@ -88,6 +89,10 @@ class Agenda:
     @property
     def waste_value(self) -> Decimal:
         return sum((each.value for each in self.waste if each.value), Decimal(0))
+
+    @cached_property
+    def contract_warnings(self) -> list[tuple[Contract, str]]:
+        return [(each.contract, warning) for each in progress_of(self.workspace) for warning in each.warnings]
 
     @cached_property
     def late(self) -> list[Late]:

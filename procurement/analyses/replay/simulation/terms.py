@@ -18,7 +18,7 @@ from procurement.periods import DAYS_IN, Calendar
 DAYS_AHEAD = 180
 MOST_PERIODS_AHEAD = 30
 # These tell of today, or of what might come. They did not hold in the past.
-TABLES_OF_TODAY = ("incidents", "open_orders", "pins", "scenarios", "lots")
+TABLES_OF_TODAY = ("incidents", "open_orders", "pins", "scenarios", "lots", "contracts")
 
 
 class Terms:
