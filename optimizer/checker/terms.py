@@ -44,9 +44,8 @@ def terms_amounts(world: World, lines: Iterable[Line]) -> dict[str, Fraction]:
     for contract in world.problem.contracts:
         value = _value(_under(contract, lines))
         total = Fraction(contract.spent) + value
-        amounts["contract_shortfall"] += Fraction(contract.shortfall_rate) * max(
-            0, Fraction(contract.commitment) - total
-        )
+        shortfall = max(Fraction(0), Fraction(contract.commitment) - total)
+        amounts["contract_shortfall"] += Fraction(contract.shortfall_rate) * shortfall
         if total >= Fraction(contract.rebate_from):
             amounts["rebate"] -= Fraction(contract.rebate) * value
     return amounts

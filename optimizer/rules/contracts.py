@@ -150,7 +150,7 @@ class Contracts(SharedRule[list[Standing]]):
     def cost(self, part: Part, schedules: Sequence[Schedule]) -> Decimal:
         values = self.values(part, (each.picks for each in schedules))
         costs = (settlement(each.contract, each.placed + values.get(n, ZERO)) for n, each in enumerate(self.data(part)))
-        return sum(map(sum, costs), ZERO)
+        return sum((shortfall + rebate for shortfall, rebate in costs), ZERO)
 
 
 def covered(contract: Contract, lines: Iterable[Line]) -> list[Line]:

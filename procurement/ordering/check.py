@@ -108,7 +108,7 @@ class OrderCheck(LineCheck):
 
     def _below_a_minimum(self, candidates: Sequence[ToOrder]) -> dict[PlanLine, Hold]:
         """Pins alone need not reach a minimum, here as in the plan."""
-        holds = {}
+        holds: dict[PlanLine, Hold] = {}
         for basket in baskets_of(self.present, candidates):
             if basket.missing and not all(self.is_pin(each.line) for each in basket.lines):
                 holds |= {each.line: Hold(Cause.MINIMUM, basket.complaint) for each in basket.lines}
