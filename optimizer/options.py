@@ -30,6 +30,7 @@ class Options:
         engine: "auto", "cbc", "highs" or "dp".
         gap: How far above the proven bound a plan may lie, as a share of its objective, and still count as optimal.
         time_limit: Seconds of wall time for the whole solve.
+        hedged: Set by `hedge`. It keeps the lines that only a scenario with a chance could have a use for.
     """
 
     scenario: str | None = None
@@ -39,6 +40,7 @@ class Options:
     engine: str = "auto"
     gap: float = DEFAULT_GAP
     time_limit: float = DEFAULT_TIME_LIMIT
+    hedged: bool = False
 
     @property
     def needs_base(self) -> bool:

@@ -76,6 +76,10 @@ class Slot:
     due_date: date | None = None
     # The period in which a regular line is placed. It is worked out only for a supplier with a minimum order value.
     placed_in: int | None = None
+    # Only in one future of a hedge. Its lines were placed before the news, so rules for new lines pass them by.
+    is_placed: bool = False
+    # Such a line is paid for although the future delays it beyond the last period.
+    never_arrives: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -172,6 +172,16 @@ class Change:
     to_date: date | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Chance:
+    """How likely a scenario is. Scenarios exclude each other."""
+
+    scenario: str
+    chance: Decimal
+    # The period in which the news comes. None is the first period that the scenario changes.
+    known_from: int | None = None
+
+
 def linked_by(pairs: Iterable[tuple[str, str]]) -> dict[str, frozenset[str]]:
     """By each code in the pairs, itself and all that the pairs link it to, however far."""
     linked: dict[str, frozenset[str]] = {}
@@ -213,6 +223,8 @@ class Problem:
     # The days in an average period. A month is a twelfth of 365.25 days.
     period_days: Decimal = Decimal("30.4375")
     contracts: tuple[Contract, ...] = ()
+    # Only `hedge` reads these.
+    chances: tuple[Chance, ...] = ()
 
     @cached_property
     def days(self) -> Days | None:

@@ -52,7 +52,7 @@ PAGES = """suppliers/ suppliers/{supplier}/ products/ products/{product}/ plans/
     suppliers/performance/ stock/?download=csv orders/?download=csv forecasts/{forecast}/?download=csv
     audit/?download=csv suppliers/?download=csv plans/1/orders/?download=csv"""
 CATALOG = """settings supplier product demand offer risktype criterion rating scenario pricebreak limit openorder pin
-    incident lot substitute contract"""
+    incident lot substitute contract chance"""
 
 
 def admin_cases(app, model, editors, *, adders=None, deleters=None):
@@ -107,7 +107,7 @@ API_READS = """case/ case.zip case.xlsx imports/ imports/{import}/ risk/ setting
     forecasts/{forecast}/series/ orders/ orders/WARD-00001/ orders/WARD-00001/order.pdf orders/WARD-00001/order.csv
     receipts/ receipts/{receipt}/ counts/ performance/ trail/ problems/ typed_in_orders/ runs/{finished}/outcome/
     write_offs/ recalls/
-    contract_progress/
+    contract_progress/ troubles/
     position/ spend/ plans/{plan}/reasons/ order_requests/ order_requests/{request}/ order_settings/"""
 ROW_ADDRESSES = {
     "suppliers": "A/",
@@ -120,6 +120,7 @@ ROW_ADDRESSES = {
     "price_breaks": "row/?product=MASK&supplier=A&min_quantity=9",
     "limits": "row/",
     "contracts": "K/",
+    "chances": "row/?scenario=B+fails",
     "lots": "row/?product=GOWN",
     "substitutes": "row/?product=MASK&substitute=GOWN",
     "incidents": "row/?supplier=A",

@@ -6,6 +6,7 @@ from typing import Any
 from optimizer.analyses.comparison import compare
 from optimizer.analyses.frontier import frontier
 from optimizer.analyses.outages import outages
+from optimizer.analyses.protection import protect
 from optimizer.analyses.stress import stress
 from optimizer.analyses.study import Question, Study, plain
 
@@ -14,6 +15,7 @@ ANALYSES: dict[str, Callable[[Study], Any]] = {
     "outages": outages,
     "frontier": frontier,
     "stress": stress,
+    "protect": protect,
 }
 
-__all__ = ["ANALYSES", "Question", "Study", "compare", "frontier", "outages", "plain", "stress"]
+__all__ = ["ANALYSES", "Question", "Study", "compare", "frontier", "outages", "plain", "protect", "stress"]

@@ -12,7 +12,7 @@ from optimizer.errors import Cancelled, InvalidRequest
 from optimizer.money import decimal_text
 from optimizer.options import DEFAULT_GAP, Options, check_options
 from optimizer.plan import Plan
-from optimizer.problem import Commitment, Problem
+from optimizer.problem import Change, Commitment, Problem
 from optimizer.results.warnings import base_warnings
 from optimizer.run.local import solve
 
@@ -22,6 +22,16 @@ MAX_DRAWS = 100_000
 # Equal shares of the time that is left, which one solve may use. Most use far less than one.
 SHARES = 3
 LEAST_SECONDS = 0.01
+
+
+@dataclass(frozen=True)
+class Future:
+    """Something that may go wrong, and how likely that is within the horizon."""
+
+    name: str
+    changes: tuple[Change, ...]
+    chance: Decimal
+    known_from: int | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +56,8 @@ class Question:
     seed: int = 1
     outage_factor: Decimal = Decimal(0)
     outage_periods: int = 1
+    # Protect. With none, it goes by the chances of the problem's own scenarios.
+    futures: tuple[Future, ...] = ()
 
     def check(self, problem: Problem) -> None:
         if problems := list(self._problems(problem)):

@@ -10,6 +10,7 @@ from optimizer.analyses import ANALYSES, Question, Study, plain
 from optimizer.errors import Cancelled, ProblemList
 from optimizer.problem import Problem
 from optimizer.run.tasks import Batch, broker_client
+from optimizer.system.processes import usable_cores
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,9 @@ def analyse(message: str) -> dict[str, Any] | None:
             return None
         try:
             with batch.checking_in() as stop:
-                # One job, since the worker's other processes have the other cores.
-                study = Study(request.problem, request.question, 1, batch.tell_progress, stop.is_set)
+                # One job, since the worker's other processes have the other cores. A hedge mostly waits for solvers.
+                jobs = usable_cores() if request.kind == "protect" else 1
+                study = Study(request.problem, request.question, jobs, batch.tell_progress, stop.is_set)
                 return {"batch": request.batch, "result": plain(ANALYSES[request.kind](study))}
         except Cancelled:
             return None

@@ -29,9 +29,13 @@ def quick_result(part: Part) -> PartResult:
     nothing = [()] * len(part.items)
     results = (settle(part, mended(part, topped_up(part, nothing))), settle(part, nothing))
     best = min(filter(None, results), key=lambda result: result.objective)
+    return replace(best, bound=quick_bound(part))
+
+
+def quick_bound(part: Part) -> Decimal:
     for rule in rules_of(part):
         part = rule.at_its_cheapest(part)
-    return replace(best, bound=max(ZERO, sum((_without_limits(item).objective for item in part.items), ZERO)))
+    return max(ZERO, sum((_without_limits(item).objective for item in part.items), ZERO))
 
 
 def mended(part: Part, picks: Sequence[Sequence[Pick]]) -> Sequence[Sequence[Pick]]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 from optimizer.options import Options
 from optimizer.parts import UNLIMITED, Group, Part
@@ -11,6 +12,8 @@ from optimizer.plan import Line, Pin, Shortage, Stock, Substitution
 from optimizer.prepare.items import ItemBuilder
 from optimizer.problem import Problem
 from optimizer.verdicts import Verdict
+
+OfProduct = TypeVar("OfProduct", Line, Stock, Substitution)
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Outcome(Verdict):
     substitutions: tuple[Substitution, ...] = ()
 
 
-def by_product(lines: Iterable[Line]) -> defaultdict[str, list[Line]]:
+def by_product(lines: Iterable[OfProduct]) -> defaultdict[str, list[OfProduct]]:
     grouped = defaultdict(list)
     for line in lines:
         grouped[line.product].append(line)

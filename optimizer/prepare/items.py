@@ -125,7 +125,7 @@ class ItemBuilder:
         if can_expire(product):
             item = with_shelf(item, product, days, starts)
         if product.max_cover_days is not None:
-            item = with_ceilings(item, product, lengths, list(self._asked_by_others(code)))
+            item = with_ceilings(item, product, lengths, list(self._asked_by_others(code, self.options.scenario)))
         return item
 
     def _dated(self, code: str, days: Days) -> _Dated:
@@ -164,9 +164,11 @@ class ItemBuilder:
                 incoming[line.period + line.delay - 1] += line.quantity
 
         shares = share_room(product, required, delivered)
-        # A line gains nothing beyond the demand still to come and the target. Knowing that keeps big-M small.
-        asked = [required, *self._asked_by_others(code)]
-        usable = [sum(sum(each[t:]) for each in asked) + max(targets[t:], default=0) for t in range(problem.periods)]
+        usable = self._usable(code, self.options.scenario, required, targets)
+        for each in problem.chances if self.options.hedged and self.options.scenario is None else ():
+            factors = demand_factors(problem.changes(each.scenario), code, problem.periods)
+            then = (required_of(problem, each.scenario, code), targets_of(problem, product, factors))
+            usable = list(map(max, usable, self._usable(code, each.scenario, *then)))
         worth_reaching = {supplier: value_worth_reaching(problem, code, supplier) for supplier in product.offers}
         slots: list[Slot] = []
         for period in periods[problem.first_period - 1 :]:
@@ -191,16 +193,21 @@ class ItemBuilder:
             use_comes_first=use_comes_first,
             buys_late=use_comes_first or problem.safety_stock == "buffer",
             substitutes=product.substitutes,
-            stands_in=len(asked) > 1,
-            may_overbuy=any(worth_reaching.values()),
+            stands_in=any(True for _ in self._asked_by_others(code, self.options.scenario)),
+            may_overbuy=self.options.hedged or any(worth_reaching.values()),
         )
 
-    def _asked_by_others(self, code: str) -> Iterator[tuple[int, ...]]:
+    def _usable(self, code: str, scenario: str | None, required: Sequence[int], targets: Sequence[int]) -> list[int]:
+        """By period, the demand still to come and the target. A line gains nothing beyond, which keeps big-M small."""
+        asked = [required, *self._asked_by_others(code, scenario)]
+        return [sum(sum(each[t:]) for each in asked) + max(targets[t:], default=0) for t in range(len(required))]
+
+    def _asked_by_others(self, code: str, scenario: str | None) -> Iterator[tuple[int, ...]]:
         """For each product that this one may stand in for, the most that it could take in each period."""
         for other in self.problem.equivalents.get(code, ()):
             for each in self.problem.products[other].substitutes:
                 if each.substitute == code:
-                    yield tuple(each.units * units for units in required_of(self.problem, self.options.scenario, other))
+                    yield tuple(each.units * units for units in required_of(self.problem, scenario, other))
 
     def _unit_cost(self, supplier: str, offer: Offer, price: Decimal) -> Decimal:
         exposure = self.problem.exposure_weight * self.problem.suppliers[supplier].risk * price
@@ -283,7 +290,7 @@ class ItemBuilder:
                     cause = "share_cap"
             if cause or not is_in_time:
                 self.barred[code].append(Barred(supplier, period, arrives, kind, cause or "delay", limit, bool(kept)))
-            elif worth_reaching or (usable and not (choices and _regular_does_as_well(terms, regular_room >= usable))):
+            elif worth_reaching or (usable and not (choices and self._needs_no_other(terms, regular_room >= usable))):
                 ceiling = whole_packs(min(limit, share), pack)
                 for line in lines[kind]:
                     if line.least <= ceiling:
@@ -299,6 +306,11 @@ class ItemBuilder:
             supplier, period, arrives, pack, *rooms, delivery, tuple(choices), terms.delay, least, due_date, placed_in
         )
 
+    def _needs_no_other(self, terms: Terms, can_cover_all: bool) -> bool:
+        """Whether the regular line does all that the emergency line could. A hedge may want the one placed later."""
+        dearer = terms.emergency_price is not None and terms.emergency_price >= terms.unit_price
+        return dearer and can_cover_all and not terms.price_breaks and not self.options.hedged
+
     def _placed_in(self, offer: Offer, period: int, due_date: date | None) -> int:
         days = self.problem.days
         if days and due_date:
@@ -309,8 +321,3 @@ class ItemBuilder:
 def _units_for(value: Decimal, line: Choice, pack: int) -> int:
     """The whole packs that are worth so much."""
     return whole_packs(int(value / line.unit_price) + 1, pack, up=True) if value and line.unit_price else 0
-
-
-def _regular_does_as_well(terms: Terms, can_cover_all: bool) -> bool:
-    dearer = terms.emergency_price is not None and terms.emergency_price >= terms.unit_price
-    return dearer and can_cover_all and not terms.price_breaks

@@ -80,7 +80,8 @@ class Prepared:
 
     def bundle(self, groups: Sequence[Group]) -> Bundle:
         whole = self.problem
-        scenario = self.options.scenario
+        chances = whole.chances if self.options.hedged else ()
+        scenarios = [self.options.scenario, *(each.scenario for each in chances)]
         products = {code: whole.products[code] for group in groups for code in group.products}
 
         def of_these_products(changes: Sequence[Change]) -> tuple[Change, ...]:
@@ -90,10 +91,11 @@ class Prepared:
             whole,
             products=products,
             suppliers={code: whole.suppliers[code] for product in products.values() for code in product.offers},
-            scenarios={} if scenario is None else {scenario: of_these_products(whole.scenarios[scenario])},
+            scenarios={name: of_these_products(whole.scenarios[name]) for name in scenarios if name is not None},
             incidents=of_these_products(whole.incidents),
             contracts=tuple(each for each in whole.contracts if each.product is None or each.product in products),
             open_orders=(),
+            chances=chances,
             pins=(),
             warnings=(),
         )

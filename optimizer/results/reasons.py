@@ -93,7 +93,7 @@ def reasons_for(
     builder = ItemBuilder(problem, options, placed, fixed.pins, ())
     codes = {each for line in lines for each in problem.equivalents.get(line.product, [line.product])}
     items = [builder.item(code) for code in codes]
-    taken = {item.product: _taken(builder, item, substitutions) for item in items if item.substitutes}
+    taken = {item.product: taken_by_interval(builder, item, substitutions) for item in items if item.substitutes}
     products = {
         item.product: _PlannedProduct(builder, item, exchange, [line for line in lines if line.product == item.product])
         for item, exchange in zip(items, exchanges(items, taken), strict=True)
@@ -101,7 +101,7 @@ def reasons_for(
     return [products[line.product].reason(line) for line in lines]
 
 
-def _taken(builder: ItemBuilder, item: Item, substitutions: Sequence[Substitution]) -> list[list[int]]:
+def taken_by_interval(builder: ItemBuilder, item: Item, substitutions: Sequence[Substitution]) -> list[list[int]]:
     taken = {each.substitute: [0] * len(item.required) for each in item.substitutes}
     for each in (each for each in substitutions if each.product == item.product):
         by_interval = {builder.starts[item.product].index(one.first_day): one.quantity for one in each.days}

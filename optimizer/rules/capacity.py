@@ -53,7 +53,8 @@ def slot_pairs(item: Item) -> dict[tuple[int, int], int]:
         return {}
     positions = defaultdict(list)
     for index, slot in enumerate(item.slots):
-        positions[slot.supplier, slot.period].append(index)
+        if not slot.is_placed:
+            positions[slot.supplier, slot.period].append(index)
     pairs = [(each[0], each[1]) for each in positions.values() if len(each) == 2]
     return {(first, second): max(item.slots[first].room, item.slots[second].room) for first, second in pairs}
 

@@ -16,7 +16,7 @@ from optimizer.days import ONE_DAY, Days
 from optimizer.parts import Item, Part, Shelf
 from optimizer.problem import Problem, Product
 from optimizer.rules.base import ALL_ENGINES, Cause, Rule
-from optimizer.rules.rows import ProductVariables, Sum, at_most
+from optimizer.rules.rows import ProductVariables, Sum, arriving_lines, at_most
 from optimizer.rules.stock import earliest_expiry_first, most_in_store
 
 
@@ -154,7 +154,7 @@ def _fresh_units(
     item = variables.item
     lasting = sum(units for last_use, units in shelf.opening if last_use > end)
     fresh = [t for t in range(end + 1) if shelf.last_use[t] > end]
-    terms = [line.units() for line in variables.lines if line.slot.arrives - 1 in fresh]
+    terms = [line.units() for line in arriving_lines(variables) if line.slot.arrives - 1 in fresh]
     committed = sum(item.incoming[t] for t in fresh) - (sum(units for _, units in shelf.opening) if 0 in fresh else 0)
     yield terms, lasting + committed
     for eve in range(end - len(fresh)) if lasting else ():

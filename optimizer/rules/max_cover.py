@@ -134,7 +134,7 @@ class _UseOverTime:
 
 def _cut_to(slot: Slot, ceiling: int) -> Slot:
     most = max(slot.smallest, whole_packs(ceiling, slot.pack))
-    if all(choice.most <= most for choice in slot.choices):
+    if slot.is_placed or all(choice.most <= most for choice in slot.choices):
         return slot
     choices = tuple(replace(each, most=min(each.most, most)) for each in slot.choices if each.least <= most)
     return replace(slot, choices=choices)
@@ -148,13 +148,16 @@ def add_max_cover(program: LpProblem, variables: ProductVariables) -> None:
     item = variables.item
     arriving = defaultdict(list)
     for slot, lines in zip(item.slots, variables.slots, strict=True):
-        arriving[slot.arrives - 1].append((slot, lines))
+        if not slot.is_placed:
+            arriving[slot.arrives - 1].append((slot, lines))
     most_closing = most_closing_stock(item)
     for t, slots in arriving.items():
         variables.closing[t].upBound = most_closing[t]
         excess = most_closing[t] + item.required[t] - item.ceiling[t]
         if t in variables.expired or item.stands_in:
-            arrivals = item.incoming[t] + sum(line.choice.most for _, lines in slots for line in lines)
+            arrivals = item.incoming[t] + sum(
+                line.choice.most for line in variables.lines if line.slot.arrives == t + 1
+            )
             excess = (most_closing[t - 1] if t else 0) + arrivals - item.ceiling[t]
         if excess <= 0:
             continue

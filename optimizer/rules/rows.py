@@ -50,6 +50,10 @@ def at_most(program: LpProblem, terms: Sum, limit: float) -> None:
     program.addConstraint(LpConstraint(list(terms), LpConstraintLE, rhs=limit))
 
 
+def arriving_lines(variables: ProductVariables) -> list[LineVariables]:
+    return [line for line in variables.lines if not line.slot.never_arrives]
+
+
 def expiring(variables: ProductVariables, t: int, times: float = 1) -> Sum:
     """The term for what expires in an interval, or no term if nothing can."""
     return [(variables.expired[t], times)] if t in variables.expired else []

@@ -44,11 +44,11 @@ def solve_bundle(
         result = solve_part(
             part, options.gap, seconds, should_stop, options.engine, spare, cores, watch_of(group.index)
         )
-        outcomes[group.index] = _outcome(bundle, part, result)
+        outcomes[group.index] = outcome_of(bundle, part, result)
     return outcomes
 
 
-def _outcome(bundle: Bundle, part: Part, result: PartResult) -> Outcome:
+def outcome_of(bundle: Bundle, part: Part, result: PartResult) -> Outcome:
     decided = list(zip(part.items, result.schedules, strict=True))
     return Outcome(
         result.objective,

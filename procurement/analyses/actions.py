@@ -7,10 +7,13 @@ import msgspec
 
 from optimizer import Options
 from optimizer.analyses import ANALYSES, Question
+from optimizer.analyses.protection import with_futures
+from optimizer.hedging.futures import check_chances
 from procurement.accounts.access import Conflict, require_role, workspace_lock
 from procurement.accounts.models import Role, User, Workspace
 from procurement.analyses.execution import job
 from procurement.analyses.models import Analysis
+from procurement.analyses.protecting import store_protected_plan
 from procurement.casefile.differences import Inputs
 from procurement.jobs.base import require_room
 from procurement.jobs.models import JobStatus
@@ -31,7 +34,7 @@ def request_analysis(
 
     Args:
         workspace: Whose data is analysed.
-        kind: "compare", "outages", "frontier", "stress" or "sensitivity".
+        kind: "protect", "compare", "outages", "frontier", "stress" or "sensitivity".
         question: The scenario, the engine and the settings of this kind of analysis.
         by: A buyer of the workspace.
         base: A plan of the same workspace, whose lines the analysis starts from.
@@ -48,9 +51,12 @@ def request_analysis(
         question = replace(question, base=lines_to_build_on(base, frozen.case))
     if kind in ANALYSES:
         question.check(frozen.problem)
-    # A comparison depends on every scenario, and any other analysis on its own at most.
+    if kind == "protect":
+        check_chances(with_futures(frozen.problem, question.futures))
+    # A comparison depends on every scenario, and any other analysis on its own.
     all_scenarios = dict.fromkeys(row["scenario"] for row in frozen.case.tables["scenarios"])
-    scenarios = [name for name in all_scenarios if kind == "compare" or name == question.scenario]
+    own = {question.scenario, *(future.name for future in question.futures)}
+    scenarios = [name for name in all_scenarios if kind == "compare" or name in own]
     with workspace_lock(workspace, by):
         require_room(workspace.analysis_set, "analyses")
         analysis = Analysis.objects.create(
@@ -109,12 +115,16 @@ def detach(analysis: Analysis, plan: Plan, *, by: User) -> None:
 def plan_from_point(analysis: Analysis, number: int, *, by: User) -> Run:
     """Solve a frontier's point again as a plan version, on the data that the frontier was found on.
 
+    A protection has its plans already, so the run that is given back for one of those has ended.
+
     Args:
-        analysis: A finished frontier.
-        number: The point, counted from 1. If there is no such point, `Conflict` is raised.
+        analysis: A finished frontier or protection.
+        number: The point or the plan, counted from 1. If there is no such point, `Conflict` is raised.
         by: A buyer of the workspace.
     """
     require_role(by, analysis.workspace, Role.BUYER, "make a plan")
+    if analysis.kind == "protect" and analysis.result:
+        return store_protected_plan(analysis, number, by=by)
     points = analysis.result["points"] if analysis.kind == "frontier" and analysis.result else []
     if not 1 <= number <= len(points):
         raise Conflict("This analysis has no such point.")

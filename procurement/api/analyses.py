@@ -5,21 +5,37 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from optimizer.analyses import Question
+from optimizer.analyses.study import Future
 from optimizer.errors import BadInput
 from procurement.accounts.models import Role
 from procurement.analyses import actions, execution
 from procurement.analyses.models import LARGE_FIELDS, Analysis, Attachment
+from procurement.analyses.troubles import USUAL_YEARS, Trouble, futures_of, proposed_troubles
 from procurement.api.base import Route, operation
 from procurement.api.fields import Cell, Shown, Strict, username
 from procurement.api.lists import Listing, choice_filter
 from procurement.api.runs import PlanIdField, ProgressSerializer, RunSerializer, SolvingSerializer, runs
-from procurement.casefile.tables import fraction
+from procurement.casefile.tables import change_factor, fraction
 from procurement.planning.models import RunStatus
 from procurement.portal.analyses.downloads import analysis_file
 from procurement.portal.analyses.forms import FIELDS
 from procurement.portal.analyses.prerequisites import what_is_missing
+from procurement.portal.analyses.protect_forms import GAP, USUAL_SECONDS, YEARS
 
 ANALYST = (Role.BUYER, "run an analysis")
+
+
+class TroubleSerializer(Strict):
+    name = serializers.CharField(max_length=200)
+    once_in_years = serializers.FloatField(**YEARS)
+    periods = serializers.IntegerField(min_value=1, help_text="How long it lasts.")
+    suppliers = serializers.ListField(child=serializers.CharField(), required=False, help_text="They deliver nothing.")
+    demand_factor = Cell(change_factor(name="demand_factor"), required=False, allow_null=True)
+    from_period = serializers.IntegerField(required=False, allow_null=True, help_text="Null: at any time.")
+
+
+class ScaleSerializer(Strict):
+    once_in_years = serializers.FloatField(default=USUAL_YEARS, help_text="How often the riskiest fails.", **YEARS)
 
 
 class NewAnalysisSerializer(SolvingSerializer):
@@ -35,6 +51,8 @@ class NewAnalysisSerializer(SolvingSerializer):
     seed = serializers.IntegerField(required=False, help_text="stress")
     outage_periods = serializers.IntegerField(required=False, help_text="stress")
     outage_factor = Cell(fraction(name="outage_factor"), required=False, allow_null=False, help_text="stress")
+    once_in_years = serializers.FloatField(required=False, help_text="protect, against what is proposed", **YEARS)
+    troubles = TroubleSerializer(many=True, required=False, max_length=50, help_text="protect, against these instead")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         # The page's form takes the outage factor as a percentage, and leaves the engine and the gap at their defaults.
@@ -45,6 +63,8 @@ class NewAnalysisSerializer(SolvingSerializer):
         others = [name for name in attrs if name not in known]
         if others:
             raise serializers.ValidationError(dict.fromkeys(others, f"{attrs['kind']} has no such option."))
+        if "once_in_years" in attrs and "troubles" in attrs:
+            raise serializers.ValidationError({"once_in_years": "each of the troubles has its own."})
         return attrs
 
 
@@ -114,8 +134,23 @@ class AnalysesRoute(Route):
         base = self.body.pop("base", None)
         if missing := what_is_missing(self.workspace, kind):
             raise BadInput([missing.reason])
+        if kind == "protect":
+            self.body = {"gap": GAP, "time_limit": USUAL_SECONDS, "futures": self.futures(), **self.body}
         analysis = actions.request_analysis(self.workspace, kind, Question(**self.body), by=self.user, base=base)
         return self.created(AnalysisSerializer(analysis).data, 202, "api-analysis", analysis.pk)
+
+    def futures(self) -> tuple[Future, ...]:
+        if "troubles" in self.body:
+            troubles = [Trouble(**each) for each in self.body.pop("troubles")]
+        else:
+            troubles = proposed_troubles(self.workspace, self.body.pop("once_in_years", USUAL_YEARS))
+        return futures_of(self.workspace, troubles)
+
+
+class TroublesRoute(Route):
+    @operation("Propose what to protect a plan against", TroubleSerializer(many=True), query=ScaleSerializer)
+    def get(self) -> Any:
+        return TroubleSerializer(proposed_troubles(self.workspace, self.query["once_in_years"]), many=True).data
 
 
 class OfAnalysis(Route):
@@ -161,7 +196,13 @@ class DetachRoute(OfAnalysis):
 
 
 class PointRoute(OfAnalysis):
-    @operation("Make a plan of a frontier's point", RunSerializer, status=202, body=PointSerializer, role=ANALYST)
+    @operation(
+        "Make a plan of a frontier's point, or of one of a protection's plans",
+        RunSerializer,
+        status=202,
+        body=PointSerializer,
+        role=ANALYST,
+    )
     def post(self) -> Any:
         run = actions.plan_from_point(self.analysis(), self.body["point"], by=self.user)
         return self.created(RunSerializer(runs().get(pk=run.pk)).data, 202, "api-run", run.pk)
@@ -177,6 +218,7 @@ def _file_route(ending: str) -> type[Route]:
 
 
 urlpatterns = [
+    path("troubles/", TroublesRoute.as_view()),
     path("analyses/", AnalysesRoute.as_view()),
     path("analyses/<int:id>/", AnalysisRoute.as_view(), name="api-analysis"),
     path("analyses/<int:id>/cancel/", CancelRoute.as_view()),

@@ -61,6 +61,7 @@ class PlanSummarySerializer(Shown):
             "as_of",
             "status",
             "gap",
+            "proof",
             "objective",
             "total_cost",
             "spend",

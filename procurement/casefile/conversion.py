@@ -15,7 +15,7 @@ from typing import Any, TypeVar
 import riskeval
 from optimizer.money import ZERO, price_per_unit
 from optimizer.plan import Pin
-from optimizer.problem import Change, Commitment, Demand, Offer, Problem, Product, Supplier
+from optimizer.problem import Chance, Change, Commitment, Demand, Offer, Problem, Product, Supplier
 from optimizer.text import some_of
 from procurement.casefile.case import Case, Record
 from procurement.casefile.contracts import with_contracts
@@ -25,6 +25,7 @@ from procurement.casefile.incidents import incidents_of
 from procurement.casefile.shelves import with_shelves
 from procurement.casefile.tables import (
     ALTERNATIVES,
+    CHANCES,
     DEMAND,
     LEAD_TIMES,
     LIMITS,
@@ -116,6 +117,7 @@ def build_problem(case: Case, today: date | None = None) -> Problem:
         scenarios=_scenarios(case),
         open_orders=rows_as(Commitment, OPEN_ORDERS, case),
         pins=rows_as(Pin, PINS, case),
+        chances=rows_as(Chance, CHANCES, case),
         warnings=(*case.warnings, *assessment.warnings, *_missing_ratings(case, assessment)),
         **limits,
     )

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 from procurement.casefile.case import TextTables, cell_text, digest_of, empty_table
 from procurement.casefile.errors import CellError
-from procurement.casefile.tables import CRITERIA, DATA_TABLES, OPEN_ORDERS, SCENARIOS, SETTINGS, TABLES, Table
+from procurement.casefile.tables import CHANCES, CRITERIA, DATA_TABLES, OPEN_ORDERS, SCENARIOS, SETTINGS, TABLES, Table
 
 Grid = list[list[str]]
 Cells = dict[str, str]
@@ -45,10 +45,10 @@ class Inputs:
         self.tables |= {table.name: _rows(table, text.get(table.name, [[]])) for table in DATA_TABLES}
 
     def used_by(self, *scenarios: str) -> dict[str, Rows]:
-        """A plan does not depend on the scenarios that it was not made for."""
+        """A plan does not depend on the scenarios that it was not made for, nor on their chances."""
         wanted = {f"scenario {name}" for name in scenarios}
         changes = {key: cells for key, cells in self.tables[SCENARIOS.name].items() if key[0] in wanted}
-        return self.tables | {SCENARIOS.name: changes}
+        return self.tables | {SCENARIOS.name: changes, CHANCES.name: {}}
 
     def digest(self, *scenarios: str) -> str:
         return digest_of([self._common_digest, sorted(self.used_by(*scenarios)[SCENARIOS.name].items())])

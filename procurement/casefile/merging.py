@@ -257,7 +257,7 @@ def _still_referring(
     kept = list(stored)
     for column in table.columns:
         if isinstance(column, Text) and column.refers_to and column.refers_to not in report.unreadable:
-            codes = {None, *(row.cells.get(TABLES[column.refers_to].key[0]) for row in rows[column.refers_to])}
+            codes = {None, *(row.cells.get(TABLES[column.refers_to].key_columns[0]) for row in rows[column.refers_to])}
             kept = [row for row in kept if row.cells[column.name] in codes]
     return kept
 

@@ -40,6 +40,9 @@ def one_period_later(
     tables |= {name: _spans_earlier(case.tables[name]) for name in SPANNING}
     tables["incidents"] = _incidents_earlier(case.tables["incidents"])
     tables["contracts"] = [_with_days(row, Calendar.of(case.settings)) for row in case.tables["contracts"]]
+    scenarios = {row["scenario"] for row in tables["scenarios"]}
+    chances = (row for row in case.tables["chances"] if row["scenario"] in scenarios)
+    tables["chances"] = [{**row, "known_from": _one_less(row["known_from"])} for row in chances]
     if repeat_last:
         tables["demand"] += [row for row in case.tables["demand"] if row["period"] == last]
     tables["open_orders"] += late_orders

@@ -681,6 +681,19 @@ CONTRACTS = Table(
     listed=("contract", "supplier", "product", "from_period", "to_period", "ceiling", "commitment", "rebate"),
 )
 
+CHANCES = Table(
+    "chances",
+    (
+        code(name="scenario", required=True, refers_to="scenarios"),
+        fraction(name="chance", required=True, help="That it happens within the horizon, such as 5%."),
+        period(name="known_from", help="The period in which you learn of it. Blank: the first that it changes."),
+    ),
+    key=("scenario",),
+    noun="chance",
+    intro="How likely your scenarios are. They exclude each other, and only a protected plan reads them.",
+    row_phrase="the chance of the scenario {scenario}",
+)
+
 # A table comes after those that it refers to.
 DATA_TABLES = (
     SUPPLIERS,
@@ -698,11 +711,12 @@ DATA_TABLES = (
     LOTS,
     SUBSTITUTES,
     CONTRACTS,
+    CHANCES,
 )
 TABLES = {table.name: table for table in (SETTINGS, *DATA_TABLES)}
 GROUPED_BY = {table.name: table.grouped_by for table in DATA_TABLES if table.grouped_by}
 # The tables whose codes other tables hold.
-CODED_TABLES = frozenset(name for table in DATA_TABLES for name in table.refers_to)
+CODED_TABLES = frozenset(name for table in DATA_TABLES for name in table.refers_to) - {SCENARIOS.name}
 KNOWN_HEADINGS = frozenset(name for table in (SETTING_ROWS, *DATA_TABLES) for name in table.by_name)
 # Columns of an offer that say the same in other terms. A row that fills in one of a pair replaces the other too.
 LEAD_TIMES = (("lead_time", "lead_time_days"), ("emergency_lead_time", "emergency_lead_time_days"))

@@ -16,6 +16,7 @@ from django.utils import timezone
 from optimizer.plan import Kind
 from procurement.accounts.models import Owned, Workspace
 from procurement.casefile.tables import (
+    CHANCES,
     CONTRACTS,
     CRITERIA,
     DEMAND,
@@ -261,6 +262,19 @@ class ScenarioChange(Owned):
 
     def __str__(self) -> str:
         return f"{self.change} × {self.value} in {self.scenario}"
+
+
+@holds(CHANCES)
+class Chance(Owned):
+    scenario = models.ForeignKey(Scenario, on_delete=models.CASCADE)
+    chance: Decimal
+    known_from: int | None
+
+    class Meta:
+        constraints = constraints_for(CHANCES)
+
+    def __str__(self) -> str:
+        return f"the chance of {self.scenario}"
 
 
 class OfPair(Owned):

@@ -18,6 +18,7 @@ FAILED = 1
 OWN_COMMANDS = {
     "prepare": "Turn your own item list, usage and stock sheets into a case.",
     "solve": "Find the cheapest order plan for a case.",
+    "hedge": "Find the plan that does best over the scenarios that have a chance.",
     "risk": "Score the suppliers of a case, step by step.",
     "compare": "Show what each scenario costs, with and without emergency orders.",
     "outages": "Let each supplier and region fail in turn, and rank them.",
@@ -35,7 +36,7 @@ OWN_COMMANDS = {
 }
 ANALYSES = ("compare", "outages", "frontier", "stress", "sensitivity")
 # These work on files alone, so a mistake in the portal's environment variables does not stop them.
-FILE_COMMANDS = ("prepare", "solve", "risk", "forecast", "replay", *ANALYSES)
+FILE_COMMANDS = ("prepare", "solve", "hedge", "risk", "forecast", "replay", *ANALYSES)
 MODULES = dict.fromkeys(ANALYSES, "analysis") | dict.fromkeys(("backup", "restore"), "backups")
 USAGE = """usage: wardplan COMMAND [options]
 

@@ -6,7 +6,6 @@ from django.db import connection
 
 from procurement.approvals.actions import attested
 from procurement.approvals.review import Review
-from procurement.casefile.case import digest_of
 from procurement.planning.integrity import stored_digest
 from procurement.planning.models import Plan
 from procurement.trail.chain import chain_faults
@@ -66,7 +65,11 @@ def _rows_differ(plan: Plan) -> bool:
     """Whether the plan's row, its steps or its snapshot differ from what was recorded, even in a time or a comment."""
     with connection.cursor() as cursor:
         cursor.execute(ROWS_DIFFER, {"plan": plan.pk, "workspace": plan.workspace_id})
-        return bool(cursor.fetchone()[0]) or digest_of(plan.snapshot.tables) != plan.snapshot.digest
+        snapshot = plan.snapshot
+        return (
+            bool(cursor.fetchone()[0])
+            or snapshot.digest_for(snapshot.tables, snapshot.stored_moment) != snapshot.digest
+        )
 
 
 def _name(plan: Plan) -> str:

@@ -91,7 +91,9 @@ class OrderCheck(LineCheck):
             for each in lines:
                 arrives = self._arrives(each)
                 coming[arrives] -= each.line.quantity
-                is_needed = supply.falls_short(coming, arrives) or self.is_pin(each.line) or self._is_for_terms(each)
+                is_needed = (
+                    supply.falls_short(coming, arrives) or self.is_pin(each.line) or self._is_planned_as_spare(each)
+                )
                 if not is_needed and self.placement.calendar.period_at(each.due_date) > each.line.period:
                     is_needed = supply.opening_stock + coming.total() < sum(supply.required)
                 if is_needed:
@@ -114,10 +116,13 @@ class OrderCheck(LineCheck):
                 holds |= {each.line: Hold(Cause.MINIMUM, basket.complaint) for each in basket.lines}
         return holds
 
-    def _is_for_terms(self, each: ToOrder) -> bool:
-        """Whether the plan itself had no use for the line, and so bought it for what its supplier's terms reward."""
+    def _is_planned_as_spare(self, each: ToOrder) -> bool:
+        """Whether the plan itself had no use for the line, and bought it as protection or for a supplier's terms."""
         line = each.line
-        if line.supplier not in self._suppliers_with_terms:
+        protected = self.plan.protected
+        if protected and protected.guards_against(line.product, line.supplier, line.period, line.kind):
+            return True
+        if not protected and line.supplier not in self._suppliers_with_terms:
             return False
         product = self.plan.products.get(code=line.product)
         spare = [units - target for units, target in zip_longest(product.closing, product.target, fillvalue=0)]

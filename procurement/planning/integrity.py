@@ -93,6 +93,8 @@ def plan_digest(plan: Plan, products: Iterable[PlanProduct], lines: Iterable[Seq
         content.append({"today": str(plan.today), "moment": plan.snapshot.stored_moment})
     if plan.substitutions:
         content.append({"substitutions": plan.substitutions})
+    if plan.protection:
+        content.append({"protection": plan.protection})
     return digest_of(content)
 
 

@@ -16,7 +16,7 @@ from optimizer.problem import Commitment, Problem
 from optimizer.text import some_of
 from procurement import wording
 from procurement.accounts.models import Owned, User
-from procurement.casefile.case import Case, TextTables, cell_text, empty_table, sheets_of
+from procurement.casefile.case import Case, TextTables, cell_text, digest_of, empty_table, sheets_of
 from procurement.casefile.conversion import build_problem
 from procurement.casefile.tables import TABLES
 from procurement.casefile.validation import validate
@@ -27,6 +27,7 @@ from procurement.jobs.models import JobStatus, SolverJobRow
 from procurement.ledger.case import dated
 from procurement.ledger.moment import Moment
 from procurement.periods import Calendar
+from procurement.planning.protection import Protected
 
 # A run has the statuses that every job has.
 RunStatus = JobStatus
@@ -49,6 +50,10 @@ class Snapshot(Owned):
 
     def __str__(self) -> str:
         return self.digest
+
+    @staticmethod
+    def digest_for(tables: TextTables, stored_moment: object) -> str:
+        return digest_of([tables, stored_moment] if stored_moment else tables)
 
     @cached_property
     def case(self) -> Case:
@@ -227,6 +232,8 @@ class Plan(Described, Filled):
     solved_by = models.JSONField(default=dict, blank=True)
     # Each is an `optimizer.plan.Substitution`.
     substitutions = models.JSONField(default=list, blank=True)
+    # A `Protected`. Null unless the plan was made for several futures.
+    protection = models.JSONField(null=True, blank=True)
     # The names of its suppliers, by code.
     supplier_names = models.JSONField()
     # Copied from the snapshot, so that showing a plan never needs all of it.
@@ -319,7 +326,11 @@ class Plan(Described, Filled):
 
     @property
     def proof(self) -> str:
-        return wording.proof(self.status, self.gap, self.mode)
+        return self.protected.proof if self.protected else wording.proof(self.status, self.gap, self.mode)
+
+    @cached_property
+    def protected(self) -> Protected | None:
+        return msgspec.convert(self.protection, Protected) if self.protection else None
 
 
 class PlanProduct(Filled):

@@ -43,9 +43,16 @@ def reasons_of(plan: Plan, lines: Iterable[PlanLine]) -> dict[int, str]:
         problem, options = _request_for(plan, codes)
         text = ReasonText(problem, plan.calendar, plan.supplier_names, plan.currency)
         reasons = reasons_for(problem, options, [_as_planned(line) for line in stored], plan.stored_substitutions)
-        return {line.pk: text.sentence(reason) for line, reason in zip(stored, reasons, strict=True)}
+        return {
+            line.pk: _guarding(plan, line) + text.sentence(each) for line, each in zip(stored, reasons, strict=True)
+        }
 
     return cached_for_plan(plan, f"reasons:{digest_of(codes)}", work_out) if codes else {}
+
+
+def _guarding(plan: Plan, line: PlanLine) -> str:
+    future = plan.protected and plan.protected.guards_against(line.product, line.supplier, line.period, line.kind)
+    return f"It guards against “{future}”. " if future and not line.committed else ""
 
 
 def lowest_prices(plan: Plan, codes: Collection[str]) -> dict[str, Decimal]:

@@ -6,7 +6,7 @@ import msgspec
 
 from optimizer import Problem
 from procurement.accounts.models import Workspace
-from procurement.casefile.case import digest_of, sheets_of
+from procurement.casefile.case import sheets_of
 from procurement.casefile.conversion import build_problem
 from procurement.casefile.validation import validate
 from procurement.catalog.totals import demand_hashes, totals_of
@@ -29,7 +29,7 @@ class FrozenCase:
         self.case = validate(sheets_of(text))
         self.tables = self.case.to_text()
         # This is worked out here, because `store` is called under the workspace's lock and must be quick.
-        self._digest = digest_of([self.tables, msgspec.to_builtins(self.moment)] if self.moment else self.tables)
+        self._digest = Snapshot.digest_for(self.tables, msgspec.to_builtins(self.moment))
         # If the data changed while it was being read, the totals do not describe this case, and are left out.
         self._sums = {"totals": totals, "demand_hashes": hashes} if self._totals_now() == totals else {}
 

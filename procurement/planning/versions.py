@@ -22,6 +22,7 @@ from procurement.casefile.differences import Inputs
 from procurement.periods import Calendar
 from procurement.planning.integrity import PRODUCT_FIELDS, in_digest_order, plan_digest, stored_digest
 from procurement.planning.models import Plan, PlanLine, PlanProduct, Run
+from procurement.planning.protection import Protected
 from procurement.runtime.database import copying
 
 RECENT_PLANS = 50
@@ -48,12 +49,13 @@ STORED_FIELDS = (*LINE_FIELDS, "cut", "product_name", "supplier_name", "amount")
 
 @transaction.atomic
 @exact
-def store_plan(run: Run, result: optimizer.Plan) -> Plan:
+def store_plan(run: Run, result: optimizer.Plan, protected: Protected | None = None) -> Plan:
     """Store a plan as the workspace's next version.
 
     Args:
         run: The run that made the plan. It gives the workspace, the snapshot and the author.
         result: The optimizer's plan, which has passed its check.
+        protected: The futures that it was made for, if any.
     """
     # Runs that finish together take their numbers in turn. With the workspace's own lock, every edit would wait too.
     connection.cursor().execute("SELECT pg_advisory_xact_lock(%s, %s)", [LOCK_SPACE, run.workspace_id])
@@ -74,6 +76,7 @@ def store_plan(run: Run, result: optimizer.Plan) -> Plan:
         pins=[asdict(pin) for pin in result.pins],
         solved_by={name: list(codes) for name, codes in result.solved_by.items()},
         substitutions=msgspec.json.decode(msgspec.json.encode(result.substitutions)),
+        protection=protected and msgspec.json.decode(msgspec.json.encode(protected)),
         supplier_names=supplier_names,
         created_by_id=run.created_by_id,
         scenario=result.scenario or "",

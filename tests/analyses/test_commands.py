@@ -25,6 +25,18 @@ def run(tmp_path, capsys, monkeypatch):
     return call
 
 
+def test_a_hedge_has_the_names_of_the_contract_and_a_quote(run):
+    tables = {
+        "scenarios": "scenario,change,value,from_period\nSurge,demand,9,2",
+        "chances": "scenario,chance\nSurge,0.5",
+    }
+    found = json.loads(run("hedge", "--json", **tables).out)
+    assert {"plan", "expected", "bound", "status", "unhedged_expected"} <= set(found)
+    assert (list(found["outcomes"]), found["plan"]["scenario"]) == (["Surge"], None)
+    assert "worth its price" in run("hedge", **tables).out
+    assert '"Flood" is not in scenarios' in run("hedge", status=2, chances="scenario,chance\nFlood,0.1").err
+
+
 def test_the_json_has_the_names_of_the_contract(run, tmp_path):
     (base := tmp_path / "base.json").write_text(run("solve", "--json").out)
     outages = json.loads(run("outages", "--json", "--base", str(base), "--from-period", "1").out)["outages"]

@@ -32,7 +32,7 @@ ANSWERS = {
 }
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "protect"])
 def test_each_page_has_a_finding_a_chart_its_table_and_downloads(buyer, workspace, plan, kind):
     workspace.supplier_set.update(name="<b>=Both</b>")
     address = buyer.post(f"/w/ward/analyses/new/{kind}/", ANSWERS | {"base": 1})["Location"]

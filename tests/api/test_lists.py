@@ -117,6 +117,7 @@ def test_the_queries_of_a_list_do_not_grow_with_its_rows(ward, cast, workspace):
         admin.ok("POST webhooks/", {"url": "https://erp.invalid/"})
         admin.ok("POST forecasts/", {"periods": 1})
         admin.ok("POST counts/", {"product": "GOWN", "quantity": 1})
+        admin.ok("POST write_offs/", {"product": "GOWN", "quantity": 1, "reason": "Torn."})
         admin.ok(
             "POST orders/WARD-00001/receipts/",
             {"received_on": "2027-01-01", "lines": [{"line": ids["line"], "delivered": 1}]},

@@ -28,7 +28,7 @@ def test_an_empty_shelf_comes_first_and_leads_to_an_approved_emergency_order(sig
     phone = sign_in("approver", width=360, workspace="general")
     follow(phone, "Urgent order from Harbour Wholesale")
     press(phone, "Approve")
-    expect(phone.get_by_role("rowheader", name="Cannula, 20 G Emergency")).to_be_visible()
+    expect(phone.get_by_role("rowheader", name="Cannula, 20 G (each) Emergency")).to_be_visible()
 
     # The goods are received on a phone, where every box is on the screen.
     page.set_viewport_size({"width": 360, "height": 800})

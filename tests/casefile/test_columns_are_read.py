@@ -16,6 +16,7 @@ from optimizer import Options, Problem, solve
 from optimizer.analyses import Question
 from optimizer.analyses.outages import outages
 from optimizer.analyses.study import Study
+from optimizer.hedging.futures import check_chances
 from procurement.casefile import CaseError, conversion
 from procurement.casefile.case import cell_text, sheets_of
 from procurement.casefile.columns import Choice, Date, Number, PeriodOrDay
@@ -120,9 +121,11 @@ def unread_fields(problem, monkeypatch):
 
     for each in classes:
         monkeypatch.setattr(each, "__getattribute__", note_the_read)
-    solve(problem, Options(scenario="B fails", mode="replan", as_of=2, engine="cbc"), jobs=1)
+    solve(problem, Options(scenario="B fails", mode="replan", as_of=2, engine="cbc", gap=0.5), jobs=1)
     # A supplier's region matters only to this analysis.
-    outages(Study(problem, Question(), jobs=1))
+    outages(Study(problem, Question(gap=0.5), jobs=1))
+    # And the chances only to a hedge.
+    check_chances(problem)
     return sorted({f"{each.__name__}.{name}" for each, name in unread} - PASSED_ON)
 
 

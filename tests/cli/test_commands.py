@@ -35,6 +35,7 @@ def test_solve_prints_the_plan_as_json_and_nothing_else(case):
     done = wardplan("solve", case, "--json")
     assert (done.returncode, done.stderr) == (0, "")
     line = {"kind": "regular", "committed": False, "pinned": False, "delay": 0}
+    level = {"short": 0, "target": 0, "dipped": 0, "expired": 0}
     assert json.loads(done.stdout) == {
         "format": 1,
         "status": "optimal",
@@ -49,6 +50,7 @@ def test_solve_prints_the_plan_as_json_and_nothing_else(case):
         "bound": "1670.0000",
         "gap": 0.0,
         "costs": dict.fromkeys(("emergency_purchase", "transport", "delivery", "shortage", "below_target"), "0.00")
+        | dict.fromkeys(("disposal", "substitution", "contract_shortfall", "rebate"), "0.00")
         | {"purchase": "1500.00", "ordering": "40.00", "holding": "50.00"},
         "risk": "80.00",
         "exposure": "780.00",
@@ -58,13 +60,14 @@ def test_solve_prints_the_plan_as_json_and_nothing_else(case):
             line | {"product": "GOWN", "supplier": "A", "period": 2, "place_in": 2, "quantity": 10, "unit_price": "30"},
         ],
         "stock": [
-            {"product": "MASK", "period": 1, "required": 100, "closing": 50, "short": 0, "target": 0, "dipped": 0},
-            {"product": "MASK", "period": 2, "required": 50, "closing": 0, "short": 0, "target": 0, "dipped": 0},
-            {"product": "GOWN", "period": 1, "required": 0, "closing": 0, "short": 0, "target": 0, "dipped": 0},
-            {"product": "GOWN", "period": 2, "required": 10, "closing": 0, "short": 0, "target": 0, "dipped": 0},
+            {"product": "MASK", "period": 1, "required": 100, "closing": 50} | level,
+            {"product": "MASK", "period": 2, "required": 50, "closing": 0} | level,
+            {"product": "GOWN", "period": 1, "required": 0, "closing": 0} | level,
+            {"product": "GOWN", "period": 2, "required": 10, "closing": 0} | level,
         ],
         "cut": [],
         "shortages": [],
+        "substitutions": [],
         "pins": [],
         "warnings": [],
     }

@@ -66,7 +66,8 @@ def test_a_case_is_typed_in_from_nothing(buyer, cast):
     save(buyer, f"{home}data/settings/", start_date="2027-03-01")
     buyer.post(f"{home}data/demand/", cells(buyer.get(f"{home}data/demand/"), {(workspace.product_set.get(), 1): "30"}))
     case = read_case(workspace)
-    assert [name for name, rows in case.tables.items() if not rows] == ["ratings", "incidents"]
+    empty = ["ratings", "incidents", "lots", "substitutes", "contracts", "chances"]
+    assert [name for name, rows in case.tables.items() if not rows] == empty
     assert len(case.tables["criteria"]) == len(STARTER_CRITERIA) + 1
     assert (case.tables["offers"][0]["capacity"], case.settings["start_date"]) == (1200, date(2027, 3, 1))
     assert buyer.get(home).text.count("Done") == 4

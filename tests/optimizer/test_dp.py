@@ -74,15 +74,18 @@ def test_share_caps_hold_among_products_that_share_limits(tmp_path, monkeypatch)
     best = solve(problem, Options("wave", engine="cbc", gap=0.001))
     monkeypatch.setattr(engine, "MAX_CHOICES_TO_PROVE", 0)
     plan = solve(problem, Options("wave", engine="dp", gap=0.05))
-    assert (plan.status, list(plan.solved_by)) == ("optimal", ["dp+cbc"])
-    assert plan.bound <= best.objective
+    assert (plan.status, list(plan.solved_by)) == ("optimal", ["dp+highs"])
+    monkeypatch.setattr("optimizer.engines.dp.limits.FEW_CAPPED", 0)
+    priced = solve(problem, Options("wave", engine="dp", gap=0.1))
+    assert (priced.status, list(priced.solved_by)) == ("optimal", ["dp"])
+    assert max(plan.bound, priced.bound) <= best.objective
 
 
-def test_a_share_cap_goes_to_the_program_only_where_it_binds():
+def test_a_share_cap_that_binds_gets_a_price():
     problem = one_product([50, 50], {"A": offer(1, capacity=35), "B": offer(2)})
     loose, tight = (solve(with_product(problem, max_share=Decimal(cap)), DP) for cap in ("0.7", "0.6"))
     assert (loose.objective, loose.solved_by) == (130, {"dp": ("P",)})
-    assert (tight.objective, tight.status, tight.solved_by) == (140, "optimal", {"dp+cbc": ("P",)})
+    assert (tight.objective, tight.status, tight.solved_by) == (140, "optimal", {"dp": ("P",)})
 
 
 def test_a_delivery_that_products_share_is_paid_once():
@@ -180,7 +183,7 @@ def test_helper_processes_change_nothing_and_do_not_outlive_the_solve(tmp_path, 
     monkeypatch.setattr("optimizer.prepare.preparation.BUNDLE_SIZE", 70)
     monkeypatch.setattr(helpers, "solve_bundle", lambda *given: done_here.append(1) or solving.solve_bundle(*given))
     if not helper_works:
-        monkeypatch.setattr(helpers, "PROGRAM", "raise MemoryError")
+        monkeypatch.setattr("optimizer.system.helper.PROGRAM", "raise MemoryError")
     assert solve(problem, options, jobs=2).to_json() == expected.to_json()
     assert (len(started), bool(done_here)) == (2, not helper_works)
     assert all_gone(started)
@@ -188,8 +191,10 @@ def test_helper_processes_change_nothing_and_do_not_outlive_the_solve(tmp_path, 
 
 def test_highs_proves_what_dp_cannot_where_cbc_cannot_start(tmp_path, monkeypatch):
     monkeypatch.setattr("optimizer.engines.milp.cbc.EXECUTABLE", str(tmp_path / "missing"))
-    problem = with_product(one_product([50, 50], {"A": offer(1, capacity=35), "B": offer(2)}), max_share=Decimal("0.6"))
+    # With these order costs, no price on the share cap proves the plan.
+    offers = {"A": offer(1, capacity=35, order_cost=4), "B": offer(2, order_cost=9)}
+    problem = with_product(one_product([50, 50], offers), max_share=Decimal("0.6"))
     for name in ("auto", "dp"):
         plan = solve(problem, Options(engine=name))
-        assert (plan.objective, plan.status) == (140, "optimal")
+        assert (plan.objective, plan.status) == (157, "optimal")
         assert "highs" in next(iter(plan.solved_by))

@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from optimizer import Options, solve
+from optimizer.hedging.hedge import hedge
 from procurement.casefile import load_case
 from procurement.casefile.base_plan import load_base_plan
 from procurement.casefile.conversion import build_problem
@@ -30,7 +31,16 @@ def test_known_optimum(row, engine):
 LATER_ROWS = list(csv.DictReader((CASES / "expected-2.csv").read_text().splitlines()))
 
 
-@pytest.mark.parametrize("row", LATER_ROWS, ids=lambda row: f"{row['case']}-{row['scenario']}")
+@pytest.mark.parametrize("row", [row for row in LATER_ROWS if row["command"] == "hedge"], ids=lambda row: row["case"])
+def test_known_least_expected_objective(row):
+    found = hedge(build_problem(load_case(CASES.parent / row["case"])), Options(gap=0))
+    assert found.status == "optimal"
+    assert abs(found.expected - Decimal(row["objective"])) <= Decimal("0.0001")
+
+
+@pytest.mark.parametrize(
+    "row", [row for row in LATER_ROWS if row["command"] == "solve"], ids=lambda row: f"{row['case']}-{row['scenario']}"
+)
 @pytest.mark.parametrize("engine", ["cbc", "highs", "dp"])
 def test_known_optimum_with_the_later_rules(row, engine):
     problem = build_problem(load_case(CASES.parent / row["case"]))

@@ -223,9 +223,10 @@ def test_the_api_of_an_order(ward, order, cast, api_of):
     assert post(f"order_requests/{asked['id']}/approve", api_of(cast.approver))["order"] == "WARD-00002"
     assert api.get(f"{API}/orders/WARD-00002/").json()["plan"] is None
     # January uses 100 in 31 days.
+    no_lots = {"lots": [], "will_expire": []}
     assert api.get(f"{API}/position/").json() == [
-        {"product": "X", "on_hand": 62, "on_order": 7, "days_of_cover": 19, "runs_out_on": "2027-01-22"},
-        {"product": "Y", "on_hand": 0, "on_order": 0, "days_of_cover": None, "runs_out_on": None},
+        {"product": "X", "on_hand": 62, "on_order": 7, "days_of_cover": 19, "runs_out_on": "2027-01-22"} | no_lots,
+        {"product": "Y", "on_hand": 0, "on_order": 0, "days_of_cover": None, "runs_out_on": None} | no_lots,
     ]
     (row,) = api.get(f"{API}/spend/?by=supplier").json()
     assert (row["name"], Decimal(row["ordered"]), Decimal(row["received"])) == ("Alpha", 69, 62)

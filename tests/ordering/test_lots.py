@@ -11,6 +11,7 @@ from procurement.ledger.lots import Batch, InLot
 from procurement.ledger.moment import Moment
 from procurement.ledger.position import positions
 from procurement.ledger.stock import stock_on_hand
+from procurement.operations.verification import approval_faults
 from procurement.ordering.barcodes import read_barcode
 from procurement.ordering.counting import Counted, record_counts
 from procurement.ordering.receiving import Came, receive
@@ -244,3 +245,10 @@ def test_units_are_conserved_whatever_happens(ward, seed):
         assert {each.lot: each.quantity for each in now.lots} == Counter(lot for _, lot in shelf if lot)
     assert all(books[name] for name in ("used", "expired", "written off", "returned"))
     assert planned_stock(ward)[0] == len(shelf)
+
+
+def test_the_trail_of_a_plan_from_today_verifies(ward):
+    load(ward)
+    count(ward, OLD)
+    ward.approve()
+    assert list(approval_faults()) == []

@@ -64,7 +64,7 @@ def test_a_contract_that_fills_up_or_ends_is_warned_of(ward, buyer):
         text = text_of(buyer.get(address))
         assert "has only EUR 100.00 left of its ceiling of EUR 1,000.00" in text
         assert "ends on 15 Feb 2027. You have promised to buy EUR 50.00 more by then." in text
-    (row,) = Api(ward.cast.buyer).get("contract_progress/")
+    (row,) = Api(ward.cast.buyer).ok("GET contract_progress/")
     assert (row["contract"], float(row["left_of_ceiling"]), len(row["warnings"])) == ("K", 100, 2)
 
 

@@ -47,10 +47,10 @@ def test_the_database_refuses_a_line_added_later(plan):
     [
         (
             Plan,
-            (*integrity.PLAN_FIELDS, "solved_by", "start_day", "today"),
+            (*integrity.PLAN_FIELDS, "solved_by", "start_day", "today", "substitutions", "protection"),
             "id state digest run_id snapshot_id created_at",
         ),
-        (PlanProduct, (*integrity.PRODUCT_FIELDS, "target", "dipped"), "id plan_id"),
+        (PlanProduct, (*integrity.PRODUCT_FIELDS, "target", "dipped", "expired"), "id plan_id"),
         (PlanLine, integrity.ALL_LINE_FIELDS, "id plan_id"),
     ],
 )
@@ -110,10 +110,10 @@ def test_each_edit_of_demand_is_listed_until_it_is_undone(plan, workspace, has_h
 
 
 def test_unchanged_data_is_not_read_again_to_judge_a_plan(plan, workspace, django_assert_num_queries):
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(5):
         assert StalenessCheck(workspace).changes_since(plan) == []
     workspace.product_set.update(opening_stock=5)
-    with django_assert_num_queries(4):
+    with django_assert_num_queries(5):
         assert StalenessCheck(workspace).outdates(plan)
 
 

@@ -55,6 +55,7 @@ def fill(workspace, cast):
     workspace.lot_set.create(product=gown, quantity=0, expires="2")
     workspace.substitute_set.create(product=pair["product"], substitute=gown, cost=1000)
     workspace.contract_set.create(contract="K", supplier=pair["supplier"], ceiling=10**6)
+    workspace.chance_set.create(scenario=workspace.scenario_set.first(), chance=0)
     workspace.limit_set.create(budget=10**6)
     rows = {
         "workspace": workspace,

@@ -11,7 +11,19 @@ from hypothesis import strategies as st
 from optimizer import Options
 from optimizer.options import MODES
 from optimizer.plan import Pin
-from optimizer.problem import Change, Commitment, Contract, Demand, Lot, Offer, Problem, Product, Substitute, Supplier
+from optimizer.problem import (
+    Chance,
+    Change,
+    Commitment,
+    Contract,
+    Demand,
+    Lot,
+    Offer,
+    Problem,
+    Product,
+    Substitute,
+    Supplier,
+)
 
 KINDS = ("regular", "emergency")
 
@@ -256,3 +268,23 @@ def with_terms(seed):
     suppliers = {code: supplier(each) for code, each in problem.suppliers.items()}
     contracts = tuple(map(contract, "KL"[: rng.choice([0, 1, 1, 2])]))
     return replace(problem, products=products, suppliers=suppliers, contracts=contracts), options
+
+
+def with_chances(seed, make=request_from):
+    """A tiny problem with no scenario chosen, and with two futures that may cut, delay, reprice or surge."""
+    rng = random.Random(seed + 4)
+    problem, _ = make(seed)
+
+    def future():
+        kind, value = rng.choice(
+            [("capacity", 0), ("capacity", "0.5"), ("delay", 1), ("demand", 2), ("demand", "0.5"), ("price", 3)]
+        )
+        supplier = None if kind == "demand" else rng.choice(["A", "B", None])
+        return Change(kind, Decimal(value), None, supplier, rng.randint(min(2, problem.periods), problem.periods))
+
+    scenarios = {name: tuple(future() for _ in range(rng.choice([1, 1, 2]))) for name in ("one", "two")}
+    chances = tuple(
+        Chance(name, Decimal(rng.choice(["0.1", "0.3", "0.5"])), rng.choice([None, None, problem.periods]))
+        for name in scenarios
+    )
+    return replace(problem, scenarios=scenarios, chances=chances)

@@ -13,6 +13,8 @@ Vector = NDArray[np.float64]
 
 # Each proposal has a figure for every limit. With more caps than this, each product keeps its own without prices.
 MAX_SHARE_ROWS = 2000
+# So few tied products keep their own caps too. That takes a general solver for each, but gives a closer bound.
+FEW_CAPPED = 10
 
 
 class Limits:
@@ -23,7 +25,8 @@ class Limits:
         self.budget_rows = {period: row for row, period in enumerate(part.budget)}
         self.storage_rows = {period: row for row, period in enumerate(part.storage, len(part.budget))}
         caps = {(item.product, code): room for item in part.items for code, room in _caps_within_reach(item).items()}
-        if len(caps) > MAX_SHARE_ROWS:
+        capped = {product for product, _ in caps}
+        if len(caps) > MAX_SHARE_ROWS or (len(part.items) > 1 and len(capped) <= FEW_CAPPED):
             caps = {}
         self.share_rows = {key: row for row, key in enumerate(caps, len(part.budget) + len(part.storage))}
         self.amounts = np.array([*part.budget.values(), *part.storage.values(), *caps.values()], dtype=np.float64)

@@ -15,7 +15,9 @@ from optimizer.time_budget import Clock
 MARGIN = 1e-9
 
 
-def selected(pool: Pool, columns: NDArray[Any], fixed: Vector, start: Vector, slack: float, clock: Clock) -> Vector | None:
+def selected(
+    pool: Pool, columns: NDArray[Any], fixed: Vector, start: Vector, slack: float, clock: Clock
+) -> Vector | None:
     """The positions of the chosen proposals. None if it finds none in the time.
 
     `columns` are the positions of the proposals to choose from, and `start` those of a plan that is known to hold.

@@ -11,7 +11,7 @@ from pulp import LpAffineExpression, LpConstraint, LpConstraintEQ, LpProblem, Lp
 
 from optimizer.parts import Item, Part, Pick
 from optimizer.rules.registry import rules_of
-from optimizer.rules.rows import LineVariables, Sum, at_most, expiring
+from optimizer.rules.rows import LineVariables, Sum, arriving_lines, at_most, expiring
 
 
 class ItemVariables:
@@ -77,11 +77,18 @@ class ItemVariables:
 class Model:
     """The objective leaves out what commitments cost. `check_time` is called between products, and may raise.
 
-    Without `for_proof`, it lacks the rows that serve only to strengthen a solver's bound.
+    Without `for_proof`, it lacks the rows that serve only to strengthen a solver's bound. It is added to
+    `program` if one is given, and sets that program's objective.
     """
 
-    def __init__(self, part: Part, check_time: Callable[[], None] = lambda: None, for_proof: bool = True) -> None:
-        self.program = program = LpProblem("orders")
+    def __init__(
+        self,
+        part: Part,
+        check_time: Callable[[], None] = lambda: None,
+        for_proof: bool = True,
+        program: LpProblem | None = None,
+    ) -> None:
+        self.program = program = LpProblem("orders") if program is None else program
         self.items: list[ItemVariables] = []
         # By the name of a rule, the variables that it charges for, with their costs.
         self.costs_of: dict[str, list[tuple[LpVariable, float]]] = {}
@@ -117,7 +124,7 @@ def add_balance(program: LpProblem, variables: ItemVariables) -> None:
     """Inv[t-1] + commitments + sum Q + sum E + SO + U - D - G - X = Inv[t], with each line where it arrives"""
     item = variables.item
     arriving = defaultdict(list)
-    for line in variables.lines:
+    for line in arriving_lines(variables):
         arriving[line.slot.arrives - 1].append(line.units())
     for t, closing in enumerate(variables.closing):
         terms = [*arriving[t], (variables.short[t], 1), (closing, -1), *_other_ways_out(variables, t)]
@@ -143,7 +150,7 @@ def add_use_or_keep(program: LpProblem, variables: ItemVariables) -> None:
 
     Every plan meets this already. It stops the relaxation from buying a small need on a sliver of a large line.
     """
-    for line in variables.lines:
+    for line in arriving_lines(variables):
         t = line.slot.arrives - 1
         required = variables.item.required[t]
         if line.choice.most > required:

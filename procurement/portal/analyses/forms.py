@@ -15,6 +15,7 @@ from procurement.portal.plans.forms import PlanChoiceField, periods_to_come
 
 DEFAULTS = Question()
 FIELDS = {
+    "protect": ("once_in_years", "troubles", "time_limit"),
     "compare": ("base", "as_of", "time_limit"),
     "outages": ("base", "from_period", "time_limit"),
     "frontier": ("scenario", "points", "time_limit"),

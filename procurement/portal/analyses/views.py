@@ -19,6 +19,7 @@ from procurement.planning.versions import plan_choices
 from procurement.portal.analyses.downloads import analysis_file
 from procurement.portal.analyses.forms import QuestionForm
 from procurement.portal.analyses.prerequisites import what_is_missing
+from procurement.portal.analyses.protect_forms import ProtectForm
 from procurement.portal.analyses.tables import shown_table
 from procurement.portal.ui.forms import show_problems
 from procurement.portal.ui.tables import moment_column
@@ -63,7 +64,8 @@ class AnalysesView(AnalysesPage, ListPage):
 
 
 class NewAnalysisView(AnalysesPage):
-    template_name = "analyses/new.html"
+    def get_template_names(self) -> list[str]:
+        return ["analyses/protect.html" if self.kind == "protect" else "analyses/new.html"]
 
     @cached_property
     def kind(self) -> str:
@@ -72,8 +74,13 @@ class NewAnalysisView(AnalysesPage):
         return str(self.kwargs["kind"])
 
     @cached_property
-    def form(self) -> QuestionForm:
-        return QuestionForm(self.workspace, self.kind, self.request.POST if self.request.method == "POST" else None)
+    def form(self) -> QuestionForm | ProtectForm:
+        data = self.request.POST if self.request.method == "POST" else None
+        return (
+            ProtectForm(self.workspace, data)
+            if self.kind == "protect"
+            else QuestionForm(self.workspace, self.kind, data)
+        )
 
     def content(self) -> dict[str, Any]:
         return {
@@ -133,6 +140,7 @@ class AnalysisView(AnalysisPage):
             "report": analysis.report,
             "tables": tables,
             "figures": FIGURES,
+            "has_plans": analysis.kind in ("frontier", "protect") and not self.why_not_editor,
             "stale": self.is_stale(),
             "attachments": analysis.attachments.select_related("plan__workspace").order_by("pk"),
             "open_plans": open_plans.exclude(attachments__analysis=analysis)[:50],
@@ -142,7 +150,7 @@ class AnalysisView(AnalysisPage):
         analysis = self.analysis
         action = request.POST.get("action")
         require_role(self.user, self.workspace, Role.BUYER, ACTION)
-        # This is a point of the frontier if the action is "plan", and otherwise a plan's version.
+        # This is the row of one of its plans if the action is "plan", and otherwise a plan's version.
         posted_number = request.POST.get("number", "")[:9]
         number = int(posted_number) if posted_number.isdecimal() else 0
         try:

@@ -22,6 +22,7 @@ from procurement.ledger.models import AWAITED, PurchaseOrder
 from procurement.ordering import incidents
 from procurement.ordering.awaited import Deliveries
 from procurement.ordering.covered_orders import OrdersUndecided, covered_orders
+from procurement.ordering.foreseen import foreseen
 from procurement.ordering.incident_text import reported
 from procurement.ordering.outcome import Outcome, reported_before
 from procurement.ordering.problem_report import Trouble
@@ -156,7 +157,7 @@ class OutcomeView(WorkspacePage):
         run = self.find(Run.objects.defer("base_orders"), pk=kwargs["pk"])
         if request.htmx:
             return HttpResponse(status=204) if run.is_active else HttpResponseClientRefresh()
-        context = {"run": run, "reported": reported_before(run)}
+        context = {"run": run, "reported": [*reported_before(run), *foreseen(self.workspace)]}
         if run.status == RunStatus.DONE:
             plan = run.plan
             context |= {

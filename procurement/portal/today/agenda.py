@@ -18,6 +18,7 @@ from procurement.ledger.models import OrderRequest
 from procurement.ledger.on_order import typed_in_orders
 from procurement.ordering.contracts import progress_of
 from procurement.ordering.due import DueCounts, due_counts
+from procurement.ordering.foreseen import foreseen
 from procurement.ordering.incident_text import Reported, reported
 from procurement.ordering.issuing import why_no_orders
 from procurement.ordering.running_out import Outlook, outlooks
@@ -110,6 +111,10 @@ class Agenda:
     @cached_property
     def incidents(self) -> list[Reported]:
         return [each for each in reported(self.workspace.incident_set.all(), self.settings) if not each.is_over]
+
+    @cached_property
+    def foreseen(self) -> list[str]:
+        return foreseen(self.workspace)
 
     @cached_property
     def plans_to_approve(self) -> list[Review]:

@@ -9,10 +9,12 @@ import msgspec
 from optimizer.analyses.comparison import Comparison
 from optimizer.analyses.frontier import Frontier
 from optimizer.analyses.outages import Outages
+from optimizer.analyses.protection import Protection
 from optimizer.analyses.stress import Stress
 from procurement.reports.findings.comparison import comparison_report
 from procurement.reports.findings.frontier import frontier_report
 from procurement.reports.findings.outages import outages_report
+from procurement.reports.findings.protection import protection_report
 from procurement.reports.findings.report import Names, Report
 from procurement.reports.findings.sensitivity import Sensitivity, sensitivity_report
 from procurement.reports.findings.stress import stress_report
@@ -27,6 +29,12 @@ class Kind(NamedTuple):
 
 
 KINDS = {
+    "protect": Kind(
+        "Protect the plan",
+        "What should we order now, to be all right if something goes wrong, and what does that cost?",
+        Protection,
+        protection_report,
+    ),
     "compare": Kind(
         "Compare scenarios",
         "What would each disruption cost, with and without emergency orders?",

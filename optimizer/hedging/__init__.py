@@ -1,0 +1,1 @@
+"""One plan for several futures: the plan whose expected objective is least."""

@@ -1,0 +1,312 @@
+"""Find the plan whose expected objective is least, and say what it comes to beside the plain plan."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from decimal import ROUND_FLOOR, Decimal
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, NamedTuple, TypeVar
+
+from optimizer.errors import Cancelled, InvalidRequest
+from optimizer.hedging.base_plan import BasePlans
+from optimizer.hedging.blocks import Blocks
+from optimizer.hedging.futures import (
+    Decisions,
+    Figures,
+    Played,
+    check_chances,
+    expected_of,
+    known_from,
+    response_to,
+    warnings_on,
+)
+from optimizer.hedging.one_block import proposed, solver_for
+from optimizer.money import ZERO, amount, decimal_text, exact
+from optimizer.options import Options, check_options
+from optimizer.plan import Line, Plan
+from optimizer.problem import Chance, Problem
+from optimizer.run.local import solve
+from optimizer.system.processes import usable_cores
+from optimizer.time_budget import Clock, fair_share
+from optimizer.verdicts import BOUND_STEP
+
+Result = TypeVar("Result")
+
+# Of the gap that is asked for, what the joint model may leave open, and what each response to a future may.
+FOR_THE_MODEL = 0.6
+FOR_A_RESPONSE = 0.3
+# Of the time limit, the most for the plain plan.
+FOR_THE_PLAIN_PLAN = 0.15
+# Of the time that is left, the most for playing a plan in every future.
+FOR_PLAYING = 0.3
+LEAST_SECONDS = 0.05
+SHARES = 5
+NOT_PROVEN = "Some responses to a future were not proven best, so an expected objective may be too high."
+
+
+@dataclass(frozen=True)
+class Hedge:
+    """A plan for several futures. `played` and `unhedged` have what it and the plain plan come to in each."""
+
+    plan: Plan
+    plain: Plan
+    chances: tuple[Chance, ...]
+    played: Played
+    unhedged: Played
+    # No plan has a lower expected objective.
+    bound: Decimal
+    status: str
+    gap: float
+    # By each product whose lines differ from the plain plan's, the scenarios in which that saves, the most first.
+    guards: dict[str, tuple[str, ...]]
+    warnings: tuple[str, ...]
+
+    @property
+    @exact
+    def expected(self) -> Decimal:
+        return amount(expected_of(self.played, self.chances))
+
+    @property
+    @exact
+    def unhedged_expected(self) -> Decimal:
+        return amount(expected_of(self.unhedged, self.chances))
+
+    def to_json(self) -> dict[str, Any]:
+        def figures(each: Figures, prefix: str = "") -> dict[str, Any]:
+            amounts = {"objective": decimal_text(each.objective), "spend": decimal_text(each.spend)}
+            return {prefix + name: value for name, value in (amounts | {"short": each.short}).items()}
+
+        return {
+            "status": self.status,
+            "expected": decimal_text(self.expected),
+            "bound": decimal_text(self.bound),
+            "gap": self.gap,
+            "unhedged_expected": decimal_text(self.unhedged_expected),
+            "outcomes": {
+                each.scenario: {"chance": decimal_text(each.chance), "known_from": each.known_from}
+                | figures(self.played[each.scenario])
+                | figures(self.unhedged[each.scenario], "unhedged_")
+                for each in self.chances
+            },
+            "warnings": list(self.warnings),
+            "plan": self.plan.to_json(),
+        }
+
+
+class _Choice(NamedTuple):
+    """What one block orders."""
+
+    decisions: Decisions
+    played: Played
+    bound: Decimal = ZERO
+    noise: Decimal = ZERO
+
+
+def hedge(
+    problem: Problem,
+    options: Options | None = None,
+    *,
+    jobs: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    should_stop: Callable[[], bool] = lambda: False,
+) -> Hedge:
+    """Find the plan whose expected objective is least. It is checked, and is never worse than the plan from `solve`.
+
+    Args:
+        problem: What to plan. Its `chances` say how likely its scenarios are.
+        options: The engine, the gap and the time limit.
+        jobs: How many cores to use. The default is all of them.
+        progress: Is called with the number of steps that are done, and the number of all steps so far.
+        should_stop: Is called now and then. Once it returns true, the search ends.
+
+    Raises:
+        InvalidRequest: The chances or the options do not fit the problem.
+        Cancelled: `should_stop` returned true.
+    """
+    hedger = Hedger(problem, options or Options(), jobs, progress, should_stop)
+    return hedger.hedge(hedger.chances, hedger.clock)
+
+
+class Hedger:
+    """Hedges of one problem at several sets of chances share the plain plan, and what it comes to in each future."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: Options,
+        jobs: int | None = None,
+        progress: Callable[[int, int], None] | None = None,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> None:
+        check_options(problem, options)
+        if (options.scenario, options.mode, options.as_of) != (None, "fresh", 1):
+            raise InvalidRequest(["A hedge is a fresh plan with no scenario. Leave the scenario, mode and as_of out."])
+        check_chances(problem)
+        self.chances = tuple(replace(each, known_from=known_from(problem, each)) for each in problem.chances)
+        self.problem = replace(problem, chances=self.chances)
+        self.options = options
+        self.jobs = jobs or usable_cores()
+        self.clock = Clock(time.monotonic() + options.time_limit, should_stop)
+        self.blocks = Blocks(self.problem)
+        self._progress = progress or (lambda done, total: None)
+        self._done = self._steps = 0
+        plain_options = replace(options, time_limit=FOR_THE_PLAIN_PLAN * options.time_limit)
+        self.plain = solve(problem, plain_options, jobs=self.jobs, should_stop=should_stop)
+        started = time.monotonic()
+        by_block = self._played_by_block(self.plain, self.chances, self._share())
+        self._plain = list(map(_Choice, self.blocks.decisions(self.plain), by_block))
+        self._seconds_for_a_block = (time.monotonic() - started) * min(self.jobs, len(by_block)) / len(by_block)
+        started = time.monotonic()
+        self.unhedged = (
+            self._played_whole(self.plain, self.chances, self._share())
+            if self.blocks.are_loosened
+            else _added(by_block)
+        )
+        self._seconds_for_the_whole = time.monotonic() - started
+
+    @exact
+    def hedge(self, chances: Sequence[Chance], clock: Clock) -> Hedge:
+        """`chances` are those of the problem's scenarios, but may have other figures."""
+        # Making the plan and playing it whole take about as long as the plain plan's did.
+        searching = clock.within(max(0.0, 0.97 * clock.left - 1.3 * self._seconds_for_the_whole))
+        choices = self._each(
+            lambda number, seconds: self._hedged(number, chances, searching.within(seconds)),
+            len(self._plain),
+            searching,
+        )
+        bound = (1 - self.blocks.most_rebate) * sum((each.bound for each in choices), ZERO)
+        noise = sum((each.noise for each in choices), ZERO)
+        choices = self._that_keep_the_ties(choices, chances)
+        plan, played = self.plain, self.unhedged
+        if any(ours.decisions is not plain.decisions for ours, plain in zip(choices, self._plain, strict=True)):
+            plan = self._plans.plan([each.decisions for each in choices], self.plain, (solver_for(self.options),))
+            played = (
+                self.play(plan, chances, clock) if self.blocks.are_loosened else _added(each.played for each in choices)
+            )
+        if expected_of(played, chances) >= expected_of(self.unhedged, chances):
+            plan, played, choices = self.plain, self.unhedged, self._plain
+
+        expected = amount(expected_of(played, chances))
+        bound = expected if abs(expected - bound) <= noise else bound.quantize(BOUND_STEP, ROUND_FLOOR)
+        warnings = list(warnings_on(self.problem))
+        if bound > expected:
+            warnings.append("The solver's bound lies above the cost of a valid plan, so nothing is proven.")
+            bound = ZERO
+        if not all(each.is_proven for each in (*played.values(), *self.unhedged.values())):
+            warnings.append(NOT_PROVEN)
+        gap = Fraction(expected - bound) / Fraction(expected or 1)
+        status = "optimal" if gap <= Fraction(str(self.options.gap)) else "feasible"
+        guards = self._guards(choices, chances)
+        return Hedge(
+            plan, self.plain, tuple(chances), played, self.unhedged, bound, status, float(gap), guards, tuple(warnings)
+        )
+
+    def play(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> Played:
+        """What a plan comes to if nothing happens, and in each of these scenarios of the problem."""
+        if self.blocks.are_loosened:
+            return self._played_whole(plan, chances, clock)
+        return _added(self._played_by_block(plan, chances, clock))
+
+    @cached_property
+    def _plans(self) -> BasePlans:
+        return BasePlans(self.problem, self.options)
+
+    def _share(self) -> Clock:
+        return self.clock.within(FOR_PLAYING * self.clock.left)
+
+    def _hedged(self, number: int, chances: Sequence[Chance], clock: Clock) -> _Choice:
+        block = replace(self.blocks.problems[number], chances=tuple(chances))
+        plain = self._plain[number]
+        options = replace(self.options, gap=FOR_THE_MODEL * self.options.gap)
+        found = proposed(block, options, clock.within(max(clock.left / 2, clock.left - self._seconds_for_a_block)))
+        best = plain
+        if found.decisions and set(map(_essence, found.decisions.orders)) != set(map(_essence, plain.decisions.orders)):
+            playing = Clock(time.monotonic() + max(clock.left, 2 * self._seconds_for_a_block), clock.should_stop)
+            ours = _Choice(found.decisions, self._played(block, found.decisions, chances, playing))
+            best = min(plain, ours, key=lambda each: expected_of(each.played, chances))
+        return best._replace(bound=found.bound, noise=found.noise)
+
+    def _that_keep_the_ties(self, choices: list[_Choice], chances: Sequence[Chance]) -> list[_Choice]:
+        """If not all blocks can have their hedge, as under a budget, those that gain most have the first claim."""
+        if not self.blocks.are_loosened or self._plans.allows([each.decisions for each in choices]):
+            return choices
+        gains = [
+            expected_of(plain.played, chances) - expected_of(ours.played, chances)
+            for plain, ours in zip(self._plain, choices, strict=True)
+        ]
+        kept = list(self._plain)
+        for number in sorted((n for n, gain in enumerate(gains) if gain > 0), key=lambda n: -gains[n]):
+            trial = [*kept[:number], choices[number], *kept[number + 1 :]]
+            if self.clock.left and self._plans.allows([each.decisions for each in trial]):
+                kept = trial
+        return kept
+
+    def _guards(self, choices: Sequence[_Choice], chances: Sequence[Chance]) -> dict[str, tuple[str, ...]]:
+        guards = {}
+        for block, ours, plain in zip(self.blocks.problems, choices, self._plain, strict=True):
+            saved = {
+                each.scenario: each.chance
+                * (plain.played[each.scenario].objective - ours.played[each.scenario].objective)
+                for each in chances
+            }
+            if helped := sorted((name for name in saved if saved[name] > 0), key=lambda name: -saved[name]):
+                guards |= dict.fromkeys(block.products, tuple(helped))
+        return guards
+
+    def _played_by_block(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> list[Played]:
+        decisions = self.blocks.decisions(plan)
+
+        def play(number: int, seconds: float) -> Played:
+            # Most blocks need a small part of their share, so one that needs more may take it.
+            own = clock.within(SHARES * seconds)
+            return self._played(self.blocks.problems[number], decisions[number], chances, own)
+
+        return self._each(play, len(decisions), clock)
+
+    def _played_whole(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> Played:
+        def play(number: int, seconds: float) -> Played:
+            return self._played(self.problem, Decisions.of(plan), [chances[number]], clock.within(seconds))
+
+        return {name: figures for played in self._each(play, len(chances), clock) for name, figures in played.items()}
+
+    def _played(self, problem: Problem, decisions: Decisions, chances: Sequence[Chance], clock: Clock) -> Played:
+        played: dict[str | None, Figures] = {None: Figures.of(problem, decisions)}
+        # dp is exact for most products, where a gap would pass for a difference between two plans.
+        engine = "dp" if self.options.engine == "auto" else self.options.engine
+        for done, chance in enumerate(chances):
+            seconds = max(LEAST_SECONDS, clock.left / (len(chances) - done))
+            options = Options(engine=engine, gap=FOR_A_RESPONSE * self.options.gap, time_limit=seconds)
+            asked = response_to(problem, chance, decisions.orders, options)
+            response = solve(problem, asked, jobs=1, should_stop=clock.should_stop)
+            played[chance.scenario] = Figures.of(problem, Decisions.of(response), response.status == "optimal")
+        return played
+
+    def _each(self, work: Callable[[int, float], Result], count: int, clock: Clock) -> list[Result]:
+        """Each piece of work gets its number, and its share of the time that is left."""
+
+        @exact
+        def step(number: int) -> Result:
+            if clock.should_stop():
+                raise Cancelled
+            result = work(number, fair_share(clock.left, count - number, self.jobs))
+            self._done += 1
+            self._progress(self._done, self._steps)
+            return result
+
+        self._steps += count
+        with ThreadPoolExecutor(self.jobs) as pool:
+            return list(pool.map(step, range(count)))
+
+
+def _essence(line: Line) -> tuple[object, ...]:
+    return line.product, line.supplier, line.period, line.kind, line.quantity
+
+
+@exact
+def _added(by_block: Iterable[Played]) -> Played:
+    total: dict[str | None, Figures] = {}
+    for played in by_block:
+        total = {name: total.get(name, Figures()) + figures for name, figures in played.items()}
+    return total

@@ -1,0 +1,200 @@
+"""A protected plan as an insurance quote: what it costs if nothing happens, and what it saves if something does."""
+
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+
+from optimizer.analyses.protection import Changed, Level, Protection
+from optimizer.analyses.study import Future
+from optimizer.money import ZERO
+from optimizer.text import counted, some_of
+from procurement import wording
+from procurement.reports.documents.tables import Kind, Table
+from procurement.reports.findings.report import WEIGHED, Names, Report, bar_chart, percent
+
+LEVELS = {"cheapest": "Cheapest", "balanced": "Balanced", "safest": "Safest"}
+NOTHING = "Nothing happens"
+# A saving of less than this share of the expected objective is not worth a change of plan.
+WORTH_MENTIONING = Decimal("0.0005")
+
+
+def protection_report(result: Protection, names: Names) -> Report:
+    """Report what protection costs and saves.
+
+    Args:
+        result: The plans. The first is the cheapest.
+        names: The names, currency and calendar of the case.
+    """
+    cheapest, *protected = result.levels
+    best = min(result.levels, key=lambda level: level.expected)
+    is_worth_it = cheapest.expected - best.expected > WORTH_MENTIONING * cheapest.expected
+    notes = [
+        "In each future, what was ordered before the news stands, and the rest is planned again.",
+        f"Over all futures, the {LEVELS[best.caution].lower()} plan is proven within {wording.gap_text(best.gap)} of "
+        "the best possible.",
+    ]
+    if result.untried and protected:
+        notes.insert(0, _on_untried(result, best if is_worth_it else protected[-1]))
+    tables = [
+        _quote(result, names),
+        _by_future("In each future", result, result.futures, names),
+        *(_what_changes(level, names) for level in protected),
+        _by_future("At other times and of other lengths, which no plan was made for", result, result.untried, names),
+        _weighed(result),
+    ]
+    finding = _finding(result, best, names) if is_worth_it else _not_worth_it(result, names)
+    return Report(finding, notes, result.warnings, tables, _chart(result, names))
+
+
+def _price(result: Protection, level: Level, names: Names) -> str:
+    return names.more_spend(level.if_nothing_happens.spend - result.levels[0].if_nothing_happens.spend)
+
+
+def _prevented(result: Protection, level: Level, future: Future) -> int:
+    return result.levels[0].played[future.name].units_short - level.played[future.name].units_short
+
+
+def _finding(result: Protection, level: Level, names: Names) -> str:
+    cheapest = result.levels[0]
+
+    def saved(future: Future) -> Decimal:
+        return cheapest.played[future.name].objective - level.played[future.name].objective
+
+    future = max(result.futures, key=saved)
+    money = cheapest.played[future.name].spend - level.played[future.name].spend
+    gains = (
+        [f"prevents a shortage of {counted(units, 'unit')}"] if (units := _prevented(result, level, future)) > 0 else []
+    )
+    gains += [f"saves {names.money(money)}"] if money > 0 else []
+    gain = " and ".join(gains) or "keeps more stock on the shelf"
+    return (
+        f"Protection is worth its price. If nothing happens, the {LEVELS[level.caution].lower()} plan has "
+        f"{_price(result, level, names)}. It helps most in “{future.name}”, where it {gain}."
+    )
+
+
+def _not_worth_it(result: Protection, names: Names) -> str:
+    verdict = "Protection is not worth its price: at these chances, no plan that was found is clearly better."
+    if len(result.levels) == 1:
+        return verdict
+    safest = result.levels[-1]
+    price = _price(result, safest, names)
+    return f"{verdict} If you want it anyway, the {LEVELS[safest.caution].lower()} plan has {price}."
+
+
+def _on_untried(result: Protection, level: Level) -> str:
+    cheapest = result.levels[0]
+    weights = {None: 1 - sum((each.chance for each in result.untried), ZERO)} | {
+        each.name: each.chance for each in result.untried
+    }
+
+    def expected(one: Level) -> Decimal:
+        figures = {None: one.if_nothing_happens} | one.played
+        return sum((weight * figures[name].objective for name, weight in weights.items()), ZERO)
+
+    name = LEVELS[level.caution].lower()
+    helps = sum(level.played[each.name].objective < cheapest.played[each.name].objective for each in result.untried)
+    tried = f"If the same troubles come at other times, the {name} plan does better in {helps} of {len(result.untried)}"
+    if expected(level) < expected(cheapest):
+        return f"{tried}, and is still worth its price."
+    return f"{tried}, and is not worth its price. Choose it only if you have reason to expect these very times."
+
+
+def _quote(result: Protection, names: Names) -> Table:
+    cheapest = result.levels[0]
+    columns: dict[str, Kind] = {
+        "Plan": "text",
+        names.in_currency("Spend if nothing happens"): "money",
+        names.in_currency("Price of protection"): "money",
+        "Units short in the worst future": "units",
+        "Products that change": "units",
+    }
+    rows = [
+        (
+            LEVELS[level.caution],
+            level.if_nothing_happens.spend,
+            level.if_nothing_happens.spend - cheapest.if_nothing_happens.spend,
+            max(level.played[future.name].units_short for future in result.futures),
+            len(level.changes),
+        )
+        for level in result.levels
+    ]
+    return Table("From the cheapest to the safest", columns, rows)
+
+
+def _by_future(title: str, result: Protection, futures: Sequence[Future], names: Names) -> Table:
+    cheapest, *protected = result.levels
+    columns: dict[str, Kind] = {"Future": "text", "When": "period", "Chance": "percent"}
+    columns |= {names.in_currency("Cheapest: spend"): "money", "Cheapest: units short": "units"}
+    for level in protected:
+        name = LEVELS[level.caution]
+        columns |= {names.in_currency(f"{name}: saves"): "money", f"{name}: units short": "units"}
+    columns["Shortages that shrink"] = "text"
+    rows = []
+    for future in futures:
+        plain = cheapest.played[future.name]
+        row: list[object] = [future.name, _when(future, names), float(future.chance), plain.spend, plain.units_short]
+        for level in protected:
+            row += [plain.spend - level.played[future.name].spend, level.played[future.name].units_short]
+        least = [level.played[future.name].short for level in protected]
+        shrink = [code for code, units in plain.short.items() if any(each.get(code, 0) < units for each in least)]
+        rows.append((*row, some_of([names.products[code] for code in shrink])))
+    return Table(title, columns, rows).without(() if any(row[-1] for row in rows) else ["Shortages that shrink"])
+
+
+def _when(future: Future, names: Names) -> str:
+    first = min((each.from_period or 1 for each in future.changes), default=1)
+    ends = [each.to_period for each in future.changes]
+    if not ends or None in ends:
+        return f"From {names.calendar.label(first)}"
+    return " to ".join(dict.fromkeys(map(names.calendar.label, (first, max(filter(None, ends))))))
+
+
+def _what_changes(level: Level, names: Names) -> Table:
+    rows = [(names.products[each.product], " ".join(_sentences(each, names))) for each in level.changes]
+    return Table(f"What the {LEVELS[level.caution].lower()} plan changes", {"Product": "text", "Change": "text"}, rows)
+
+
+def _sentences(change: Changed, names: Names) -> Iterator[str]:
+    if change.more_stock:
+        how = "Orders more" if change.more_units >= change.more_stock else "Orders earlier"
+        yield f"{how}, and holds up to {change.more_stock:,} more, at the end of {names.calendar.label(change.period)}."
+    if change.new_suppliers:
+        yield f"Also buys from {some_of([names.suppliers[code] for code in change.new_suppliers])}."
+    if not (change.more_stock or change.new_suppliers):
+        yield "Moves units between its suppliers or periods."
+
+
+def _weighed(result: Protection) -> Table:
+    cheapest = result.levels[0]
+    columns: dict[str, Kind] = {
+        "Plan": "text",
+        "If nothing happens": "money",
+        "Expected": "money",
+        "Expected saving": "text",
+    }
+    rows = [
+        (
+            LEVELS[level.caution],
+            level.if_nothing_happens.objective,
+            level.expected,
+            percent(1 - level.expected / cheapest.expected) if cheapest.expected else "",
+        )
+        for level in result.levels
+    ]
+    return Table(WEIGHED, columns, rows)
+
+
+def _chart(result: Protection, names: Names) -> dict[str, object]:
+    """Shortages if any future has more than the plan itself. Otherwise the spend, above that of the cheapest plan."""
+    cheapest = result.levels[0]
+    calm = cheapest.if_nothing_happens
+    shows_units = any(cheapest.played[each.name].units_short > calm.units_short for each in result.futures)
+    futures = sorted(result.futures, key=lambda future: -cheapest.played[future.name].objective)
+    series = {}
+    for level in result.levels:
+        figures = [level.if_nothing_happens, *(level.played[future.name] for future in futures)]
+        series[LEVELS[level.caution]] = [
+            Decimal(each.units_short) if shows_units else each.spend - calm.spend for each in figures
+        ]
+    title = "Units short in each future" if shows_units else names.in_currency("More spend in each future")
+    return bar_chart(title, [NOTHING, *(future.name for future in futures)], series)
