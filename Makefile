@@ -35,6 +35,7 @@ benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.catalogue
 	$(BIN)/python -m benchmarks.shared_limits
 	$(BIN)/python -m benchmarks.tied
+	$(BIN)/python -m benchmarks.hedging
 	$(BIN)/python -m benchmarks.workers
 	$(BIN)/python -m benchmarks.buying_rules
 	$(BIN)/python -m benchmarks.from_today

@@ -1,5 +1,6 @@
 """Protect a plan: a few plans from the cheapest to the safest, and what each comes to in every future."""
 
+import math
 import time
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -21,6 +22,9 @@ CAUTION = 4
 MOST_CHANCE = Decimal("0.95")
 # Of the time that is left, for the hedge at the true chances and then for the cautious one.
 FOR_A_HEDGE = (0.35, 0.5)
+MAX_UNTRIED = 8
+# Each plan is played in every future, and a closer proof of each would keep the buyer waiting.
+GAP_WHEN_TIED = 0.003
 
 
 @dataclass(frozen=True)
@@ -85,10 +89,10 @@ def protect(study: Study) -> Protection:
     """Reads `futures` of the study's question."""
     question = study.question
     problem = with_futures(study.problem, question.futures)
-    untried = tuple(_moved(problem))
+    untried = _some_of(list(_moved(problem)))
     problem = replace(problem, scenarios={**problem.scenarios, **{each.name: each.changes for each in untried}})
     options = Options(engine=question.engine, gap=question.gap, time_limit=max(0.01, study.deadline - time.monotonic()))
-    hedger = Hedger(problem, options, study.jobs, study.progress, study.should_stop)
+    hedger = Hedger(problem, options, study.jobs, study.progress, study.should_stop, GAP_WHEN_TIED)
     clock = hedger.clock
     balanced = hedger.hedge(hedger.chances, clock.within(FOR_A_HEDGE[0] * clock.left))
     safest = hedger.hedge(_cautious(hedger.chances), clock.within(FOR_A_HEDGE[1] * clock.left))
@@ -151,6 +155,14 @@ def _moved(problem: Problem) -> Iterator[Future]:
             moved.append(replace(each, from_period=first, to_period=last))
         if tuple(moved) not in known:
             yield Future(f"{chance.scenario} (moved)", tuple(moved), chance.chance)
+
+
+def _some_of(futures: Sequence[Future]) -> tuple[Future, ...]:
+    """At most `MAX_UNTRIED`, evenly picked. They take over the chances of the others."""
+    step = math.ceil(len(futures) / MAX_UNTRIED) or 1
+    groups = (futures[first : first + step] for first in range(0, len(futures), step))
+    picked = ((group[number % len(group)], group) for number, group in enumerate(groups))
+    return tuple(replace(one, chance=sum((each.chance for each in group), ZERO)) for one, group in picked)
 
 
 def _level(caution: str, found: Hedge, played: Played, true: Hedge) -> Level:

@@ -69,6 +69,7 @@ def solve_part(
         engine = GENERAL_SOLVER
     if engine == "dp" and _stands_alone(part) and part.items[0].slots and seconds > 0:
         result = solve_alone(part, replace(clock, deadline=clock.deadline + spare_seconds), gap)
+        clock.watch.tell(result)
         if not result.is_within(gap) and part.items[0].share_room:
             result = result.merged_with(solve_together(part, result, gap, clock, GENERAL_SOLVER))
         if not result.is_within(gap):
@@ -127,7 +128,9 @@ def _choices_in(part: Part) -> int:
 
 
 def _briefly_by_cbc(part: Part, known: PartResult, gap: float, clock: Clock) -> PartResult:
-    return solve_program(part, known, gap, clock.within(min(QUICK_SECONDS, QUICK_SHARE * clock.left)), GENERAL_SOLVER)
+    result = solve_program(part, known, gap, clock.within(min(QUICK_SECONDS, QUICK_SHARE * clock.left)), GENERAL_SOLVER)
+    clock.watch.tell(result)
+    return result
 
 
 def _by_general_solvers(part: Part, known: PartResult, gap: float, clock: Clock) -> PartResult:
@@ -135,4 +138,5 @@ def _by_general_solvers(part: Part, known: PartResult, gap: float, clock: Clock)
     if clock.left <= 2 * PATIENCE:
         return solve_program(part, known, gap, clock, GENERAL_SOLVER)
     result = solve_program(part, known, gap, clock.within(PATIENCE), GENERAL_SOLVER)
+    clock.watch.tell(result)
     return result if result.is_within(gap) else solve_program(part, result, gap, clock, "highs", PATIENCE)

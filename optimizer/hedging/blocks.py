@@ -14,6 +14,8 @@ from optimizer.rules.registry import may_tie_products
 
 # Offers, counted for each period and future. A larger case is hedged product by product, whatever ties its products.
 MAX_OFFERS_TOGETHER = 1500
+# Up to this many, a linear program of the whole takes well under a minute and a gigabyte.
+MAX_OFFERS_IN_A_LINEAR_PROGRAM = 30_000
 
 
 class Blocks:
@@ -27,6 +29,7 @@ class Blocks:
         self.are_loosened = (
             is_tied and len(problem.products) > 1 and offers * (1 + len(problem.chances)) > MAX_OFFERS_TOGETHER
         )
+        self.fits_a_linear_program = offers * (1 + len(problem.chances)) <= MAX_OFFERS_IN_A_LINEAR_PROGRAM
         # The blocks know of no rebate, which can take at most this share off an objective.
         self.most_rebate = min(Decimal(1), _most_rebate(problem)) if self.are_loosened else ZERO
         if is_tied and not self.are_loosened:

@@ -22,7 +22,7 @@ from optimizer.hedging.futures import (
     response_to,
     warnings_on,
 )
-from optimizer.hedging.one_block import proposed, solver_for
+from optimizer.hedging.one_block import by_stock_levels, proposed, solver_for
 from optimizer.money import ZERO, amount, decimal_text, exact
 from optimizer.options import Options, check_options
 from optimizer.plan import Line, Plan
@@ -40,9 +40,14 @@ FOR_A_RESPONSE = 0.3
 # Of the time limit, the most for the plain plan.
 FOR_THE_PLAIN_PLAN = 0.15
 # Of the time that is left, the most for playing a plan in every future.
-FOR_PLAYING = 0.3
+FOR_PLAYING = 0.2
+# And the most for the search, after which its plan must still be made and checked.
+FOR_SEARCHING = 0.95
 LEAST_SECONDS = 0.05
+# Equal shares of the time, which one block may use for playing.
 SHARES = 5
+# As a share of the expected objective.
+TIES_MATTER_FROM = Decimal("0.005")
 NOT_PROVEN = "Some responses to a future were not proven best, so an expected objective may be too high."
 
 
@@ -59,7 +64,7 @@ class Hedge:
     bound: Decimal
     status: str
     gap: float
-    # By each product whose lines differ from the plain plan's, the scenarios in which that saves, the most first.
+    # By product, the scenarios in which the plan saves against the plain plan, the most first.
     guards: dict[str, tuple[str, ...]]
     warnings: tuple[str, ...]
 
@@ -104,6 +109,16 @@ class _Choice(NamedTuple):
     noise: Decimal = ZERO
 
 
+class _Found(NamedTuple):
+    # Empty if nothing other than the plain plan was found.
+    by_block: list[Decisions]
+    bound: Decimal
+    noise: Decimal = ZERO
+    # Where they are known already.
+    played: Played | None = None
+    guards: dict[str, tuple[str, ...]] | None = None
+
+
 def hedge(
     problem: Problem,
     options: Options | None = None,
@@ -139,7 +154,9 @@ class Hedger:
         jobs: int | None = None,
         progress: Callable[[int, int], None] | None = None,
         should_stop: Callable[[], bool] = lambda: False,
+        gap_when_tied: float = 0,
     ) -> None:
+        """`gap_when_tied` is near enough for a response to a future, where many products are tied."""
         check_options(problem, options)
         if (options.scenario, options.mode, options.as_of) != (None, "fresh", 1):
             raise InvalidRequest(["A hedge is a fresh plan with no scenario. Leave the scenario, mode and as_of out."])
@@ -147,11 +164,13 @@ class Hedger:
         self.chances = tuple(replace(each, known_from=known_from(problem, each)) for each in problem.chances)
         self.problem = replace(problem, chances=self.chances)
         self.options = options
+        self.gap_when_tied = gap_when_tied
         self.jobs = jobs or usable_cores()
         self.clock = Clock(time.monotonic() + options.time_limit, should_stop)
         self.blocks = Blocks(self.problem)
         self._progress = progress or (lambda done, total: None)
         self._done = self._steps = 0
+        self._progress(0, 1)
         plain_options = replace(options, time_limit=FOR_THE_PLAIN_PLAN * options.time_limit)
         self.plain = solve(problem, plain_options, jobs=self.jobs, should_stop=should_stop)
         started = time.monotonic()
@@ -170,26 +189,19 @@ class Hedger:
     def hedge(self, chances: Sequence[Chance], clock: Clock) -> Hedge:
         """`chances` are those of the problem's scenarios, but may have other figures."""
         # Making the plan and playing it whole take about as long as the plain plan's did.
-        searching = clock.within(max(0.0, 0.97 * clock.left - 1.3 * self._seconds_for_the_whole))
-        choices = self._each(
-            lambda number, seconds: self._hedged(number, chances, searching.within(seconds)),
-            len(self._plain),
-            searching,
-        )
-        bound = (1 - self.blocks.most_rebate) * sum((each.bound for each in choices), ZERO)
-        noise = sum((each.noise for each in choices), ZERO)
-        choices = self._that_keep_the_ties(choices, chances)
-        plan, played = self.plain, self.unhedged
-        if any(ours.decisions is not plain.decisions for ours, plain in zip(choices, self._plain, strict=True)):
-            plan = self._plans.plan([each.decisions for each in choices], self.plain, (solver_for(self.options),))
-            played = (
-                self.play(plan, chances, clock) if self.blocks.are_loosened else _added(each.played for each in choices)
-            )
-        if expected_of(played, chances) >= expected_of(self.unhedged, chances):
-            plan, played, choices = self.plain, self.unhedged, self._plain
+        searching = clock.within(max(clock.left / 2, FOR_SEARCHING * clock.left - self._seconds_for_the_whole))
+        found = self._together(chances, searching) if self._ties_matter(chances) else self._apart(chances, searching)
+        plan, played, bound = self.plain, self.unhedged, found.bound
+        if found.by_block:
+            candidate = self._plans.plan(found.by_block, self.plain, (solver_for(self.options),))
+            # It gets as long as the plain plan had, or the two could not be compared.
+            playing = Clock(max(clock.deadline, time.monotonic() + self._seconds_for_the_whole), clock.should_stop)
+            figures = found.played or self.play(candidate, chances, playing)
+            if expected_of(figures, chances) < expected_of(played, chances):
+                plan, played = candidate, figures
 
         expected = amount(expected_of(played, chances))
-        bound = expected if abs(expected - bound) <= noise else bound.quantize(BOUND_STEP, ROUND_FLOOR)
+        bound = expected if abs(expected - bound) <= found.noise else bound.quantize(BOUND_STEP, ROUND_FLOOR)
         warnings = list(warnings_on(self.problem))
         if bound > expected:
             warnings.append("The solver's bound lies above the cost of a valid plan, so nothing is proven.")
@@ -198,7 +210,7 @@ class Hedger:
             warnings.append(NOT_PROVEN)
         gap = Fraction(expected - bound) / Fraction(expected or 1)
         status = "optimal" if gap <= Fraction(str(self.options.gap)) else "feasible"
-        guards = self._guards(choices, chances)
+        guards = {} if plan is self.plain else found.guards or _guards(self.problem, played, self.unhedged, chances)
         return Hedge(
             plan, self.plain, tuple(chances), played, self.unhedged, bound, status, float(gap), guards, tuple(warnings)
         )
@@ -215,6 +227,35 @@ class Hedger:
 
     def _share(self) -> Clock:
         return self.clock.within(FOR_PLAYING * self.clock.left)
+
+    def _ties_matter(self, chances: Sequence[Chance]) -> bool:
+        """Whether what the blocks lack costs more in the futures than otherwise, as a budget in a surge does."""
+        if not (self.blocks.are_loosened and self.blocks.fits_a_linear_program):
+            return False
+        apart = _added(each.played for each in self._plain)
+        expected = expected_of(self.unhedged, chances)
+        always = self.unhedged[None].objective - apart[None].objective
+        return expected - expected_of(apart, chances) - always > TIES_MATTER_FROM * expected
+
+    def _together(self, chances: Sequence[Chance], clock: Clock) -> _Found:
+        found = by_stock_levels(replace(self.problem, chances=tuple(chances)), self.options, clock, self.jobs)
+        is_valid = found.decisions and self._plans.allows([found.decisions])
+        return _Found([found.decisions] if found.decisions and is_valid else [], found.bound)
+
+    def _apart(self, chances: Sequence[Chance], clock: Clock) -> _Found:
+        def hedged(number: int, seconds: float) -> _Choice:
+            return self._hedged(number, chances, clock.within(seconds))
+
+        choices = self._each(hedged, len(self._plain), clock)
+        bound = (1 - self.blocks.most_rebate) * sum((each.bound for each in choices), ZERO)
+        noise = sum((each.noise for each in choices), ZERO)
+        choices = self._that_keep_the_ties(choices, chances)
+        guards: dict[str, tuple[str, ...]] = {}
+        for block, ours, plain in zip(self.blocks.problems, choices, self._plain, strict=True):
+            guards |= _guards(block, ours.played, plain.played, chances)
+        is_new = any(ours.decisions is not plain.decisions for ours, plain in zip(choices, self._plain, strict=True))
+        played = None if self.blocks.are_loosened else _added(each.played for each in choices)
+        return _Found([each.decisions for each in choices] if is_new else [], bound, noise, played, guards)
 
     def _hedged(self, number: int, chances: Sequence[Chance], clock: Clock) -> _Choice:
         block = replace(self.blocks.problems[number], chances=tuple(chances))
@@ -243,18 +284,6 @@ class Hedger:
                 kept = trial
         return kept
 
-    def _guards(self, choices: Sequence[_Choice], chances: Sequence[Chance]) -> dict[str, tuple[str, ...]]:
-        guards = {}
-        for block, ours, plain in zip(self.blocks.problems, choices, self._plain, strict=True):
-            saved = {
-                each.scenario: each.chance
-                * (plain.played[each.scenario].objective - ours.played[each.scenario].objective)
-                for each in chances
-            }
-            if helped := sorted((name for name in saved if saved[name] > 0), key=lambda name: -saved[name]):
-                guards |= dict.fromkeys(block.products, tuple(helped))
-        return guards
-
     def _played_by_block(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> list[Played]:
         decisions = self.blocks.decisions(plan)
 
@@ -267,7 +296,7 @@ class Hedger:
 
     def _played_whole(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> Played:
         def play(number: int, seconds: float) -> Played:
-            return self._played(self.problem, Decisions.of(plan), [chances[number]], clock.within(seconds))
+            return self._played(self.problem, Decisions.of(plan), [chances[number]], clock.within(2 * seconds))
 
         return {name: figures for played in self._each(play, len(chances), clock) for name, figures in played.items()}
 
@@ -275,9 +304,11 @@ class Hedger:
         played: dict[str | None, Figures] = {None: Figures.of(problem, decisions)}
         # dp is exact for most products, where a gap would pass for a difference between two plans.
         engine = "dp" if self.options.engine == "auto" else self.options.engine
+        is_tied = self.blocks.are_loosened and problem is self.problem
+        gap = max(FOR_A_RESPONSE * self.options.gap, self.gap_when_tied if is_tied else 0)
         for done, chance in enumerate(chances):
             seconds = max(LEAST_SECONDS, clock.left / (len(chances) - done))
-            options = Options(engine=engine, gap=FOR_A_RESPONSE * self.options.gap, time_limit=seconds)
+            options = Options(engine=engine, gap=gap, time_limit=seconds)
             asked = response_to(problem, chance, decisions.orders, options)
             response = solve(problem, asked, jobs=1, should_stop=clock.should_stop)
             played[chance.scenario] = Figures.of(problem, Decisions.of(response), response.status == "optimal")
@@ -298,6 +329,15 @@ class Hedger:
         self._steps += count
         with ThreadPoolExecutor(self.jobs) as pool:
             return list(pool.map(step, range(count)))
+
+
+def _guards(problem: Problem, ours: Played, plain: Played, chances: Sequence[Chance]) -> dict[str, tuple[str, ...]]:
+    saved = {
+        each.scenario: each.chance * (plain[each.scenario].objective - ours[each.scenario].objective)
+        for each in chances
+    }
+    helped = sorted((name for name in saved if saved[name] > 0), key=lambda name: -saved[name])
+    return dict.fromkeys(problem.products, tuple(helped)) if helped else {}
 
 
 def _essence(line: Line) -> tuple[object, ...]:

@@ -88,18 +88,18 @@ class Futures:
 
 
 class JointModel:
-    def __init__(self, futures: Futures, check_time: Callable[[], None]) -> None:
+    def __init__(self, futures: Futures, check_time: Callable[[], None], for_proof: bool = True) -> None:
         self.program = program = _Program("hedge")
         costs: list[tuple[LpVariable, float]] = []
         models = []
         for number, (name, part) in enumerate(futures.parts.items()):
             program.prefix = f"f{number}_"
-            models.append(Model(part, check_time, program=program))
+            models.append(Model(part, check_time, for_proof, program))
             weight = float(futures.weights[name])
             costs += [(variable, weight * cost) for variable, cost in program.objective.items()]
         program.prefix = ""
-        self.plan, *responses = models
-        for response in responses:
+        self.plan, *self.responses = models
+        for response in self.responses:
             for planned, future in zip(self.plan.items, response.items, strict=True):
                 _link(program, planned, future)
         program.setObjective(LpAffineExpression(costs))

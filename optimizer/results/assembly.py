@@ -14,7 +14,7 @@ from optimizer.plan import COST_NAMES, Line, Plan, Stock, Substitution
 from optimizer.prepare.bundles import Outcome
 from optimizer.prepare.preparation import Prepared
 from optimizer.problem import Problem
-from optimizer.results.warnings import late_orders, plan_warnings
+from optimizer.results.warnings import late_orders, plan_warnings, shortfalls
 from optimizer.rules.contracts import covered, settlement, value_of_lines
 from optimizer.rules.lead_time import lead_time_days
 from optimizer.rules.targets import below_target_penalty, dip_penalty
@@ -63,7 +63,12 @@ def assemble(prepared: Prepared, results: Mapping[int, Outcome], notes: Sequence
         shortages=tuple(shortages),
         pins=prepared.pins,
         today=problem.days.today if problem.days else None,
-        warnings=(*plan_warnings(prepared, results, proven), *late_orders(prepared, orders), *notes),
+        warnings=(
+            *plan_warnings(prepared, results, proven),
+            *late_orders(prepared, orders),
+            *shortfalls(problem, orders),
+            *notes,
+        ),
     )
     check_plan(problem, options, plan)
     return plan

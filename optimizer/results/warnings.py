@@ -10,6 +10,7 @@ from optimizer.prepare.bundles import Bundle, Outcome
 from optimizer.prepare.preparation import Prepared
 from optimizer.prepare.scenarios import matching, offer_terms
 from optimizer.problem import Change, Problem
+from optimizer.rules.contracts import covered, settlement, value_of_lines
 from optimizer.rules.lines import KINDS_DECIDED
 from optimizer.text import some_of
 
@@ -31,6 +32,16 @@ def base_warnings(base: Plan) -> tuple[str, ...]:
     if base.status == "optimal":
         return ()
     return (f"The base plan is proven only within {base.gap:.2%} of the best one. Allow more time to improve it.",)
+
+
+def shortfalls(problem: Problem, orders: Sequence[Line]) -> Iterator[str]:
+    """Such a charge is on no order, and so not in the spend that an approver sees."""
+    for contract in problem.contracts:
+        if charge := settlement(contract, value_of_lines(covered(contract, orders)))[0]:
+            yield (
+                f'This plan falls short of the commitment in the contract "{contract.contract}", which costs '
+                f"{charge:,.2f} beside the spend. Check the contract's commitment, ceiling and shortfall rate."
+            )
 
 
 def late_orders(prepared: Prepared, orders: Sequence[Line]) -> Iterator[str]:

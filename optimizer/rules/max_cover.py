@@ -162,6 +162,7 @@ def add_max_cover(program: LpProblem, variables: ProductVariables) -> None:
         if excess <= 0:
             continue
         is_large = program.add_variable(f"{variables.closing[t].name}_large", cat="Binary")
+        variables.conditions.append(is_large)
         for slot, lines in slots:
             beyond_smallest = sum(line.choice.most for line in lines) - slot.smallest
             at_most(program, [*(line.units() for line in lines), (is_large, -beyond_smallest)], slot.smallest)

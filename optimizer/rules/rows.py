@@ -40,6 +40,8 @@ class ProductVariables(Protocol):
     expired: dict[int, LpVariable]
     given: defaultdict[int, list[tuple[LpVariable, float]]]
     taken: defaultdict[int, list[LpVariable]]
+    # The yes-or-no variables on which it depends whether some lines are allowed. A rule adds its own.
+    conditions: list[LpVariable]
     # All possible lines, and the same lines grouped like `item.slots`.
     lines: list[LineVariables]
     slots: list[list[LineVariables]]

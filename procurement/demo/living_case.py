@@ -25,7 +25,7 @@ MARKUPS = {"cheapest": Decimal(1), "other": Decimal("1.08"), "wholesaler": Decim
 EMERGENCY_MARKUP = Decimal("1.3")
 SHELF_LIVES = {"LAB-503": 180, "LAB-505": 120}
 # Each is a product, the product that will do for it, and the cost of that.
-EQUIVALENTS = (("PPE-105", "PPE-104", 4), ("INF-206", "INF-205", "0.6"), ("INF-207", "INF-208", "0.06"))
+EQUIVALENTS = (("INF-206", "INF-205", "0.6"),)
 
 
 def rows_of(name: str) -> list[dict[str, str]]:

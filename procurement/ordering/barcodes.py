@@ -17,7 +17,7 @@ LAST_DAY = ("17", "15")
 # A browser drops GS1's own separator from a text box, so scanners are often set to type one of the others.
 SEPARATORS = ("\x1d", "~", "|", "^")
 GTIN_DIGITS = 14
-NOT_GS1 = "This is no GS1 barcode. Scan the code that has (01) and a 14-digit number beside it."
+NOT_GS1 = "This is no GS1 barcode, or its date is wrong. Scan the code that has (01) and a 14-digit number beside it."
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from itertools import count
 from django.db.models import Max
 from django.utils import timezone
 
+from optimizer.errors import BadInput
 from optimizer.money import ZERO, exact
 from optimizer.text import some_of
 from procurement.accounts.access import BadField, Conflict, require_role, workspace_lock
@@ -71,7 +72,7 @@ def issue_orders(plan: Plan, line_ids: Collection[int] | None, terms: Terms, *, 
             chosen = _postponed(unordered, chosen, terms.not_before)
         for basket in baskets_of(unordered.present, chosen, placed_today=True):
             if basket.missing and not all(unordered.is_pin(each.line) for each in basket.lines):
-                raise Conflict(f"Nothing was issued, because {basket.complaint}. Leave fewer of its lines out.")
+                raise BadInput([f"Nothing was issued, because {basket.complaint}. Leave fewer of its lines out."])
         if stored_digest(plan) != plan.digest:
             raise Conflict("This plan was altered after it was made, so nothing is ordered from it. Tell an auditor.")
         return _store(unordered, chosen, terms, by)

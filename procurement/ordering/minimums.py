@@ -62,6 +62,10 @@ def notes_on(present: Present, supplier: Supplier, lines: Sequence[ToOrder]) -> 
         distance = wording.money(abs(basket.value - supplier.min_order_value), basket.currency)
         least = wording.money(supplier.min_order_value, basket.currency)
         notes.append(f"{distance} {'short of' if basket.missing else 'above'} the minimum order value of {least}.")
+        if before := basket.value - sum(each.line.amount for each in basket.lines):
+            notes.append(f"That counts {wording.money(before, basket.currency)} ordered earlier in this period.")
+        if len(basket.lines) < len(lines):
+            notes.append("Emergency lines do not count towards it.")
     return [*notes, *_delivery_notes(present, supplier, lines)]
 
 

@@ -29,7 +29,7 @@ from procurement.runtime.messages import after_commit
 from procurement.trail.context import acting
 from procurement.webhooks.outbox import emit
 
-ACCEPTED = "A buyer took the best plan so far, which ended the search early."
+ACCEPTED = "a buyer took the best plan so far"
 
 
 class RunJob(SolverJob[Run]):
@@ -115,8 +115,9 @@ def _next_step(run: Run) -> None:
         _send_parts(run, prepared, unfinished, outcomes)
         return
 
-    if was_accepted and ACCEPTED not in run.notes:
-        run.notes = [*run.notes, ACCEPTED]
+    if was_accepted:
+        cut_short = (index for index, each in outcomes.items() if each.ran_out_after is not None)
+        outcomes |= {index: replace(outcomes[index], fault=ACCEPTED) for index in cut_short}
     plan = assemble(prepared, outcomes, run.notes)
     if run.options.needs_base:
         # That was the base plan. The plan that was asked for builds on its lines.

@@ -111,6 +111,8 @@ class ReasonText:
         if rival.against == "riskier":
             theirs, ours = (self.problem.suppliers[code].risk for code in (rival.supplier, reason.line.supplier))
             return f"is riskier ({theirs:.0%} against {ours:.0%})"
+        if rival.against not in AGAINST and (terms := self._terms(reason)):
+            return f"could take it too, but here it counts towards {terms}"
         return AGAINST.get(rival.against, "could take it too")
 
     def _when(self, time: Time) -> str:

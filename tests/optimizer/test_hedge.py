@@ -106,6 +106,17 @@ def test_products_that_are_hedged_apart_still_keep_their_budget(monkeypatch):
     assert (found.status, Fraction(found.expected)) == ("feasible", expected_by_definition(problem, found.plan))
 
 
+def test_a_budget_that_binds_only_in_a_surge_is_hedged_against_in_a_large_case_too(monkeypatch):
+    one = one_product([100, 100], {"A": offer(2)}, holding=1, changes=[change("demand", 2, from_period=2)])
+    products = dict.fromkeys("PQ", one.products["P"])
+    problem = replace(one, products=products, budget={2: Decimal(500)}, chances=(Chance("s", Decimal("0.3")),))
+    best = hedge(problem, EXACT)
+    monkeypatch.setattr(blocks, "MAX_OFFERS_TOGETHER", 0)
+    found = hedge(problem, Options())
+    assert (found.expected, found.status, found.played["s"].short) == (best.expected, "optimal", {})
+    assert found.bound <= best.expected < found.unhedged_expected
+
+
 def test_with_no_time_there_is_still_a_plan_and_a_true_bound(tmp_path):
     write(tmp_path, extend(make(2, 5, 4, seed=1, rules=True, limits=False), 1, "chances"))
     problem = build_problem(load_case(tmp_path))

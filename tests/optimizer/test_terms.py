@@ -15,7 +15,7 @@ from optimizer.engines.greedy import quick_result
 from optimizer.engines.milp.solving import NO_GAIN, solve_program
 from optimizer.money import exact
 from optimizer.prepare.preparation import prepare
-from optimizer.problem import Contract
+from optimizer.problem import Contract, Substitute
 from optimizer.time_budget import Clock, Watch
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
@@ -64,8 +64,9 @@ def test_a_ceiling_leaves_a_shortage_and_says_so():
 
 def test_a_shortfall_is_charged_and_a_rebate_is_credited():
     terms = {"commitment": Decimal(300), "shortfall_rate": Decimal("0.1"), "rebate": Decimal("0.05")}
-    costs = solve(hundred_at_two(Contract("K", "A", **terms))).costs
-    assert (costs["contract_shortfall"], costs["rebate"]) == (10, -10)
+    plan = solve(hundred_at_two(Contract("K", "A", **terms)))
+    assert (plan.costs["contract_shortfall"], plan.costs["rebate"]) == (10, -10)
+    assert any('contract "K", which costs 10.00 beside the spend' in each for each in plan.warnings)
 
 
 @pytest.mark.parametrize(
@@ -117,6 +118,18 @@ def test_a_search_tells_of_each_better_plan_and_ends_when_its_watcher_is_content
     result = solve_part(generated(tmp_path, "deliveries", "terms"), 0, 3000, engine="dp", watch=watch)
     assert result.bound < result.objective <= told[0].objective
     assert result.ran_out_after is not None
+
+
+def test_a_watcher_is_told_of_the_whole_part_and_never_of_one_of_its_blocks():
+    one = hundred_at_two()
+    linked = replace(one.products["P"], substitutes=(Substitute("Q", 1, Decimal(1)),))
+    problem = replace(
+        one, products={"P": linked, "Q": one.products["P"], "R": one.products["P"]}, budget={1: Decimal(501)}
+    )
+    told = []
+    result = solve_part(prepare(problem, Options()).parts[0], 0, 60, engine="dp", watch=Watch(told.append))
+    assert told
+    assert all(each.bound <= result.objective <= each.objective for each in told)
 
 
 def test_highs_stops_by_itself_when_it_no_longer_gains(tmp_path):

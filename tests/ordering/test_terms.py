@@ -5,7 +5,6 @@ from datetime import date
 import pytest
 
 from optimizer.errors import BadInput
-from procurement.accounts.access import Conflict
 from procurement.casefile import CaseError
 from procurement.ledger.case import exported_case
 from procurement.ordering.contracts import progress_of
@@ -83,7 +82,7 @@ def test_an_order_below_its_minimum_is_not_issued(ward, buyer):
     text = text_of(buyer.get("/w/ward/orders/issue/"))
     assert "EUR 10.00 above the minimum order value of EUR 240.00." in text
     assert "Delivery in Jan 2027 costs EUR 1.00. With EUR 750.00 more it would be free." in text
-    with pytest.raises(Conflict, match=r"EUR 40\.00 short of the minimum order value of Alder"):
+    with pytest.raises(BadInput, match=r"EUR 40\.00 short of the minimum order value of Alder"):
         ward.issue(plan, [plan.lines.get(product="X", period=1).pk])
     with pytest.raises(BadInput, match="short of the minimum order value"):
         raise_urgent_order(ward.workspace, "A", [Needed("X", 1, "regular")], "Flu", TERMS, by=ward.cast.buyer)

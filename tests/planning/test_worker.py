@@ -54,11 +54,8 @@ def test_a_run_shows_its_best_plan_so_far_and_a_buyer_can_take_it(start_worker, 
     assert "Take this plan now" in buyer.get(run.get_absolute_url()).text
     buyer.post(f"{run.get_absolute_url()}accept/")
     plan = ended(run).plan
-    assert (plan.status, plan.objective <= shown.objective, execution.ACCEPTED in plan.warnings) == (
-        "feasible",
-        True,
-        True,
-    )
+    assert (plan.status, execution.ACCEPTED in plan.warnings[0]) == ("feasible", True)
+    assert plan.bound <= plan.objective <= shown.objective
 
 
 def test_a_solving_worker_needs_no_database(start_worker, workspace, cast, broker, tmp_path):

@@ -34,6 +34,7 @@ class ItemVariables:
         self.expired: dict[int, LpVariable] = {}
         self.given: defaultdict[int, list[tuple[LpVariable, float]]] = defaultdict(list)
         self.taken: defaultdict[int, list[LpVariable]] = defaultdict(list)
+        self.conditions: list[LpVariable] = []
         self.slots: list[list[LineVariables]] = []
         for s, slot in enumerate(item.slots):
             category = _category(slot.pack > 1 or units_are_whole)
@@ -114,6 +115,10 @@ class Model:
         for variables in self.items:
             costs += variables.cost_terms()
         program.setObjective(LpAffineExpression(costs))
+
+    @property
+    def lines(self) -> list[LineVariables]:
+        return [line for variables in self.items for line in variables.lines]
 
 
 def _category(is_whole: bool) -> str:

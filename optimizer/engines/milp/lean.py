@@ -16,6 +16,8 @@ Numbers = NDArray[Any]
 # For each unit of money by which a row of a supplier's terms is missed. It keeps the program solvable.
 COST_OF_MISSING = 10.0
 NOT_MISSED = 1e-7
+# As a multiple of the largest cost.
+PUSH = 10
 
 
 class LeanProgram:
@@ -25,13 +27,14 @@ class LeanProgram:
         self.clock = clock
         variables = [each for each in program.variables() if each.name not in placed]
         self.column = {variable.name: number for number, variable in enumerate(variables)}
-        self.is_whole = np.array([each.isInteger() for each in variables], dtype=bool)
         self.lowest = np.array([each.lowBound or 0 for each in variables], dtype=np.float64)
         self.highest = np.array([np.inf if each.upBound is None else each.upBound for each in variables], np.float64)
         self.costs = np.zeros(len(variables))
         for variable, cost in program.objective.items():
             if variable.name in self.column:
                 self.costs[self.column[variable.name]] = cost
+
+        self._charged = self.costs.copy()
 
         entries = []
         limits: list[tuple[float, float]] = []
@@ -103,7 +106,18 @@ class LeanProgram:
 
     def charge(self, columns: Numbers, extra: Numbers) -> None:
         """A unit of each of these columns costs so much more than in the model."""
-        self.highs.changeColsCost(len(columns), columns, self.costs[columns] + extra)
+        self._charged[columns] = self.costs[columns] + extra
+        self.highs.changeColsCost(len(columns), columns, self._charged[columns])
+
+    def can_reach(self, columns: Numbers, tops: Numbers) -> Numbers:
+        """By column, whether it gets to its top when all of them are pushed there at once. Nothing is changed."""
+        before = self.lowest[columns], self.highest[columns]
+        self.bound(columns, before[0], tops)
+        self.highs.changeColsCost(len(columns), columns, self._charged[columns] - PUSH * abs(self._charged).max())
+        values = self.solve()
+        self.highs.changeColsCost(len(columns), columns, self._charged[columns])
+        self.bound(columns, *before)
+        return np.ones(len(columns), dtype=bool) if values is None else values[columns] > tops - NOT_MISSED
 
     def narrowed(self, columns: Numbers, lowest: Numbers, highest: Numbers) -> Numbers | None:
         """The solution within these bounds as well. They are taken back if there is none."""

@@ -4,6 +4,7 @@ First the lines are settled, and then their packs. After each step the program i
 free makes up for what was rounded.
 """
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -38,6 +39,11 @@ def rounded(model: Model, usual: Mapping[str, float], switches: Switches, clock:
     # The prices of one offer exclude each other.
     offers = np.array([2 * n + (line.choice.kind == "regular") for n, own in enumerate(slots) for line in own], int)
 
+    # How the stock is used follows from these, so nothing else needs rounding.
+    conditions = [each for product in model.items for each in product.conditions]
+    taken = [each for product in model.items for own in product.taken.values() for each in own]
+    whole = [np.array([program.column[each.name] for each in own], dtype=np.int64) for own in (conditions, taken)]
+    whole.append(columns)
     all_fixed_costs = np.array([float(line.choice.fixed_cost) for line in lines])
 
     def cost_of(values: Numbers) -> tuple[int, float]:
@@ -65,14 +71,16 @@ def rounded(model: Model, usual: Mapping[str, float], switches: Switches, clock:
             leaning = np.where(is_second, -1, packs / least - 0.5)[unsettled]
             values = _step(program, columns[unsettled], leaning, 0 * leaning, least[unsettled], np.inf + 0 * leaning)
             continue
-        values = values[: len(program.costs)]
         below = np.floor(values + WHOLE_ENOUGH)
-        split = np.flatnonzero(program.is_whole & (values - below > WHOLE_ENOUGH))
+        is_split = values - below > WHOLE_ENOUGH
+        split = next((own[is_split[own]] for own in whole if is_split[own].any()), np.zeros(0, dtype=np.int64))
         if not len(split):
-            found = dict(zip(program.column, values.tolist(), strict=True))
+            found = dict(zip(program.column, values.tolist(), strict=False))
             return found | {line.placed.name: found[line.packs.name] for line in lines}
         # Packs are rounded up wherever the limits allow, since that neither leaves a shortage nor misses a minimum.
-        values = _step(program, split, (values - below)[split], below[split], below[split] + 1, below[split] + 1)
+        split = split[np.argsort(below[split] - values[split], kind="stable")][: math.ceil(SHARE_PER_STEP * len(split))]
+        above = below[split] + 1
+        values = _step(program, split, np.where(program.can_reach(split, above), 1.0, -0.5), below[split], above, above)
     return None
 
 
@@ -87,9 +95,9 @@ def _is_second_price(packs: Numbers, offers: Numbers) -> Numbers:
 def _step(
     program: LeanProgram, columns: Numbers, leaning: Numbers, below: Numbers, above: Numbers, top: Numbers
 ) -> Numbers | None:
-    """Each column must go down to `below`, or up to between `above` and `top`. Those that lean most go first.
+    """Each column must go down to `below`, or up to between `above` and `top`. It goes the way that it leans.
 
-    If they cannot do so together, fewer do. If not even the first can, it goes the other way.
+    If they cannot do so together, those that lean most do. If not even the first can, it goes the other way.
     """
 
     def narrowed(chosen: Numbers, up: Numbers) -> Numbers | None:
@@ -98,7 +106,7 @@ def _step(
         )
 
     order = np.argsort(-abs(leaning), kind="stable")
-    count = int(np.ceil(SHARE_PER_STEP * len(order)))
+    count = len(order)
     while count:
         if (found := narrowed(order[:count], leaning[order[:count]] >= 0)) is not None:
             return found

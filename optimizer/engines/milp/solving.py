@@ -73,7 +73,6 @@ def solve_program(
     result = _with_bound(part, result, answer)
     if answer.finished or (result.objective, result.bound) != (known.objective, known.bound):
         result = replace(result, engines=tuple(dict.fromkeys([*result.engines, solver])))
-    clock.watch.tell(result)
     if answer.gave_up:
         return replace(result, fault=NO_GAIN)
     return result if answer.finished else replace(result, ran_out_after=seconds)

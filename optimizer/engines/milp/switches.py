@@ -25,7 +25,7 @@ class Switches:
     """They come in groups, of which at most one is on. A line under a group that is all off cannot be placed."""
 
     def __init__(self, part: Part, model: Model, leanings: Leanings) -> None:
-        lines = [line for product in model.items for line in product.lines]
+        lines = model.lines
         self.names: list[str] = []
         self.keys: list[tuple[str, Hashable]] = []
         under: defaultdict[tuple[int, ...], list[int]] = defaultdict(list)
@@ -46,7 +46,7 @@ class Switches:
                     under[tuple(position[key] for key in gate)].append(number)
         in_gates = {switch for gate in under for switch in gate}
         self.groups = [*map(list, under), *([each] for each in range(len(self.names)) if each not in in_gates)]
-        self.leaning = np.array([leanings.get(key, 0.0) for key in self.keys])
+        self.leaning = np.array([leanings[key] for key in self.keys])
         self._is_gate = np.arange(len(self.groups)) < len(under)
         self._lines = _marks([*under.values(), *[[]] * (len(self.groups) - len(under))], len(lines))
         self._members = _marks(self.groups, len(self.names))

@@ -16,7 +16,7 @@ from procurement.portal.plans.forms import periods_to_come
 
 # A closer proof of a protected plan takes far longer, and the chances are only guesses.
 GAP = 0.001
-USUAL_SECONDS = 240
+USUAL_SECONDS = 300
 YEARS: dict[str, Any] = {"min_value": 0.1, "max_value": 10_000}
 
 

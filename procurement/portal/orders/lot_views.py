@@ -14,7 +14,9 @@ from procurement.accounts.models import Role
 from procurement.catalog.models import Product
 from procurement.ledger.blocks import blocks_of
 from procurement.ledger.lots import InLot
+from procurement.ledger.moment import Moment
 from procurement.ledger.position import Position, positions
+from procurement.ledger.stock import stock_on_hand
 from procurement.ordering import counting, writing_off
 from procurement.ordering.barcodes import product_of, read_barcode
 from procurement.ordering.tracing import trace_lots
@@ -118,7 +120,14 @@ class ProductStockView(DatedPage):
     def _write_off(self, form: WriteOffForm) -> str:
         values = form.cleaned_data
         batch = form.batches[values["batch"]]
+        level = stock_on_hand(self.workspace, Moment.now(self.workspace), [self.product.pk])[self.product.code]
+        in_lot = sum(each.quantity for each in level.lots if each.batch == batch)
         row = writing_off.write_off(self.product, values["quantity"], values["reason"], batch, by=self.user)
+        if row.from_stock > in_lot > 0:
+            return (
+                f"Written off: {row}. The estimate had only {in_lot:,} left of that lot, so the wards used "
+                f"other lots instead, and those are now {row.from_stock - in_lot:,} lower. Count it to be sure."
+            )
         return f"Written off: {row}."
 
 

@@ -9,12 +9,14 @@ from optimizer.money import ZERO
 from optimizer.text import counted, some_of
 from procurement import wording
 from procurement.reports.documents.tables import Kind, Table
-from procurement.reports.findings.report import WEIGHED, Names, Report, bar_chart, percent
+from procurement.reports.findings.report import WEIGHED, Names, Report, bar_chart
 
 LEVELS = {"cheapest": "Cheapest", "balanced": "Balanced", "safest": "Safest"}
 NOTHING = "Nothing happens"
 # A saving of less than this share of the expected objective is not worth a change of plan.
 WORTH_MENTIONING = Decimal("0.0005")
+# With a wider gap, finding nothing does not show that there is nothing.
+TOO_WIDE_TO_TELL = 0.02
 
 
 def protection_report(result: Protection, names: Names) -> Report:
@@ -74,6 +76,8 @@ def _finding(result: Protection, level: Level, names: Names) -> str:
 
 def _not_worth_it(result: Protection, names: Names) -> str:
     verdict = "Protection is not worth its price: at these chances, no plan that was found is clearly better."
+    if min(level.gap for level in result.levels) > TOO_WIDE_TO_TELL:
+        verdict = "No protection that pays was found, but there may be some. Allow more time, or choose fewer futures."
     if len(result.levels) == 1:
         return verdict
     safest = result.levels[-1]
@@ -170,14 +174,14 @@ def _weighed(result: Protection) -> Table:
         "Plan": "text",
         "If nothing happens": "money",
         "Expected": "money",
-        "Expected saving": "text",
+        "Expected saving": "percent",
     }
     rows = [
         (
             LEVELS[level.caution],
             level.if_nothing_happens.objective,
             level.expected,
-            percent(1 - level.expected / cheapest.expected) if cheapest.expected else "",
+            float(1 - level.expected / cheapest.expected) if cheapest.expected else None,
         )
         for level in result.levels
     ]
@@ -190,11 +194,17 @@ def _chart(result: Protection, names: Names) -> dict[str, object]:
     calm = cheapest.if_nothing_happens
     shows_units = any(cheapest.played[each.name].units_short > calm.units_short for each in result.futures)
     futures = sorted(result.futures, key=lambda future: -cheapest.played[future.name].objective)
+    if shows_units:
+        futures = [each for each in futures if any(level.played[each.name].units_short for level in result.levels)]
     series = {}
     for level in result.levels:
         figures = [level.if_nothing_happens, *(level.played[future.name] for future in futures)]
         series[LEVELS[level.caution]] = [
             Decimal(each.units_short) if shows_units else each.spend - calm.spend for each in figures
         ]
-    title = "Units short in each future" if shows_units else names.in_currency("More spend in each future")
+    title = (
+        "Units short, in the futures that have a shortage"
+        if shows_units
+        else names.in_currency("More spend in each future")
+    )
     return bar_chart(title, [NOTHING, *(future.name for future in futures)], series)
