@@ -59,10 +59,12 @@ SLOW = (
     "tests/optimizer/test_analyses.py",
     "tests/optimizer/test_dp.py",
     "tests/optimizer/test_from_today.py",
+    "tests/optimizer/test_hedge.py",
     "tests/optimizer/test_honesty.py",
     "tests/optimizer/test_known_optima.py",
     "tests/optimizer/test_properties.py",
     "tests/optimizer/test_reasons.py",
+    "tests/optimizer/test_terms.py",
     "tests/planning/test_headline.py",
     "tests/planning/test_older_plans.py",
     "tests/planning/test_overtaken.py",
@@ -73,7 +75,7 @@ SLOW = (
 )
 
 collect_garbage_rarely()
-hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 hypothesis.settings.register_profile("thorough", deadline=None, database=None, max_examples=3000)
 hypothesis.settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
 

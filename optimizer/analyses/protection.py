@@ -10,11 +10,13 @@ from typing import Any
 
 from optimizer.analyses.study import Future, Study
 from optimizer.hedging.futures import Figures, Played, expected_of
-from optimizer.hedging.hedge import Hedge, Hedger
+from optimizer.hedging.hedge import Hedger
+from optimizer.hedging.result import Hedge
 from optimizer.money import ZERO, exact
 from optimizer.options import Options
 from optimizer.plan import Line, Plan
 from optimizer.problem import Chance, Problem
+from optimizer.text import counted
 from optimizer.time_budget import Clock
 
 # The safest plan takes each future to be so many times as likely, as far as the chances can add up to `MOST_CHANCE`.
@@ -106,7 +108,7 @@ def protect(study: Study) -> Protection:
     levels = []
     for done, (caution, found) in enumerate(hedges.items()):
         share = Clock(time.monotonic() + clock.left / (len(hedges) - done), study.should_stop)
-        elsewhere = hedger.play(found.plan, _chances(untried), share) if untried else {}
+        elsewhere = hedger.player.play(found.plan, _chances(untried), share) if untried else {}
         level = _level(caution, found, {**found.played, **elsewhere}, balanced)
         levels.append(replace(level, plan=found.plan.to_json()))
     warnings = dict.fromkeys((*balanced.warnings, *safest.warnings, *study.problem.warnings))
@@ -154,7 +156,13 @@ def _moved(problem: Problem) -> Iterator[Future]:
             last = min(problem.periods, max(first, (each.to_period or problem.periods) + later + longer))
             moved.append(replace(each, from_period=first, to_period=last))
         if tuple(moved) not in known:
-            yield Future(f"{chance.scenario} (moved)", tuple(moved), chance.chance)
+            yield Future(f"{chance.scenario}, but {_moved_by(later)}", tuple(moved), chance.chance)
+
+
+def _moved_by(periods: int) -> str:
+    if not periods:
+        return "of another length"
+    return f"{counted(abs(periods), 'period')} {'later' if periods > 0 else 'earlier'}"
 
 
 def _some_of(futures: Sequence[Future]) -> tuple[Future, ...]:

@@ -1,103 +1,46 @@
 """Find the plan whose expected objective is least, and say what it comes to beside the plain plan."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from decimal import ROUND_FLOOR, Decimal
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
-from optimizer.errors import Cancelled, InvalidRequest
+from optimizer.errors import InvalidRequest
 from optimizer.hedging.base_plan import BasePlans
-from optimizer.hedging.blocks import Blocks
 from optimizer.hedging.futures import (
     Decisions,
-    Figures,
     Played,
     check_chances,
     expected_of,
     known_from,
-    response_to,
     warnings_on,
 )
 from optimizer.hedging.one_block import by_stock_levels, proposed, solver_for
-from optimizer.money import ZERO, amount, decimal_text, exact
+from optimizer.hedging.playing import Player, added
+from optimizer.hedging.result import Hedge
+from optimizer.money import ZERO, amount, exact
 from optimizer.options import Options, check_options
-from optimizer.plan import Line, Plan
+from optimizer.plan import Line
 from optimizer.problem import Chance, Problem
 from optimizer.run.local import solve
 from optimizer.system.processes import usable_cores
-from optimizer.time_budget import Clock, fair_share
+from optimizer.time_budget import Clock
 from optimizer.verdicts import BOUND_STEP
 
-Result = TypeVar("Result")
-
-# Of the gap that is asked for, what the joint model may leave open, and what each response to a future may.
+# Of the gap that is asked for, what the joint model may leave open.
 FOR_THE_MODEL = 0.6
-FOR_A_RESPONSE = 0.3
 # Of the time limit, the most for the plain plan.
 FOR_THE_PLAIN_PLAN = 0.15
 # Of the time that is left, the most for playing a plan in every future.
 FOR_PLAYING = 0.2
 # And the most for the search, after which its plan must still be made and checked.
 FOR_SEARCHING = 0.95
-LEAST_SECONDS = 0.05
-# Equal shares of the time, which one block may use for playing.
-SHARES = 5
 # As a share of the expected objective.
 TIES_MATTER_FROM = Decimal("0.005")
 NOT_PROVEN = "Some responses to a future were not proven best, so an expected objective may be too high."
-
-
-@dataclass(frozen=True)
-class Hedge:
-    """A plan for several futures. `played` and `unhedged` have what it and the plain plan come to in each."""
-
-    plan: Plan
-    plain: Plan
-    chances: tuple[Chance, ...]
-    played: Played
-    unhedged: Played
-    # No plan has a lower expected objective.
-    bound: Decimal
-    status: str
-    gap: float
-    # By product, the scenarios in which the plan saves against the plain plan, the most first.
-    guards: dict[str, tuple[str, ...]]
-    warnings: tuple[str, ...]
-
-    @property
-    @exact
-    def expected(self) -> Decimal:
-        return amount(expected_of(self.played, self.chances))
-
-    @property
-    @exact
-    def unhedged_expected(self) -> Decimal:
-        return amount(expected_of(self.unhedged, self.chances))
-
-    def to_json(self) -> dict[str, Any]:
-        def figures(each: Figures, prefix: str = "") -> dict[str, Any]:
-            amounts = {"objective": decimal_text(each.objective), "spend": decimal_text(each.spend)}
-            return {prefix + name: value for name, value in (amounts | {"short": each.short}).items()}
-
-        return {
-            "status": self.status,
-            "expected": decimal_text(self.expected),
-            "bound": decimal_text(self.bound),
-            "gap": self.gap,
-            "unhedged_expected": decimal_text(self.unhedged_expected),
-            "outcomes": {
-                each.scenario: {"chance": decimal_text(each.chance), "known_from": each.known_from}
-                | figures(self.played[each.scenario])
-                | figures(self.unhedged[each.scenario], "unhedged_")
-                for each in self.chances
-            },
-            "warnings": list(self.warnings),
-            "plan": self.plan.to_json(),
-        }
 
 
 class _Choice(NamedTuple):
@@ -164,24 +107,19 @@ class Hedger:
         self.chances = tuple(replace(each, known_from=known_from(problem, each)) for each in problem.chances)
         self.problem = replace(problem, chances=self.chances)
         self.options = options
-        self.gap_when_tied = gap_when_tied
         self.jobs = jobs or usable_cores()
         self.clock = Clock(time.monotonic() + options.time_limit, should_stop)
-        self.blocks = Blocks(self.problem)
-        self._progress = progress or (lambda done, total: None)
-        self._done = self._steps = 0
-        self._progress(0, 1)
+        self.player = Player(self.problem, options, self.jobs, progress or (lambda done, total: None), gap_when_tied)
+        self.blocks = self.player.blocks
         plain_options = replace(options, time_limit=FOR_THE_PLAIN_PLAN * options.time_limit)
         self.plain = solve(problem, plain_options, jobs=self.jobs, should_stop=should_stop)
         started = time.monotonic()
-        by_block = self._played_by_block(self.plain, self.chances, self._share())
+        by_block = self.player.each_block(self.plain, self.chances, self._share())
         self._plain = list(map(_Choice, self.blocks.decisions(self.plain), by_block))
         self._seconds_for_a_block = (time.monotonic() - started) * min(self.jobs, len(by_block)) / len(by_block)
         started = time.monotonic()
         self.unhedged = (
-            self._played_whole(self.plain, self.chances, self._share())
-            if self.blocks.are_loosened
-            else _added(by_block)
+            self.player.whole(self.plain, self.chances, self._share()) if self.blocks.are_loosened else added(by_block)
         )
         self._seconds_for_the_whole = time.monotonic() - started
 
@@ -196,7 +134,7 @@ class Hedger:
             candidate = self._plans.plan(found.by_block, self.plain, (solver_for(self.options),))
             # It gets as long as the plain plan had, or the two could not be compared.
             playing = Clock(max(clock.deadline, time.monotonic() + self._seconds_for_the_whole), clock.should_stop)
-            figures = found.played or self.play(candidate, chances, playing)
+            figures = found.played or self.player.play(candidate, chances, playing)
             if expected_of(figures, chances) < expected_of(played, chances):
                 plan, played = candidate, figures
 
@@ -215,12 +153,6 @@ class Hedger:
             plan, self.plain, tuple(chances), played, self.unhedged, bound, status, float(gap), guards, tuple(warnings)
         )
 
-    def play(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> Played:
-        """What a plan comes to if nothing happens, and in each of these scenarios of the problem."""
-        if self.blocks.are_loosened:
-            return self._played_whole(plan, chances, clock)
-        return _added(self._played_by_block(plan, chances, clock))
-
     @cached_property
     def _plans(self) -> BasePlans:
         return BasePlans(self.problem, self.options)
@@ -232,7 +164,7 @@ class Hedger:
         """Whether what the blocks lack costs more in the futures than otherwise, as a budget in a surge does."""
         if not (self.blocks.are_loosened and self.blocks.fits_a_linear_program):
             return False
-        apart = _added(each.played for each in self._plain)
+        apart = added(each.played for each in self._plain)
         expected = expected_of(self.unhedged, chances)
         always = self.unhedged[None].objective - apart[None].objective
         return expected - expected_of(apart, chances) - always > TIES_MATTER_FROM * expected
@@ -246,7 +178,7 @@ class Hedger:
         def hedged(number: int, seconds: float) -> _Choice:
             return self._hedged(number, chances, clock.within(seconds))
 
-        choices = self._each(hedged, len(self._plain), clock)
+        choices = self.player.in_parallel(hedged, len(self._plain), clock)
         bound = (1 - self.blocks.most_rebate) * sum((each.bound for each in choices), ZERO)
         noise = sum((each.noise for each in choices), ZERO)
         choices = self._that_keep_the_ties(choices, chances)
@@ -254,7 +186,7 @@ class Hedger:
         for block, ours, plain in zip(self.blocks.problems, choices, self._plain, strict=True):
             guards |= _guards(block, ours.played, plain.played, chances)
         is_new = any(ours.decisions is not plain.decisions for ours, plain in zip(choices, self._plain, strict=True))
-        played = None if self.blocks.are_loosened else _added(each.played for each in choices)
+        played = None if self.blocks.are_loosened else added(each.played for each in choices)
         return _Found([each.decisions for each in choices] if is_new else [], bound, noise, played, guards)
 
     def _hedged(self, number: int, chances: Sequence[Chance], clock: Clock) -> _Choice:
@@ -265,7 +197,7 @@ class Hedger:
         best = plain
         if found.decisions and set(map(_essence, found.decisions.orders)) != set(map(_essence, plain.decisions.orders)):
             playing = Clock(time.monotonic() + max(clock.left, 2 * self._seconds_for_a_block), clock.should_stop)
-            ours = _Choice(found.decisions, self._played(block, found.decisions, chances, playing))
+            ours = _Choice(found.decisions, self.player.one(block, found.decisions, chances, playing))
             best = min(plain, ours, key=lambda each: expected_of(each.played, chances))
         return best._replace(bound=found.bound, noise=found.noise)
 
@@ -284,52 +216,6 @@ class Hedger:
                 kept = trial
         return kept
 
-    def _played_by_block(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> list[Played]:
-        decisions = self.blocks.decisions(plan)
-
-        def play(number: int, seconds: float) -> Played:
-            # Most blocks need a small part of their share, so one that needs more may take it.
-            own = clock.within(SHARES * seconds)
-            return self._played(self.blocks.problems[number], decisions[number], chances, own)
-
-        return self._each(play, len(decisions), clock)
-
-    def _played_whole(self, plan: Plan, chances: Sequence[Chance], clock: Clock) -> Played:
-        def play(number: int, seconds: float) -> Played:
-            return self._played(self.problem, Decisions.of(plan), [chances[number]], clock.within(2 * seconds))
-
-        return {name: figures for played in self._each(play, len(chances), clock) for name, figures in played.items()}
-
-    def _played(self, problem: Problem, decisions: Decisions, chances: Sequence[Chance], clock: Clock) -> Played:
-        played: dict[str | None, Figures] = {None: Figures.of(problem, decisions)}
-        # dp is exact for most products, where a gap would pass for a difference between two plans.
-        engine = "dp" if self.options.engine == "auto" else self.options.engine
-        is_tied = self.blocks.are_loosened and problem is self.problem
-        gap = max(FOR_A_RESPONSE * self.options.gap, self.gap_when_tied if is_tied else 0)
-        for done, chance in enumerate(chances):
-            seconds = max(LEAST_SECONDS, clock.left / (len(chances) - done))
-            options = Options(engine=engine, gap=gap, time_limit=seconds)
-            asked = response_to(problem, chance, decisions.orders, options)
-            response = solve(problem, asked, jobs=1, should_stop=clock.should_stop)
-            played[chance.scenario] = Figures.of(problem, Decisions.of(response), response.status == "optimal")
-        return played
-
-    def _each(self, work: Callable[[int, float], Result], count: int, clock: Clock) -> list[Result]:
-        """Each piece of work gets its number, and its share of the time that is left."""
-
-        @exact
-        def step(number: int) -> Result:
-            if clock.should_stop():
-                raise Cancelled
-            result = work(number, fair_share(clock.left, count - number, self.jobs))
-            self._done += 1
-            self._progress(self._done, self._steps)
-            return result
-
-        self._steps += count
-        with ThreadPoolExecutor(self.jobs) as pool:
-            return list(pool.map(step, range(count)))
-
 
 def _guards(problem: Problem, ours: Played, plain: Played, chances: Sequence[Chance]) -> dict[str, tuple[str, ...]]:
     saved = {
@@ -342,11 +228,3 @@ def _guards(problem: Problem, ours: Played, plain: Played, chances: Sequence[Cha
 
 def _essence(line: Line) -> tuple[object, ...]:
     return line.product, line.supplier, line.period, line.kind, line.quantity
-
-
-@exact
-def _added(by_block: Iterable[Played]) -> Played:
-    total: dict[str | None, Figures] = {}
-    for played in by_block:
-        total = {name: total.get(name, Figures()) + figures for name, figures in played.items()}
-    return total

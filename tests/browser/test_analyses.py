@@ -5,6 +5,8 @@ from tests.support.browsing import assert_accessible, follow
 
 def test_a_buyer_compares_scenarios_and_makes_a_plan_of_a_frontiers_point(sign_in):
     page = sign_in("buyer")
+    for link in ("Analyses", "Protect the plan"):
+        follow(page, link)
     for title, finding, drawn in (
         ("Compare scenarios", "Emergency orders help most", 8),
         ("Cost against risk", "of the exposure", 11),

@@ -39,6 +39,7 @@ def protection_report(result: Protection, names: Names) -> Report:
     tables = [
         _quote(result, names),
         _by_future("In each future", result, result.futures, names),
+        _prevented_shortages(result, names),
         *(_what_changes(level, names) for level in protected),
         _by_future("At other times and of other lengths, which no plan was made for", result, result.untried, names),
         _weighed(result),
@@ -99,7 +100,7 @@ def _on_untried(result: Protection, level: Level) -> str:
     helps = sum(level.played[each.name].objective < cheapest.played[each.name].objective for each in result.untried)
     tried = f"If the same troubles come at other times, the {name} plan does better in {helps} of {len(result.untried)}"
     if expected(level) < expected(cheapest):
-        return f"{tried}, and is still worth its price."
+        return f"{tried}, and gains enough there to be still worth its price."
     return f"{tried}, and is not worth its price. Choose it only if you have reason to expect these very times."
 
 
@@ -127,30 +128,38 @@ def _quote(result: Protection, names: Names) -> Table:
 
 def _by_future(title: str, result: Protection, futures: Sequence[Future], names: Names) -> Table:
     cheapest, *protected = result.levels
-    columns: dict[str, Kind] = {"Future": "text", "When": "period", "Chance": "percent"}
-    columns |= {names.in_currency("Cheapest: spend"): "money", "Cheapest: units short": "units"}
-    for level in protected:
-        name = LEVELS[level.caution]
-        columns |= {names.in_currency(f"{name}: saves"): "money", f"{name}: units short": "units"}
-    columns["Shortages that shrink"] = "text"
+    columns: dict[str, Kind] = {"Future": "text", "Chance": "percent", names.in_currency("Cheapest spends"): "money"}
+    columns |= {names.in_currency(f"{LEVELS[level.caution]} saves"): "money" for level in protected}
+    columns |= {f"Short with {level.caution}": "units" for level in result.levels}
     rows = []
-    for future in futures:
-        plain = cheapest.played[future.name]
-        row: list[object] = [future.name, _when(future, names), float(future.chance), plain.spend, plain.units_short]
-        for level in protected:
-            row += [plain.spend - level.played[future.name].spend, level.played[future.name].units_short]
-        least = [level.played[future.name].short for level in protected]
-        shrink = [code for code, units in plain.short.items() if any(each.get(code, 0) < units for each in least)]
-        rows.append((*row, some_of([names.products[code] for code in shrink])))
-    return Table(title, columns, rows).without(() if any(row[-1] for row in rows) else ["Shortages that shrink"])
+    for future in _worst_first(result, futures):
+        spend = cheapest.played[future.name].spend
+        saved = [spend - level.played[future.name].spend for level in protected]
+        short = [level.played[future.name].units_short for level in result.levels]
+        rows.append((_with_its_end(future, names), float(future.chance), spend, *saved, *short))
+    return Table(title, columns, rows)
 
 
-def _when(future: Future, names: Names) -> str:
-    first = min((each.from_period or 1 for each in future.changes), default=1)
-    ends = [each.to_period for each in future.changes]
-    if not ends or None in ends:
-        return f"From {names.calendar.label(first)}"
-    return " to ".join(dict.fromkeys(map(names.calendar.label, (first, max(filter(None, ends))))))
+def _worst_first(result: Protection, futures: Sequence[Future]) -> list[Future]:
+    return sorted(futures, key=lambda future: -result.levels[0].played[future.name].objective)
+
+
+def _with_its_end(future: Future, names: Names) -> str:
+    ends = [each.to_period for each in future.changes if each.to_period]
+    is_lasting = not ends or len(ends) < len(future.changes)
+    return future.name if is_lasting else f"{future.name}, until {names.calendar.label(max(ends))}"
+
+
+def _prevented_shortages(result: Protection, names: Names) -> Table:
+    columns: dict[str, Kind] = {"Future": "text", "Product": "text"}
+    columns |= {f"Short with {level.caution}": "units" for level in result.levels}
+    rows = []
+    for future in _worst_first(result, result.futures):
+        by_level = [level.played[future.name].short for level in result.levels]
+        for code in sorted({code for short in by_level for code in short}, key=lambda code: names.products[code]):
+            if len(set(units := [short.get(code, 0) for short in by_level])) > 1:
+                rows.append((future.name, names.products[code], *units))
+    return Table("Shortages that protection changes", columns, rows)
 
 
 def _what_changes(level: Level, names: Names) -> Table:
@@ -193,7 +202,7 @@ def _chart(result: Protection, names: Names) -> dict[str, object]:
     cheapest = result.levels[0]
     calm = cheapest.if_nothing_happens
     shows_units = any(cheapest.played[each.name].units_short > calm.units_short for each in result.futures)
-    futures = sorted(result.futures, key=lambda future: -cheapest.played[future.name].objective)
+    futures = _worst_first(result, result.futures)
     if shows_units:
         futures = [each for each in futures if any(level.played[each.name].units_short for level in result.levels)]
     series = {}

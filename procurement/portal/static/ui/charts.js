@@ -36,7 +36,7 @@ function bars(figure, element) {
     x: series.values,
     y: places,
     hovertemplate: `%{x:${format}}`,
-    marker: index ? { color: colour("accent") } : { color: colour("accent-mid"), pattern: { shape: "/", fillmode: "overlay" } },
+    marker: index ? { color: colour(index > 1 ? "ink" : "accent") } : { color: colour("accent-mid"), pattern: { shape: "/", fillmode: "overlay" } },
   }));
   const line = { type: "line", x0: figure.mark, x1: figure.mark, yref: "paper", y0: 0, y1: 1, line: { color: colour("risk"), dash: "dash" } };
   element.style.height = `${90 + 36 * places.length}px`;
