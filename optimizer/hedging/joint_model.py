@@ -29,7 +29,7 @@ from optimizer.rules.base import Setup
 from optimizer.rules.rows import LineVariables, at_most
 
 
-class _Program(LpProblem):  # type: ignore[misc]
+class _Program(LpProblem):
     """It lets several models share it, by putting a prefix before the names of their variables."""
 
     prefix = ""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ LINEAR_NOISE = Decimal("1e-6")
 # The levels are only a guide, so a close proof of the plan that aims at them would gain nothing.
 SECONDS_TO_REACH_LEVELS = 15
 # Whole packs cannot reach a level exactly, and must not take the budget of another product to get there.
-SHARE_OF_LEVEL = 0.85
+# So a level is lowered by up to a line's smallest step, but by no more than this share.
+MOST_OFF_A_LEVEL = 0.15
 # Of a product's shortage penalty, what a unit below such a level counts for.
 SHARE_OF_PENALTY = Decimal("0.1")
 
@@ -93,7 +95,7 @@ def by_stock_levels(problem: Problem, options: Options, clock: Clock, cores: int
         result = settle(
             futures.planned, [each.picks for each in found], [each.short for each in found], taken_in(items, found)
         )
-        return Proposed(result and decisions_of(futures, result), bound)
+        return Proposed(decisions_of(futures, result) if result else None, bound)
     return Proposed(None, bound)
 
 
@@ -101,8 +103,10 @@ def _aiming_at(item: Item, levels: Sequence[int]) -> Item:
     """The item with these levels as the targets of its periods, nearly. Its limit on cover stays where it is."""
     targets = list(item.target or [0] * len(levels))
     penalties = list(item.below_target_penalty or [SHARE_OF_PENALTY * each for each in item.shortage_penalty])
+    step = max((max(slot.pack, slot.smallest) for slot in item.slots), default=1)
     for t in map(item.closing_index, item.planned_periods[:-1]):
-        targets[t] += int(SHARE_OF_LEVEL * max(0, levels[t] - targets[t]))
+        extra = max(0, levels[t] - targets[t])
+        targets[t] += extra - min(step - 1, ceil(MOST_OFF_A_LEVEL * extra))
     if tuple(targets) == item.target or not any(targets):
         return item
     return replace(item, target=tuple(targets), below_target_penalty=tuple(penalties), use_comes_first=True)
@@ -115,7 +119,7 @@ def _decisions(futures: Futures, model: JointModel, values: Mapping[str, float] 
     picks = [list(each.picks(values)) for each in items]
     taken = {each.item.product: each.substitutions(values) for each in items}
     result = settle(futures.planned, picks, [each.shortages(values) for each in items], taken)
-    return result and decisions_of(futures, result)
+    return decisions_of(futures, result) if result else None
 
 
 def decisions_of(futures: Futures, result: PartResult) -> Decisions:

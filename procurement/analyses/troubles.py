@@ -21,6 +21,8 @@ from procurement.periods import DAYS_IN
 from procurement.planning.versions import current_plan, orders_of
 
 USUAL_YEARS = 5
+LEAST_YEARS = 0.1
+MOST_YEARS = 10_000
 MAIN_SUPPLIERS = 4
 USUAL_DAYS = 90
 # A whole region fails this many times less often than the riskiest of its suppliers.
@@ -58,18 +60,19 @@ def proposed_troubles(workspace: Workspace, once_in_years: float = USUAL_YEARS) 
     main = [code for code in _by_importance(workspace) if code in suppliers][:MAIN_SUPPLIERS]
     highest = max((risks[code] for code in main), default=0)
 
-    def years(code: str) -> float:
+    def years(codes: Sequence[str], rarer: int = 1) -> float:
         # With no ratings, all are alike. However safe a supplier is rated, it can fail.
-        return round(once_in_years * highest / max(risks[code], highest / 10), 1) if highest else once_in_years
+        safer = highest / max(*(risks[code] for code in codes), highest / 10) if highest else 1
+        return min(MOST_YEARS, max(LEAST_YEARS, round(rarer * once_in_years * safer, 1)))
 
     regions = defaultdict(list)
     for code, supplier in suppliers.items():
         if supplier.region:
             regions[supplier.region].append(code)
     return [
-        *(Trouble(f"{suppliers[code]} fails", years(code), periods, (code,)) for code in main),
+        *(Trouble(f"{suppliers[code]} fails", years([code]), periods, (code,)) for code in main),
         *(
-            Trouble(f"The region {name} is cut off", REGION_IS_RARER * min(map(years, codes)), periods, tuple(codes))
+            Trouble(f"The region {name} is cut off", years(codes, REGION_IS_RARER), periods, tuple(codes))
             for name, codes in sorted(regions.items())
             if len(codes) > 1
         ),

@@ -52,7 +52,9 @@ class NewAnalysisSerializer(SolvingSerializer):
     outage_periods = serializers.IntegerField(required=False, help_text="stress")
     outage_factor = Cell(fraction(name="outage_factor"), required=False, allow_null=False, help_text="stress")
     once_in_years = serializers.FloatField(required=False, help_text="protect, against what is proposed", **YEARS)
-    troubles = TroubleSerializer(many=True, required=False, max_length=50, help_text="protect, against these instead")
+    troubles = serializers.ListSerializer[Any](
+        child=TroubleSerializer(), required=False, max_length=50, help_text="protect, against these instead"
+    )
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         # The page's form takes the outage factor as a percentage, and leaves the engine and the gap at their defaults.

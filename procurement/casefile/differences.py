@@ -45,10 +45,12 @@ class Inputs:
         self.tables |= {table.name: _rows(table, text.get(table.name, [[]])) for table in DATA_TABLES}
 
     def used_by(self, *scenarios: str) -> dict[str, Rows]:
-        """A plan does not depend on the scenarios that it was not made for, nor on their chances."""
+        """A plan does not depend on the scenarios that it was not made for."""
         wanted = {f"scenario {name}" for name in scenarios}
-        changes = {key: cells for key, cells in self.tables[SCENARIOS.name].items() if key[0] in wanted}
-        return self.tables | {SCENARIOS.name: changes, CHANCES.name: {}}
+        return self.tables | {
+            name: {key: cells for key, cells in self.tables[name].items() if key[0] in wanted}
+            for name in (SCENARIOS.name, CHANCES.name)
+        }
 
     def digest(self, *scenarios: str) -> str:
         return digest_of([self._common_digest, sorted(self.used_by(*scenarios)[SCENARIOS.name].items())])
@@ -113,7 +115,10 @@ def _with_key(table: Table, key: tuple[str, ...], cells: dict[str, str] | None) 
 
 
 def changed_rows(before: TextTables, after: TextTables, *scenarios: str) -> list[Difference]:
-    """A table that one side lacks is empty. Equal rows are passed over first, so few changes are quick."""
+    """The differences that bear on a plan, which a scenario's chance does not.
+
+    A table that one side lacks is empty. Equal rows are passed over first, so few changes are quick.
+    """
     old_rows: TextTables = {}
     new_rows: TextTables = {}
     for name, table in TABLES.items():
@@ -123,7 +128,8 @@ def changed_rows(before: TextTables, after: TextTables, *scenarios: str) -> list
         old, new = _without_common_rows(table, _in_one_form(table, old), _in_one_form(table, new))
         old_rows[name] = old
         new_rows[name] = new
-    return list(differences(Inputs(old_rows), Inputs(new_rows), *scenarios))
+    found = differences(Inputs(old_rows), Inputs(new_rows), *scenarios)
+    return [each for each in found if each.table != CHANCES.name]
 
 
 def _without_common_rows(table: Table, old: Grid, new: Grid) -> tuple[Grid, Grid]:

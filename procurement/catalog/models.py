@@ -103,6 +103,7 @@ class Settings(Owned):
 class Supplier(Owned):
     code: str
     name: str
+    region: str
     email: str
     status: str
     risk: Decimal | None

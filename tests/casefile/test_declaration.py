@@ -3,7 +3,7 @@
 import pytest
 
 from procurement.casefile.columns import Period
-from procurement.casefile.differences import changed_rows
+from procurement.casefile.differences import Inputs, changed_rows, differences
 from procurement.casefile.rolling import one_period_later
 from procurement.casefile.tables import DATA_TABLES, TABLES
 from tests.support.full_case import full_case
@@ -28,8 +28,9 @@ def test_a_removed_row_is_one_difference(table):
     before = full_case().to_text()
     assert before[table.name][1:], "Add a row of this table to tests/support/full_case.py."
     after = before | {table.name: before[table.name][:-1]}
-    differences = changed_rows(before, after, "B fails")
-    assert [(each.table, each.after) for each in differences] == [(table.name, "no row")]
+    previewed = list(differences(Inputs(before), Inputs(after), "B fails", "Dear"))
+    assert [(each.table, each.after) for each in previewed] == [(table.name, "no row")]
+    assert changed_rows(before, after, "B fails", "Dear") == ([] if table.name == "chances" else previewed)
 
 
 @pytest.mark.parametrize(

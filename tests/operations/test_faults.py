@@ -121,7 +121,7 @@ def test_every_server_is_killed_in_turn_and_nothing_is_lost(tmp_path, demo_folde
         assert wardplan("backup", tmp_path / "backup.zip", "--data-dir", portal.folder).returncode == 0
         assert wardplan("verify_audit", "--data-dir", portal.folder).returncode == 0
     log = portal.folder.with_suffix(".log").read_text()
-    assert re.search(rf"request={first.headers['X-Request-ID']} run=1 .* ended as done", log)
+    assert re.search(rf"request={first.headers['X-Request-ID']} run={first.json()['id']} .* ended as done", log)
     assert log.count("It is started again.") >= 5
 
 

@@ -74,8 +74,8 @@ def test_the_stress_test_names_a_rule_that_its_draws_do_not_keep():
     assert "keeps the storage limit, but the simulated draws do not" in warning
 
 
-# These describe a plan or its data, and do not limit it.
-NOT_RULES = {"region", "supplier_sku", "warnings"}
+# These describe a plan or its data, or weigh one plan against another. None of them limits a plan.
+NOT_RULES = {"region", "supplier_sku", "warnings", "chances", "chance", "known_from"}
 
 
 def test_the_checker_reads_every_field_of_a_problem():

@@ -22,7 +22,7 @@ FULL_CASE = {
     "criteria": "criterion,kind,disruption\nQuality,rating,1\nSpeed,rating,1\nSpare,rating,0",
     "ratings": "supplier,criterion,value,rater\nA,Quality,4,\nA,Quality,5,x\nA,Quality,1,y\nB,Quality,2,\nA,Speed,3,",
     "scenarios": "scenario,change,value,supplier,from_period,to_period\nB fails,capacity,0,B,2,3\nDear,price,2,A,3,",
-    "chances": "scenario,chance\nB fails,0.1",
+    "chances": "scenario,chance,known_from\nB fails,0.1,2",
     "price_breaks": "product,supplier,min_quantity,unit_price\nMASK,A,40,9",
     "limits": "period,budget,storage\n2,5000,500",
     "open_orders": "product,supplier,period,quantity\nMASK,A,2,5",

@@ -9,7 +9,7 @@ from django import forms
 from optimizer.analyses import Question
 from optimizer.options import MAX_TIME_LIMIT
 from procurement.accounts.models import Workspace
-from procurement.analyses.troubles import USUAL_YEARS, Trouble, futures_of, proposed_troubles
+from procurement.analyses.troubles import LEAST_YEARS, MOST_YEARS, USUAL_YEARS, Trouble, futures_of, proposed_troubles
 from procurement.casefile.case import digest_of
 from procurement.catalog.models import Settings
 from procurement.portal.plans.forms import periods_to_come
@@ -17,7 +17,7 @@ from procurement.portal.plans.forms import periods_to_come
 # A closer proof of a protected plan takes far longer, and the chances are only guesses.
 GAP = 0.001
 USUAL_SECONDS = 300
-YEARS: dict[str, Any] = {"min_value": 0.1, "max_value": 10_000}
+YEARS: dict[str, Any] = {"min_value": LEAST_YEARS, "max_value": MOST_YEARS}
 
 
 class TroubleForm(forms.Form):
