@@ -4,6 +4,7 @@ JOBS ?= 3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 INSTALLED_DEV := .venv/.installed-dev
+INSTALL_INPUTS := pyproject.toml constraints.txt hatch_build.py optimizer/engines/dp/kernel/trial.c
 
 # Without cached bytecode, each of the many commands that the tests start would compile its modules again.
 export PYTHONDONTWRITEBYTECODE :=
@@ -51,10 +52,10 @@ benchmark: $(INSTALLED_DEV)
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/python
+$(INSTALLED): $(INSTALL_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	touch $@
 
-$(INSTALLED_DEV): pyproject.toml constraints.txt | $(BIN)/python
+$(INSTALLED_DEV): $(INSTALL_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable '.[dev]'
 	touch $@ $(INSTALLED)

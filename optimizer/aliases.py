@@ -27,6 +27,7 @@ ALIASES = {
     "optimizer.cbc": "optimizer.engines.milp.cbc",
     "optimizer.commitments": "optimizer.prepare.commitments",
     "optimizer.dp": "optimizer.engines.dp",
+    "optimizer.dp.search:OVERESTIMATE": "optimizer.engines.dp.trial:OVERESTIMATE",
     "optimizer.dp.search:MOST_LEVELS": "optimizer.engines.dp.search:MAX_LEVELS",
     "optimizer.dp.search:MOST_TRIALS": "optimizer.engines.dp.search:MAX_TRIALS",
     "optimizer.dp.search:MOST_UNITS": "optimizer.engines.dp.search:MAX_UNITS",

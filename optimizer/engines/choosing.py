@@ -24,6 +24,9 @@ SMALL_CASE_OFFERS = 1000
 # What `auto` lets CBC try for before it turns to dp, in seconds and as a share of the part's time.
 QUICK_SECONDS = 3
 QUICK_SHARE = 0.5
+# A general solver needs this long to gain anything on a product with share caps. With less, the product leaves its
+# time to a later round, in which those with the widest gaps share it.
+SECONDS_FOR_CAPS = 3
 # Takes what does not suit dp.
 GENERAL_SOLVER = "cbc"
 # Takes the products of a tied part that do not suit dp. Their gaps add up, and CBC is slow to close them.
@@ -72,6 +75,8 @@ def solve_part(
         clock.watch.tell(result)
         if not result.is_within(gap) and part.items[0].share_room:
             result = result.merged_with(solve_together(part, result, gap, clock, GENERAL_SOLVER))
+            if not result.is_within(gap) and clock.left < SECONDS_FOR_CAPS and spare_seconds > SECONDS_FOR_CAPS:
+                return replace(result, ran_out_after=SECONDS_FOR_CAPS)
         if not result.is_within(gap):
             result = _by_general_solvers(part, result, gap, clock)
     else:

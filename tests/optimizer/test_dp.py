@@ -10,7 +10,7 @@ import pytest
 from benchmarks.make_case import make, write
 from optimizer import Cancelled, Options, solve
 from optimizer.engines import choosing as engine
-from optimizer.engines.dp import search
+from optimizer.engines.dp import search, trial
 from optimizer.engines.dp.tied import solve_together
 from optimizer.engines.greedy import quick_result
 from optimizer.engines.milp import solving as milp
@@ -100,8 +100,9 @@ def test_too_many_levels_go_to_the_program_before_any_is_allocated(monkeypatch):
         assert high - low <= search.MAX_LEVELS
         return advance(first, costs, moves, pack, low, high)
 
-    advance = search.advance
-    monkeypatch.setattr(search, "advance", refuse_large)
+    advance = trial.advance
+    monkeypatch.setattr(trial, "advance", refuse_large)
+    monkeypatch.setattr(search, "kernel", lambda: None)
     offers = {code: offer(1, order_cost=1000, capacity=29_000_001) for code in "ABC"}
     plan = solve(one_product([30_000_000, 40_000_000], offers), DP)
     assert (plan.status, plan.objective) == ("optimal", 70_003_000)
@@ -136,7 +137,8 @@ def test_a_huge_penalty_does_not_drown_a_small_difference_in_price():
 
 def test_a_search_that_runs_out_of_time_keeps_a_true_bound(tmp_path, monkeypatch):
     problem = build_problem(load_case(write_case(tmp_path, **hard_tables(products=1))))
-    best, checks = solve(problem, DP), iter(range(200))
+    best, checks = solve(problem, DP), iter(range(1))
+    monkeypatch.setattr(search, "FIRST_TRIAL", 0.001)
 
     def check(clock):
         if next(checks, None) is None:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
+from optimizer.engines.dp.kernel.location import library_path
 from tests.support.portal import serving, wardplan
 
 
@@ -19,6 +20,7 @@ def test_the_wheel_holds_all_that_solve_and_serve_need(tmp_path):
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(packages)
     assert {path.name for path in packages.iterdir() if not path.suffix} == {"optimizer", "procurement", "riskeval"}
+    assert [path.name for path in packages.rglob("*.so")] == [library_path().name]
     # The dependencies, without the link to the checkout that lies among them.
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     command = [tmp_path / "venv/bin/python", "-m", "procurement.cli"]

@@ -1,5 +1,6 @@
 """A part's budget, storage and share caps as one vector, so that each limit can be given a price."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from optimizer.engines.dp.chain import Prices
 from optimizer.parts import Item, Part, Schedule
+from optimizer.rules.quantities import whole_packs
 
 Vector = NDArray[np.float64]
 
@@ -59,7 +61,11 @@ class Limits:
 
 
 def _caps_within_reach(item: Item) -> dict[str, int]:
+    """What is left of a cap below a whole pack is of no use, and leaving it out gives a closer bound."""
     most: Counter[str] = Counter()
+    packs: Counter[str] = Counter()
     for slot in item.slots if item.share_room else ():
         most[slot.supplier] += min(slot.room, sum(choice.most for choice in slot.choices))
-    return {code: item.share_room[code] for code, units in most.items() if units > item.share_room[code]}
+        packs[slot.supplier] = math.gcd(packs[slot.supplier], slot.pack)
+    rooms = item.share_room
+    return {code: whole_packs(rooms[code], packs[code]) for code, units in most.items() if units > rooms[code]}
