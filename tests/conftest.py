@@ -16,7 +16,7 @@ from django.db import connection
 from django.db.backends.postgresql.operations import DatabaseOperations
 from django.test import Client
 
-from optimizer.run.tasks import broker_client
+from optimizer.run.broker import broker_client
 from optimizer.system.processes import collect_garbage_rarely
 from procurement.accounts.models import Membership, Role, User, Workspace
 from procurement.accounts.tokens import create_token

@@ -94,7 +94,7 @@ def protect(study: Study) -> Protection:
     untried = _some_of(list(_moved(problem)))
     problem = replace(problem, scenarios={**problem.scenarios, **{each.name: each.changes for each in untried}})
     options = Options(engine=question.engine, gap=question.gap, time_limit=max(0.01, study.deadline - time.monotonic()))
-    hedger = Hedger(problem, options, study.jobs, study.progress, study.should_stop, GAP_WHEN_TIED)
+    hedger = Hedger(problem, options, study.jobs, study.progress, study.should_stop, GAP_WHEN_TIED, study.crew)
     clock = hedger.clock
     balanced = hedger.hedge(hedger.chances, clock.within(FOR_A_HEDGE[0] * clock.left))
     safest = hedger.hedge(_cautious(hedger.chances), clock.within(FOR_A_HEDGE[1] * clock.left))

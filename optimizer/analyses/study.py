@@ -8,6 +8,7 @@ from typing import Any
 
 import msgspec
 
+from optimizer.errands import Crew
 from optimizer.errors import Cancelled, InvalidRequest
 from optimizer.money import decimal_text
 from optimizer.options import DEFAULT_GAP, Options, check_options
@@ -90,6 +91,7 @@ class Study:
         jobs: How many cores to use. The default is all of them.
         progress: Is called with the number of steps that are done, and the number of all steps.
         should_stop: Is called now and then. Once it returns true, the analysis raises `Cancelled`.
+        crew: Who shares the work of a hedge. The default is as many threads as `jobs`.
     """
 
     problem: Problem
@@ -97,6 +99,7 @@ class Study:
     jobs: int | None = None
     progress: Callable[[int, int], None] = lambda done, total: None
     should_stop: Callable[[], bool] = lambda: False
+    crew: Crew | None = None
 
     def __post_init__(self) -> None:
         self.question.check(self.problem)

@@ -1,4 +1,4 @@
-"""An analysis on a Celery worker, which needs the broker only."""
+"""An analysis on a Celery worker, and the help that idle workers give. Both need the broker only."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,10 +7,18 @@ import msgspec
 from celery import shared_task
 
 from optimizer.analyses import ANALYSES, Question, Study, plain
+from optimizer.engines.dp.pricing_pool import PriceBlocks
+from optimizer.errands import Errand
 from optimizer.errors import Cancelled, ProblemList
+from optimizer.hedging.block_hedge import HedgeBlock
+from optimizer.hedging.playing import Play
 from optimizer.problem import Problem
-from optimizer.run.tasks import Batch, broker_client
+from optimizer.run.broker import broker_client
+from optimizer.run.crew import ASSIST, Workers, assist
+from optimizer.run.tasks import Batch
 from optimizer.system.processes import usable_cores
+
+ERRANDS: dict[str, type[Errand[Any]]] = {each.__name__: each for each in (PriceBlocks, Play, HedgeBlock)}
 
 
 @dataclass(frozen=True)
@@ -31,11 +39,18 @@ def analyse(message: str) -> dict[str, Any] | None:
             return None
         try:
             with batch.checking_in() as stop:
-                # One job, since the worker's other processes have the other cores. A hedge mostly waits for solvers.
+                # One job, since the worker's other processes have the other cores. A hedge's first plan is in a hurry.
                 jobs = usable_cores() if request.kind == "protect" else 1
-                study = Study(request.problem, request.question, jobs, batch.tell_progress, stop.is_set)
+                study = Study(request.problem, request.question, jobs, batch.tell_progress, stop.is_set, Workers(redis))
                 return {"batch": request.batch, "result": plain(ANALYSES[request.kind](study))}
         except Cancelled:
             return None
         except ProblemList as error:
             return {"batch": request.batch, "problems": error.problems}
+
+
+@shared_task(name=ASSIST)
+def assist_crew(crew: str) -> int:
+    """Gives the number of errands that were done."""
+    with broker_client() as redis:
+        return assist(redis, crew, ERRANDS)

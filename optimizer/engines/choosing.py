@@ -10,6 +10,7 @@ from optimizer.engines.greedy import quick_result
 from optimizer.engines.head_start import PATIENCE, HeadStart
 from optimizer.engines.milp.solving import SOLVERS, solve_program
 from optimizer.engines.polishing import bought_late, sharpened
+from optimizer.errands import Crew
 from optimizer.money import exact
 from optimizer.parts import Part, PartResult
 from optimizer.problem import Problem
@@ -62,6 +63,7 @@ def solve_part(
     spare_seconds: float = 0,
     cores: int = 1,
     watch: Watch | None = None,
+    crew: Crew | None = None,
 ) -> PartResult:
     """Always gives a valid result, unless `should_stop` turns true, which raises `Cancelled`.
 
@@ -80,7 +82,7 @@ def solve_part(
         if not result.is_within(gap):
             result = _by_general_solvers(part, result, gap, clock)
     else:
-        result = _from_a_quick_plan(part, gap, clock, engine, cores)
+        result = _from_a_quick_plan(part, gap, clock, engine, cores, crew)
     if any(item.buys_late for item in part.items):
         if result.is_within(gap) and _choices_in(part) <= MAX_CHOICES_TO_PROVE:
             result = sharpened(part, result, gap, clock, engine if engine in SOLVERS else GENERAL_SOLVER)
@@ -90,7 +92,7 @@ def solve_part(
     return replace(result, ran_out_after=max(seconds, 0.0))
 
 
-def _from_a_quick_plan(part: Part, gap: float, clock: Clock, engine: str, cores: int) -> PartResult:
+def _from_a_quick_plan(part: Part, gap: float, clock: Clock, engine: str, cores: int, crew: Crew | None) -> PartResult:
     result = quick_result(part)
     clock.watch.tell(result)
     if result.objective == result.bound:
@@ -103,7 +105,7 @@ def _from_a_quick_plan(part: Part, gap: float, clock: Clock, engine: str, cores:
         result = _briefly_by_cbc(part, result, gap, clock)
         return result if result.is_within(gap) else solve_program(part, result, gap, clock, "highs", PATIENCE)
     if len(part.items) > 1 and _choices_in(part) > MAX_CHOICES_TO_PROVE:
-        result = result.merged_with(solve_together(part, result, gap, clock, BLOCK_SOLVER, cores))
+        result = result.merged_with(solve_together(part, result, gap, clock, BLOCK_SOLVER, cores, crew))
         is_explained = result.is_within(gap) or result.fault or result.ran_out_after is not None
         return result if is_explained else replace(result, fault=NO_FURTHER)
     if _stands_alone(part):

@@ -6,10 +6,13 @@ from dataclasses import replace
 from decimal import ROUND_FLOOR, Decimal
 from fractions import Fraction
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
+from optimizer.errands import Crew, Threads
 from optimizer.errors import InvalidRequest
 from optimizer.hedging.base_plan import BasePlans
+from optimizer.hedging.block_hedge import BlockChoice, HedgeBlock
 from optimizer.hedging.futures import (
     Decisions,
     Played,
@@ -18,20 +21,17 @@ from optimizer.hedging.futures import (
     known_from,
     warnings_on,
 )
-from optimizer.hedging.one_block import by_stock_levels, proposed, solver_for
+from optimizer.hedging.one_block import by_stock_levels, solver_for
 from optimizer.hedging.playing import Player, added
 from optimizer.hedging.result import Hedge
 from optimizer.money import ZERO, amount, exact
 from optimizer.options import Options, check_options
-from optimizer.plan import Line
 from optimizer.problem import Chance, Problem
 from optimizer.run.local import solve
 from optimizer.system.processes import usable_cores
 from optimizer.time_budget import Clock
 from optimizer.verdicts import BOUND_STEP
 
-# Of the gap that is asked for, what the joint model may leave open.
-FOR_THE_MODEL = 0.6
 # Of the time limit, the most for the plain plan.
 FOR_THE_PLAIN_PLAN = 0.15
 # Of the time that is left, the most for playing a plan in every future.
@@ -41,15 +41,6 @@ FOR_SEARCHING = 0.95
 # As a share of the expected objective.
 TIES_MATTER_FROM = Decimal("0.005")
 NOT_PROVEN = "Some responses to a future were not proven best, so an expected objective may be too high."
-
-
-class _Choice(NamedTuple):
-    """What one block orders."""
-
-    decisions: Decisions
-    played: Played
-    bound: Decimal = ZERO
-    noise: Decimal = ZERO
 
 
 class _Found(NamedTuple):
@@ -98,6 +89,7 @@ class Hedger:
         progress: Callable[[int, int], None] | None = None,
         should_stop: Callable[[], bool] = lambda: False,
         gap_when_tied: float = 0,
+        crew: Crew | None = None,
     ) -> None:
         """`gap_when_tied` is near enough for a response to a future, where many products are tied."""
         check_options(problem, options)
@@ -109,14 +101,15 @@ class Hedger:
         self.options = options
         self.jobs = jobs or usable_cores()
         self.clock = Clock(time.monotonic() + options.time_limit, should_stop)
-        self.player = Player(self.problem, options, self.jobs, progress or (lambda done, total: None), gap_when_tied)
+        crew = crew or Threads(self.jobs)
+        self.player = Player(self.problem, options, crew, progress or (lambda done, total: None), gap_when_tied)
         self.blocks = self.player.blocks
         plain_options = replace(options, time_limit=FOR_THE_PLAIN_PLAN * options.time_limit)
         self.plain = solve(problem, plain_options, jobs=self.jobs, should_stop=should_stop)
-        started = time.monotonic()
-        by_block = self.player.each_block(self.plain, self.chances, self._share())
-        self._plain = list(map(_Choice, self.blocks.decisions(self.plain), by_block))
-        self._seconds_for_a_block = (time.monotonic() - started) * min(self.jobs, len(by_block)) / len(by_block)
+        timed = self.player.each_block(self.plain, self.chances, self._share())
+        by_block = [each.played for each in timed]
+        self._plain = list(map(BlockChoice, self.blocks.decisions(self.plain), by_block))
+        self._seconds_for_a_block = fmean(each.seconds for each in timed)
         started = time.monotonic()
         self.unhedged = (
             self.player.whole(self.plain, self.chances, self._share()) if self.blocks.are_loosened else added(by_block)
@@ -175,33 +168,22 @@ class Hedger:
         return _Found([found.decisions] if found.decisions and is_valid else [], found.bound)
 
     def _apart(self, chances: Sequence[Chance], clock: Clock) -> _Found:
-        def hedged(number: int, seconds: float) -> _Choice:
-            return self._hedged(number, chances, clock.within(seconds))
-
-        choices = self.player.in_parallel(hedged, len(self._plain), clock)
+        errands = [
+            HedgeBlock(replace(block, chances=tuple(chances)), plain, self.options, self._seconds_for_a_block)
+            for block, plain in zip(self.blocks.problems, self._plain, strict=True)
+        ]
+        choices = self.player.run(errands, clock)
         bound = (1 - self.blocks.most_rebate) * sum((each.bound for each in choices), ZERO)
         noise = sum((each.noise for each in choices), ZERO)
         choices = self._that_keep_the_ties(choices, chances)
         guards: dict[str, tuple[str, ...]] = {}
         for block, ours, plain in zip(self.blocks.problems, choices, self._plain, strict=True):
             guards |= _guards(block, ours.played, plain.played, chances)
-        is_new = any(ours.decisions is not plain.decisions for ours, plain in zip(choices, self._plain, strict=True))
+        is_new = not all(each.is_plain for each in choices)
         played = None if self.blocks.are_loosened else added(each.played for each in choices)
         return _Found([each.decisions for each in choices] if is_new else [], bound, noise, played, guards)
 
-    def _hedged(self, number: int, chances: Sequence[Chance], clock: Clock) -> _Choice:
-        block = replace(self.blocks.problems[number], chances=tuple(chances))
-        plain = self._plain[number]
-        options = replace(self.options, gap=FOR_THE_MODEL * self.options.gap)
-        found = proposed(block, options, clock.within(max(clock.left / 2, clock.left - self._seconds_for_a_block)))
-        best = plain
-        if found.decisions and set(map(_essence, found.decisions.orders)) != set(map(_essence, plain.decisions.orders)):
-            playing = Clock(time.monotonic() + max(clock.left, 2 * self._seconds_for_a_block), clock.should_stop)
-            ours = _Choice(found.decisions, self.player.one(block, found.decisions, chances, playing))
-            best = min(plain, ours, key=lambda each: expected_of(each.played, chances))
-        return best._replace(bound=found.bound, noise=found.noise)
-
-    def _that_keep_the_ties(self, choices: list[_Choice], chances: Sequence[Chance]) -> list[_Choice]:
+    def _that_keep_the_ties(self, choices: list[BlockChoice], chances: Sequence[Chance]) -> list[BlockChoice]:
         """If not all blocks can have their hedge, as under a budget, those that gain most have the first claim."""
         if not self.blocks.are_loosened or self._plans.allows([each.decisions for each in choices]):
             return choices
@@ -224,7 +206,3 @@ def _guards(problem: Problem, ours: Played, plain: Played, chances: Sequence[Cha
     }
     helped = sorted((name for name in saved if saved[name] > 0), key=lambda name: -saved[name])
     return dict.fromkeys(problem.products, tuple(helped)) if helped else {}
-
-
-def _essence(line: Line) -> tuple[object, ...]:
-    return line.product, line.supplier, line.period, line.kind, line.quantity

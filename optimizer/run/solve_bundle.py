@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from optimizer.days import ONE_DAY
 from optimizer.engines.choosing import solve_part
+from optimizer.errands import Crew
 from optimizer.money import exact
 from optimizer.parts import Item, Part, PartResult, Schedule
 from optimizer.plan import Line, Stock, Stretch, Substitution
@@ -27,10 +28,11 @@ def solve_bundle(
     jobs: int,
     should_stop: Callable[[], bool] = lambda: False,
     watch_of: Callable[[int], Watch] = lambda index: Watch(),
+    crew: Crew | None = None,
 ) -> dict[int, Outcome]:
     """`deadline` is on the monotonic clock, and is shared with the later parts that `parts_left` also counts.
 
-    `watch_of` gives whoever follows the part of that index.
+    `watch_of` gives whoever follows the part of that index. A `crew` helps with a large tied part.
     """
     outcomes = {}
     options = bundle.options
@@ -42,7 +44,7 @@ def solve_bundle(
         spare = min(left - seconds, SPARE_SHARES * seconds)
         cores = max(1, round((bundle.cores or jobs) * len(part.items) / bundle.products_in_run))
         result = solve_part(
-            part, options.gap, seconds, should_stop, options.engine, spare, cores, watch_of(group.index)
+            part, options.gap, seconds, should_stop, options.engine, spare, cores, watch_of(group.index), crew
         )
         outcomes[group.index] = outcome_of(bundle, part, result)
     return outcomes

@@ -6,31 +6,28 @@ best figures so far, and the orders to stop and to accept those.
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
 import msgspec
 from celery import current_app, shared_task
-from kombu.exceptions import OperationalError
-from redis import Redis, RedisError
+from redis import Redis
 
 from optimizer.errors import Cancelled
 from optimizer.money import ZERO
-from optimizer.options import MAX_TIME_LIMIT
 from optimizer.prepare.bundles import Bundle, Outcome
+from optimizer.run.broker import BROKER_FAULTS, KEEP_SECONDS, broker_client, broker_time, every_half_second
+from optimizer.run.crew import Workers
 from optimizer.run.solve_bundle import solve_bundle
 from optimizer.system.processes import usable_cores
 from optimizer.time_budget import Watch
 from optimizer.verdicts import Verdict
 
 SOLVE_QUEUE = "solve"
-BROKER_FAULTS = (OperationalError, RedisError, OSError)
-KEEP_SECONDS = 2 * MAX_TIME_LIMIT
 ALIVE_SECONDS = 20
-CHECK_IN_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -55,23 +52,14 @@ class Reply:
     accepted: bool = False
 
 
-@contextmanager
-def broker_client() -> Iterator[Redis]:
-    with current_app.connection_for_write() as connection:
-        connection.ensure_connection(max_retries=0)
-        channel: Any = connection.default_channel
-        yield channel.client
-
-
 class Batch:
     def __init__(self, redis: Redis, name: str) -> None:
         self.redis: Any = redis
         self.prefix = f"wardplan:batch:{name}"
 
     def elapsed(self) -> float:
-        """Starts the clock if need be. It is the broker's, so workers' clocks need not agree."""
-        seconds, microseconds = self.redis.time()
-        now: float = seconds + microseconds / 1e6
+        """Starts the clock if need be."""
+        now = broker_time(self.redis)
         self.redis.set(f"{self.prefix}:started", now, nx=True, ex=KEEP_SECONDS)
         return now - float(self.redis.get(f"{self.prefix}:started") or now)
 
@@ -121,27 +109,14 @@ class Batch:
             return bool(self.redis.exists(f"{self.prefix}:stop"))
         return False
 
-    @contextmanager
-    def checking_in(self, then: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
-        """From a thread, since building a large model can take longer than a sign of life lasts.
+    def checking_in(self, then: Callable[[], None] = lambda: None) -> AbstractContextManager[threading.Event]:
+        """`then` is called each time. The event is set once the batch is to stop."""
 
-        `then` is called each time.
-        """
-        stop = threading.Event()
+        def must_stop() -> bool:
+            then()
+            return self.check_in()
 
-        def keep_checking() -> None:
-            while not stop.wait(CHECK_IN_SECONDS):
-                if self.check_in():
-                    stop.set()
-                then()
-
-        thread = threading.Thread(target=keep_checking, daemon=True)
-        thread.start()
-        try:
-            yield stop
-        finally:
-            stop.set()
-            thread.join()
+        return every_half_second(must_stop)
 
 
 class _Follower:
@@ -182,7 +157,7 @@ def solve(message: str) -> list[tuple[int, str]]:
             with batch.checking_in(follower.report) as stop:
                 deadline = clock_started + request.seconds
                 outcomes = solve_bundle(
-                    request.bundle, deadline, request.parts_left, jobs, stop.is_set, follower.watch_of
+                    request.bundle, deadline, request.parts_left, jobs, stop.is_set, follower.watch_of, Workers(redis)
                 )
         except Cancelled:
             return []

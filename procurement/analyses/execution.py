@@ -8,7 +8,8 @@ import msgspec
 
 from optimizer.analyses import ANALYSES, plain
 from optimizer.analyses.tasks import AnalysisRequest, analyse
-from optimizer.run.tasks import BROKER_FAULTS, Batch, broker_client
+from optimizer.run.broker import BROKER_FAULTS, broker_client
+from optimizer.run.tasks import Batch
 from procurement.analyses.models import Analysis
 from procurement.jobs.models import JobStatus
 from procurement.jobs.solver import SolverJob

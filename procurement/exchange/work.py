@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from optimizer import Options
 from optimizer.errors import BadInput
-from optimizer.run.tasks import BROKER_FAULTS, broker_client
+from optimizer.run.broker import BROKER_FAULTS, broker_client
 from procurement.accounts.access import Busy, why_not, workspace_lock
 from procurement.accounts.models import Role
 from procurement.casefile.case import digest_of, sheets_of

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from optimizer.run.tasks import SOLVE_QUEUE, Batch, broker_client
+from optimizer.run.broker import broker_client
+from optimizer.run.tasks import SOLVE_QUEUE, Batch
 from procurement.jobs.base import Job, logger
 from procurement.jobs.models import JobStatus, SolverJobRow
 from procurement.runtime.environment import PORTAL_QUEUE

@@ -8,7 +8,7 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from optimizer.run.tasks import BROKER_FAULTS, broker_client
+from optimizer.run.broker import BROKER_FAULTS, broker_client
 from procurement.runtime.celery import app
 from procurement.runtime.database import RETRY_AFTER_SECONDS
 from procurement.runtime.environment import FULL_WORKER

@@ -14,7 +14,8 @@ import msgspec
 from optimizer.prepare.preparation import Prepared, prepare
 from optimizer.results.assembly import assemble
 from optimizer.results.warnings import base_warnings
-from optimizer.run.tasks import Batch, Request, as_text, broker_client, read_reply, solve
+from optimizer.run.broker import broker_client
+from optimizer.run.tasks import Batch, Request, as_text, read_reply, solve
 from optimizer.time_budget import seconds_to_assemble, worth_another_round
 from optimizer.verdicts import Verdict
 from procurement.jobs.base import logger

@@ -9,7 +9,8 @@ import msgspec
 
 from optimizer import InvalidRequest, Options
 from optimizer.options import check_options
-from optimizer.run.tasks import BROKER_FAULTS, Batch, broker_client
+from optimizer.run.broker import BROKER_FAULTS, broker_client
+from optimizer.run.tasks import Batch
 from procurement.accounts.access import Conflict, require_role, workspace_lock
 from procurement.accounts.models import Role, User, Workspace
 from procurement.jobs.base import logger, require_room

@@ -7,7 +7,7 @@ from functools import partial
 
 from django.db import transaction
 
-from optimizer.run.tasks import BROKER_FAULTS
+from optimizer.run.broker import BROKER_FAULTS
 from procurement.runtime.celery import app
 
 logger = logging.getLogger(__name__)

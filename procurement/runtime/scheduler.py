@@ -5,7 +5,7 @@ from typing import Any
 
 from celery import Celery, beat, signals
 
-from optimizer.run.tasks import BROKER_FAULTS, broker_client
+from optimizer.run.broker import BROKER_FAULTS, broker_client
 from procurement.runtime.environment import BROKER_TIMEOUTS, SWEEP_QUEUE, redis_url
 from procurement.runtime.logs import Formatter
 

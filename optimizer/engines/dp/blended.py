@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from optimizer.engines.dp.pricing import in_terms_of
+from optimizer.engines.dp.block_solver import in_terms_of
 from optimizer.engines.milp.formulation import Model
 from optimizer.engines.milp.rounding import rounded
 from optimizer.engines.milp.switches import Leanings, Switches

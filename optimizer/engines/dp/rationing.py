@@ -11,9 +11,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from optimizer.engines.dp.best import Best
+from optimizer.engines.dp.block_solver import TRIAL_MARGIN
 from optimizer.engines.dp.chain import Chain, Stage
 from optimizer.engines.dp.limits import Vector
-from optimizer.engines.dp.pricing import TRIAL_MARGIN, Block
+from optimizer.engines.dp.pricing import Block
 from optimizer.engines.dp.search import cheapest_path
 from optimizer.parts import Pick
 from optimizer.rules.quantities import whole_packs

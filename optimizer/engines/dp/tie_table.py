@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from optimizer.engines.dp.block_solver import Tariff
 from optimizer.engines.dp.limits import Limits, Vector
-from optimizer.engines.dp.pricing import Block, Proposal, Tariff
+from optimizer.engines.dp.pricing import Block, Proposal
 from optimizer.parts import Part
 from optimizer.rules.shared import Layout
 

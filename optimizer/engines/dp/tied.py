@@ -10,6 +10,7 @@ from optimizer.engines.dp.pricing_pool import Pricers
 from optimizer.engines.dp.proof import NAME
 from optimizer.engines.dp.rationing import Rationing
 from optimizer.engines.dp.together import LimitSearch
+from optimizer.errands import Crew
 from optimizer.parts import Part, PartResult
 from optimizer.rules.registry import rules_of
 from optimizer.rules.shared import SharedRule
@@ -21,7 +22,9 @@ FOR_LIMITS = 0.4
 PATIENCE_BEFORE_MORE = 2
 
 
-def solve_together(part: Part, known: PartResult, gap: float, clock: Clock, solver: str, cores: int = 1) -> PartResult:
+def solve_together(
+    part: Part, known: PartResult, gap: float, clock: Clock, solver: str, cores: int = 1, crew: Crew | None = None
+) -> PartResult:
     """Improve on a `known` result, until it is within the gap, time runs out or this method gets no further."""
     seconds = clock.left
     best = Best(part, known, gap, clock)
@@ -31,7 +34,7 @@ def solve_together(part: Part, known: PartResult, gap: float, clock: Clock, solv
     for proposer in proposers:
         proposer.add([known.schedules[place] for place in proposer.places])
         proposer.add(proposer.nothing())
-    with Pricers(proposers, cores) as pricers:
+    with Pricers(proposers, cores, crew) as pricers:
         search = LimitSearch(best, limits, pricers, proves=all(rule.at_its_cheapest(part) is part for rule in shared))
         try:
             if not shared and _has_only_share_caps(part, limits):

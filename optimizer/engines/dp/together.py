@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from optimizer.engines.dp.best import Best
+from optimizer.engines.dp.block_solver import Tariff
 from optimizer.engines.dp.first_prices import first_prices
 from optimizer.engines.dp.limits import Limits, Vector
 from optimizer.engines.dp.master import Master
-from optimizer.engines.dp.pricing import Tariff, in_order
+from optimizer.engines.dp.pricing import in_order
 from optimizer.engines.dp.pricing_pool import Pricers, Question
 from optimizer.engines.dp.relaxation import ROUNDING
 from optimizer.engines.dp.repair import dive

@@ -7,7 +7,8 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 
-from optimizer.run.tasks import BROKER_FAULTS, SOLVE_QUEUE, broker_client
+from optimizer.run.broker import BROKER_FAULTS, broker_client
+from optimizer.run.tasks import SOLVE_QUEUE
 from procurement import __version__
 from procurement.accounts.access import NotAllowed
 from procurement.accounts.models import Membership, Role, Workspace
