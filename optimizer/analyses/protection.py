@@ -13,7 +13,7 @@ from optimizer.hedging.futures import Figures, Played, expected_of
 from optimizer.hedging.hedge import Hedger
 from optimizer.hedging.result import Hedge
 from optimizer.money import ZERO, exact
-from optimizer.options import Options
+from optimizer.options import DEFAULT_GAP, Options
 from optimizer.plan import Line, Plan
 from optimizer.problem import Chance, Problem
 from optimizer.text import counted
@@ -40,11 +40,13 @@ class Changed:
     more_stock: int
     period: int
     new_suppliers: tuple[str, ...]
+    # The further units that are bought as emergency orders.
+    more_in_emergency: int = 0
 
 
 @dataclass(frozen=True)
 class GuardedLine:
-    """A line that is new or larger than in the cheapest plan, and the future in which its product gains most."""
+    """A line that is new or larger than in the cheapest plan, and the future that it is there for."""
 
     product: str
     supplier: str
@@ -74,7 +76,7 @@ class Protection:
     futures: tuple[Future, ...]
     # The same troubles at other times and of other lengths. No plan was made for these.
     untried: tuple[Future, ...]
-    # The cheapest first. A level that would repeat an earlier one's plan is left out.
+    # The cheapest first. A level that would repeat an earlier one's plan, or be no safer, is left out.
     levels: tuple[Level, ...]
     bound: Decimal
     warnings: tuple[str, ...]
@@ -94,7 +96,11 @@ def protect(study: Study) -> Protection:
     untried = _some_of(list(_moved(problem)))
     problem = replace(problem, scenarios={**problem.scenarios, **{each.name: each.changes for each in untried}})
     options = Options(engine=question.engine, gap=question.gap, time_limit=max(0.01, study.deadline - time.monotonic()))
-    hedger = Hedger(problem, options, study.jobs, study.progress, study.should_stop, GAP_WHEN_TIED, study.crew)
+    # The price of protection is counted from the very plan that the buyer would get without it.
+    plain_gap = min(question.gap, DEFAULT_GAP)
+    hedger = Hedger(
+        problem, options, study.jobs, study.progress, study.should_stop, GAP_WHEN_TIED, study.crew, plain_gap
+    )
     clock = hedger.clock
     balanced = hedger.hedge(hedger.chances, clock.within(FOR_A_HEDGE[0] * clock.left))
     safest = hedger.hedge(_cautious(hedger.chances), clock.within(FOR_A_HEDGE[1] * clock.left))
@@ -103,6 +109,9 @@ def protect(study: Study) -> Protection:
     for caution, found in (("balanced", balanced), ("safest", safest)):
         if all(found.plan.orders != each.plan.orders for each in hedges.values()):
             hedges[caution] = found
+    if {"balanced", "safest"} <= hedges.keys() and not _is_safer(safest, balanced):
+        del hedges["safest"]
+        hedges["balanced"] = min(balanced, safest, key=lambda each: expected_of(each.played, hedger.chances))
     if len(hedges) == 1:
         untried = ()
     levels = []
@@ -121,6 +130,16 @@ def protection_of(problem: Problem, found: Hedge) -> Protection:
     cheapest = _level("cheapest", replace(found, plan=found.plain), found.unhedged, found)
     others = [] if found.plan is found.plain else [_level("balanced", found, found.played, found)]
     return Protection(_futures(problem, found), (), (cheapest, *others), found.bound, found.warnings)
+
+
+def _is_safer(one: Hedge, other: Hedge) -> bool:
+    """A search that is not proven can end with a cautious plan that is merely different."""
+
+    def worst_shortage(found: Hedge) -> int:
+        return max(figures.units_short for figures in found.played.values())
+
+    is_better = expected_of(one.played, one.chances) < expected_of(other.played, one.chances)
+    return is_better and worst_shortage(one) <= worst_shortage(other)
 
 
 def _futures(problem: Problem, found: Hedge) -> tuple[Future, ...]:
@@ -203,7 +222,13 @@ def _changes(cheapest: Plan, plan: Plan) -> Iterator[Changed]:
         if before[code] != after[code]:
             units, period = max(by_period)
             new = sorted({key[0] for key in after[code]} - {key[0] for key in before[code]})
-            yield Changed(code, after[code].total() - before[code].total(), max(0, units), -period, tuple(new))
+            more_units = after[code].total() - before[code].total()
+            more_in_emergency = max(0, _in_emergency(after[code]) - _in_emergency(before[code]))
+            yield Changed(code, more_units, max(0, units), -period, tuple(new), more_in_emergency)
+
+
+def _in_emergency(units: Counter[tuple[str, int, str]]) -> int:
+    return sum(quantity for (_, _, kind), quantity in units.items() if kind == "emergency")
 
 
 def _guarded(found: Hedge) -> Iterator[GuardedLine]:
@@ -214,7 +239,12 @@ def _guarded(found: Hedge) -> Iterator[GuardedLine]:
         is_new = not (line.committed or line.pinned)
         return is_new and line.quantity > before[line.product][line.supplier, line.period, line.kind]
 
+    def prevents(name: str, product: str) -> bool:
+        return found.played[name].short.get(product, 0) < found.unhedged[name].short.get(product, 0)
+
     for line in filter(is_more, found.plan.orders):
-        # A line that is placed after the news would be planned again, so it guards against nothing.
-        if future := next((name for name in found.guards.get(line.product, ()) if line.place_in < news[name]), None):
-            yield GuardedLine(line.product, line.supplier, line.period, line.kind, future)
+        # A shortage that it prevents is a better reason than money that it saves.
+        futures = [name for name in news if prevents(name, line.product)] or found.guards.get(line.product, ())
+        # A line that is placed after the news would be planned again. A later future could wait for a later line.
+        if later := [name for name in futures if line.place_in < news[name]]:
+            yield GuardedLine(line.product, line.supplier, line.period, line.kind, min(later, key=news.__getitem__))

@@ -116,5 +116,5 @@ def warnings_on(problem: Problem) -> Iterator[str]:
     if at_once:
         yield (
             f"Nothing can be done before {some_of(at_once)}, since that is known from the first period. "
-            "Let it start later, or set its known_from."
+            "Give it a later start, or a later known_from."
         )

@@ -40,7 +40,10 @@ FOR_PLAYING = 0.2
 FOR_SEARCHING = 0.95
 # As a share of the expected objective.
 TIES_MATTER_FROM = Decimal("0.005")
-NOT_PROVEN = "Some responses to a future were not proven best, so an expected objective may be too high."
+NOT_PROVEN = (
+    "Some futures could perhaps be met a little more cheaply than their figures say. Every plan behind those figures "
+    "keeps every rule."
+)
 
 
 class _Found(NamedTuple):
@@ -90,8 +93,12 @@ class Hedger:
         should_stop: Callable[[], bool] = lambda: False,
         gap_when_tied: float = 0,
         crew: Crew | None = None,
+        plain_gap: float | None = None,
     ) -> None:
-        """`gap_when_tied` is near enough for a response to a future, where many products are tied."""
+        """`gap_when_tied` is near enough for a response to a future, where many products are tied.
+
+        Where they are not, the plain plan is solved to `plain_gap`, if that is given.
+        """
         check_options(problem, options)
         if (options.scenario, options.mode, options.as_of) != (None, "fresh", 1):
             raise InvalidRequest(["A hedge is a fresh plan with no scenario. Leave the scenario, mode and as_of out."])
@@ -105,6 +112,8 @@ class Hedger:
         self.player = Player(self.problem, options, crew, progress or (lambda done, total: None), gap_when_tied)
         self.blocks = self.player.blocks
         plain_options = replace(options, time_limit=FOR_THE_PLAIN_PLAN * options.time_limit)
+        if plain_gap is not None and not self.blocks.are_loosened:
+            plain_options = replace(plain_options, gap=plain_gap)
         self.plain = solve(problem, plain_options, jobs=self.jobs, should_stop=should_stop)
         timed = self.player.each_block(self.plain, self.chances, self._share())
         by_block = [each.played for each in timed]

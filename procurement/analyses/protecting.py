@@ -5,9 +5,9 @@ from dataclasses import replace
 import msgspec
 
 import optimizer
-from optimizer.analyses.protection import Protection
+from optimizer.analyses.protection import Level, Protection
 from optimizer.checker import check_plan
-from optimizer.text import some_of
+from optimizer.text import counted, some_of
 from procurement.accounts.access import Conflict, workspace_lock
 from procurement.accounts.models import User
 from procurement.analyses.models import Analysis
@@ -29,11 +29,7 @@ def store_protected_plan(analysis: Analysis, number: int, *, by: User) -> Run:
     protected = None
     if level.caution != "cheapest":
         protected = Protected(level.caution, level.gap, result.futures, level.guarded)
-        note = (
-            f"This plan is protected against {some_of([f'“{each.name}”' for each in result.futures])}. If nothing "
-            "happens, it costs more than the cheapest plan. A plan that is made from it, as by a pin, is not protected."
-        )
-        planned = replace(planned, warnings=(note, *planned.warnings))
+        planned = replace(planned, warnings=(_what_it_is(result, level), *planned.warnings))
     asked = analysis.asked
     workspace = analysis.workspace
     limits = {"engine": asked.engine, "gap": asked.gap, "time_limit": asked.time_limit}
@@ -47,3 +43,16 @@ def store_protected_plan(analysis: Analysis, number: int, *, by: User) -> Run:
         plan.attachments.create(workspace=workspace, analysis=analysis, by=by)
         job.end(run, JobStatus.DONE)
     return run
+
+
+def _what_it_is(result: Protection, level: Level) -> str:
+    cheapest = result.levels[0].played
+    names = [each.name for each in result.futures]
+    helped = [f"“{name}”" for name in names if level.played[name].objective < cheapest[name].objective]
+    still_short = sum(bool(level.played[name].units_short) for name in names)
+    sentences = [f"This plan was made for {counted(len(names), 'future')}."]
+    if helped:
+        sentences.append(f"It does better than the cheapest plan in {some_of(helped)}.")
+    if still_short:
+        sentences.append(f"Something still runs short in {still_short:,} of the futures, as the attached quote shows.")
+    return " ".join([*sentences, "A plan that is made from it, as by a pin, is not protected."])

@@ -16,5 +16,8 @@ def foreseen(workspace: Workspace) -> list[str]:
         futures = plan.protected.foresaw(each.first.change, each.first.supplier.code)
         if futures and not each.is_over:
             names = " and ".join(f"“{future.name}”" for future in futures[:2])
-            sentences.append(f"{plan} foresaw trouble at {each.first.supplier}: it was protected against {names}.")
+            sentences.append(
+                f"{plan} foresaw trouble at {each.first.supplier}: it was made for {names}. The real trouble may "
+                "differ, so check what runs out."
+            )
     return list(dict.fromkeys(sentences))

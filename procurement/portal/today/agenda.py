@@ -79,6 +79,11 @@ class Agenda:
         return [each for each in self.outlooks if each.is_due]
 
     @cached_property
+    def with_a_gap(self) -> list[Outlook]:
+        """The products that run out before what is on order comes."""
+        return [each for each in self.outlooks if each.days_without]
+
+    @cached_property
     def first_to_run_out(self) -> list[Outlook]:
         running_out = [each for each in self.outlooks if each.position.runs_out_on]
         return running_out[: min(MAX_PRODUCTS, max(USUAL_PRODUCTS, len(self.urgent) + len(self.due)))]

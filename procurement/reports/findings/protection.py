@@ -30,9 +30,12 @@ def protection_report(result: Protection, names: Names) -> Report:
     best = min(result.levels, key=lambda level: level.expected)
     is_worth_it = cheapest.expected - best.expected > WORTH_MENTIONING * cheapest.expected
     notes = [
-        "In each future, what was ordered before the news stands, and the rest is planned again.",
-        f"Over all futures, the {LEVELS[best.caution].lower()} plan is proven within {wording.gap_text(best.gap)} of "
-        "the best possible.",
+        *(note for level in protected for note in _where_it_is_worse(result, level)),
+        "In each future, what was ordered before the news stands, and the rest is planned again. A plan that prevents "
+        "a shortage spends more there, because it buys the units that the cheapest plan goes without.",
+        "A future's chance is that of being the first trouble to come. The chance that nothing happens is "
+        f"{1 - sum((each.chance for each in result.futures), ZERO):.1%}.",
+        _on_the_proof(best),
     ]
     if result.untried and protected:
         notes.insert(0, _on_untried(result, best if is_worth_it else protected[-1]))
@@ -46,6 +49,22 @@ def protection_report(result: Protection, names: Names) -> Report:
     ]
     finding = _finding(result, best, names) if is_worth_it else _not_worth_it(result, names)
     return Report(finding, notes, result.warnings, tables, _chart(result, names))
+
+
+def _on_the_proof(level: Level) -> str:
+    name = LEVELS[level.caution].lower()
+    gap = wording.gap_text(level.gap)
+    if level.gap <= TOO_WIDE_TO_TELL:
+        return f"Over all futures, the {name} plan is proven within {gap} of the best possible."
+    return (
+        f"The {name} plan does what these figures say, but a better protection may exist: over all futures, it is "
+        f"proven only within {gap} of the best possible."
+    )
+
+
+def _where_it_is_worse(result: Protection, level: Level) -> Iterator[str]:
+    if worse := [f"“{each.name}”" for each in result.futures if _prevented(result, level, each) < 0]:
+        yield f"The {LEVELS[level.caution].lower()} plan leaves more units short than the cheapest in {some_of(worse)}."
 
 
 def _price(result: Protection, level: Level, names: Names) -> str:
@@ -77,6 +96,8 @@ def _finding(result: Protection, level: Level, names: Names) -> str:
 
 def _not_worth_it(result: Protection, names: Names) -> str:
     verdict = "Protection is not worth its price: at these chances, no plan that was found is clearly better."
+    if len(result.levels) == 1:
+        verdict = "Protection is not worth its price: at these chances, the cheapest plan is also the best one."
     if min(level.gap for level in result.levels) > TOO_WIDE_TO_TELL:
         verdict = "No protection that pays was found, but there may be some. Allow more time, or choose fewer futures."
     if len(result.levels) == 1:
@@ -100,7 +121,7 @@ def _on_untried(result: Protection, level: Level) -> str:
     helps = sum(level.played[each.name].objective < cheapest.played[each.name].objective for each in result.untried)
     tried = f"If the same troubles come at other times, the {name} plan does better in {helps} of {len(result.untried)}"
     if expected(level) < expected(cheapest):
-        return f"{tried}, and gains enough there to be still worth its price."
+        return f"{tried}. Weighed by their chances, that is still worth its price."
     return f"{tried}, and is not worth its price. Choose it only if you have reason to expect these very times."
 
 
@@ -127,16 +148,15 @@ def _quote(result: Protection, names: Names) -> Table:
 
 
 def _by_future(title: str, result: Protection, futures: Sequence[Future], names: Names) -> Table:
-    cheapest, *protected = result.levels
-    columns: dict[str, Kind] = {"Future": "text", "Chance": "percent", names.in_currency("Cheapest spends"): "money"}
-    columns |= {names.in_currency(f"{LEVELS[level.caution]} saves"): "money" for level in protected}
+    columns: dict[str, Kind] = {"Future": "text", "Lasts": "text", "Chance": "percent"}
     columns |= {f"Short with {level.caution}": "units" for level in result.levels}
+    columns |= {names.in_currency(f"Spend with {level.caution}"): "money" for level in result.levels}
     rows = []
     for future in _worst_first(result, futures):
-        spend = cheapest.played[future.name].spend
-        saved = [spend - level.played[future.name].spend for level in protected]
-        short = [level.played[future.name].units_short for level in result.levels]
-        rows.append((_with_its_end(future, names), float(future.chance), spend, *saved, *short))
+        figures = [level.played[future.name] for level in result.levels]
+        short = [each.units_short for each in figures]
+        spend = [each.spend for each in figures]
+        rows.append((future.name, _span(future, names), float(future.chance), *short, *spend))
     return Table(title, columns, rows)
 
 
@@ -144,10 +164,13 @@ def _worst_first(result: Protection, futures: Sequence[Future]) -> list[Future]:
     return sorted(futures, key=lambda future: -result.levels[0].played[future.name].objective)
 
 
-def _with_its_end(future: Future, names: Names) -> str:
+def _span(future: Future, names: Names) -> str:
+    first = names.calendar.label(min((each.from_period or 1 for each in future.changes), default=1))
     ends = [each.to_period for each in future.changes if each.to_period]
-    is_lasting = not ends or len(ends) < len(future.changes)
-    return future.name if is_lasting else f"{future.name}, until {names.calendar.label(max(ends))}"
+    if not ends or len(ends) < len(future.changes):
+        return f"From {first}"
+    last = names.calendar.label(max(ends))
+    return first if first == last else f"{first} to {last}"
 
 
 def _prevented_shortages(result: Protection, names: Names) -> Table:
@@ -173,7 +196,9 @@ def _sentences(change: Changed, names: Names) -> Iterator[str]:
         yield f"{how}, and holds up to {change.more_stock:,} more, at the end of {names.calendar.label(change.period)}."
     if change.new_suppliers:
         yield f"Also buys from {some_of([names.suppliers[code] for code in change.new_suppliers])}."
-    if not (change.more_stock or change.new_suppliers):
+    if change.more_in_emergency:
+        yield f"Buys {counted(change.more_in_emergency, 'more unit')} at emergency prices."
+    if not (change.more_stock or change.new_suppliers or change.more_in_emergency):
         yield "Moves units between its suppliers or periods."
 
 

@@ -81,8 +81,11 @@ def percent(fraction: float | Decimal) -> str:
 
 
 def _label(text: str, longest: int) -> str:
-    """Shorten a label, and escape it, since Plotly reads markup in labels."""
-    return html.escape(text if len(text) <= longest else f"{text[: longest - 1]}…", quote=False)
+    """Shorten a label in its middle, since labels often differ only at one end. Plotly would read markup in it."""
+    if len(text) > longest:
+        end = longest // 3
+        text = f"{text[: longest - end - 1]}…{text[-end:]}"
+    return html.escape(text, quote=False)
 
 
 def bar_chart(
