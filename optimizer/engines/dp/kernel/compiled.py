@@ -18,6 +18,7 @@ SEGMENT = Struct("dq")
 PERIOD = Struct("2q3d")
 NO_PATH = -1
 TOO_WIDE = -2
+KEPT_BYTES = 16_000_000
 
 
 @cache
@@ -27,6 +28,9 @@ def kernel() -> Callable[..., int] | None:
         function = ctypes.CDLL(str(library_path())).run_trial
     except OSError:
         return None
+    # Once a block of this size has been freed, glibc keeps twice as much for reuse. Otherwise each trial would spend a
+    # third of its time on fetching fresh pages from the system.
+    bytes(KEPT_BYTES)
     tables = [ctypes.c_char_p] * 4
     counts = [ctypes.c_int64] * 4
     function.argtypes = [*tables, *counts, ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p]

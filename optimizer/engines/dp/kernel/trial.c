@@ -15,6 +15,13 @@
 #define EXPORTED
 #endif
 
+/* Such a function is compiled twice, and the wider vector instructions are used on a processor that has them. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORISED __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define VECTORISED
+#endif
+
 typedef int64_t Units;
 
 /* A stage's rates and the segments of its hull start where those of the stage before it end. */
@@ -251,7 +258,7 @@ static double *add_packs(double *costs, double *spare, Units size, Units packs, 
 }
 
 /* `scratch` has room for twice the levels before the stage and after it together. */
-static void advance(const Layer *layer, Units pack, Costs after, double *scratch) {
+VECTORISED static void advance(const Layer *layer, Units pack, Costs after, double *scratch) {
     Window before = layer->before.window;
     Units low = after.window.first;
     for (Units index = 0; index < size_of(after.window); index++)
