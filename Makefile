@@ -38,6 +38,7 @@ benchmark: $(INSTALLED_DEV)
 	$(BIN)/python -m benchmarks.tied
 	$(BIN)/python -m benchmarks.hedging
 	$(BIN)/python -m benchmarks.workers
+	$(BIN)/python -m benchmarks.assistants
 	$(BIN)/python -m benchmarks.buying_rules
 	$(BIN)/python -m benchmarks.from_today
 	$(BIN)/python -m benchmarks.analyses

@@ -65,6 +65,7 @@ SLOW = (
     "tests/optimizer/test_properties.py",
     "tests/optimizer/test_reasons.py",
     "tests/optimizer/test_terms.py",
+    "tests/planning/test_crew.py",
     "tests/planning/test_headline.py",
     "tests/planning/test_older_plans.py",
     "tests/planning/test_overtaken.py",

@@ -31,6 +31,17 @@ def verdicts(ward):
     return [(each.position.name, each.urgency.name, each.verdict) for each in outlooks(ward.workspace)]
 
 
+def test_the_headline_does_not_reassure_while_a_later_delivery_comes_too_late(ward, buyer):
+    ward.load_plain(
+        settings="key,value\ncurrency,EUR\nstart_date,2027-01-01\nplan_from,today",
+        products="product,name,shortage_penalty,opening_stock\nX,Mask,20,310",
+        demand="product,period,mean\nX,1,310\nX,2,280\nX,3,310",
+        offers="product,supplier,unit_price,lead_time_days\nX,A,1,2",
+        open_orders="product,supplier,period,quantity\nX,A,3,310",
+    )
+    assert "1 product runs out before its next delivery. There is still time" in text_of(buyer.get("/w/ward/"))
+
+
 def test_a_count_of_nothing_and_a_failed_order_come_first(ward, order, cast, buyer):
     assert "Nothing runs out before an order could come" in text_of(buyer.get("/w/ward/"))
     ward.count(X=0)

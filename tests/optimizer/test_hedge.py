@@ -9,8 +9,10 @@ import pytest
 
 from benchmarks.make_case import extend, make, write
 from optimizer import InvalidRequest, Options
+from optimizer.analyses import Question, Study, protect
+from optimizer.analyses.study import Future
 from optimizer.hedging import blocks
-from optimizer.hedging.hedge import hedge
+from optimizer.hedging.hedge import Hedger, hedge
 from optimizer.problem import Chance
 from procurement.casefile import load_case
 from procurement.casefile.conversion import build_problem
@@ -122,3 +124,27 @@ def test_with_no_time_there_is_still_a_plan_and_a_true_bound(tmp_path):
     problem = build_problem(load_case(tmp_path))
     hurried, best = hedge(problem, Options(time_limit=1e-3)), hedge(problem, Options(gap=0.001))
     assert 0 < hurried.bound <= best.expected <= hurried.expected * Decimal("1.001")
+
+
+def test_a_line_names_the_nearest_future_in_which_it_prevents_a_shortage():
+    def outage(period):
+        return (change("capacity", 0, supplier="A", from_period=period, to_period=period),)
+
+    problem = one_product([100, 100, 300], {"A": offer(2, capacity=500)}, holding=1)
+    futures = (Future("late", outage(3), Decimal("0.4")), Future("soon", outage(2), Decimal("0.2")))
+    _, balanced = protect(Study(problem, Question(gap=0, futures=futures))).levels
+    assert [(line.period, line.future) for line in balanced.guarded] == [(1, "soon"), (2, "late")]
+
+
+def test_a_cautious_plan_that_is_no_safer_is_not_offered(monkeypatch):
+    def careless(hedger, chances, clock):
+        found = real(hedger, chances, clock)
+        if tuple(chances) == hedger.chances:
+            return found
+        orders = tuple(replace(line, quantity=150) for line in found.plan.orders)
+        return replace(found, plan=replace(found.plan, orders=orders), played=found.unhedged)
+
+    real = Hedger.hedge
+    monkeypatch.setattr(Hedger, "hedge", careless)
+    levels = protect(Study(at_risk(), Question(gap=0))).levels
+    assert [(each.caution, each.played["s"].units_short) for each in levels] == [("cheapest", 100), ("balanced", 0)]
