@@ -60,7 +60,7 @@ def test_a_quote_becomes_a_plan_that_is_approved_and_ordered_and_that_knows_what
     buyer.post(address, {"action": "plan", "number": 2})
     plan = Plan.objects.get(version=2)
     assert (faults_of(plan), plan.proof.startswith("Protected, and proven")) == ([], True)
-    assert "This plan was made for 8 futures. It does better than the cheapest plan in" in plan.warnings[0]
+    assert "This plan was made for 6 futures. It does better than the cheapest plan in" in plan.warnings[0]
     assert plan.attachments.get().analysis == analysis
     masks.approve(plan)
     assert Unordered(plan).held == []

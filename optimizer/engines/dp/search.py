@@ -68,6 +68,8 @@ def _first_trial(relaxation: Relaxation) -> float:
 def _trials_of(
     relaxation: Relaxation, check_time: Callable[[], None]
 ) -> Callable[[float], tuple[list[Step] | None, float]]:
-    if compiled := kernel():
+    # The kernel adds up lines' largest quantities in 64 bits.
+    fits = all(piece.most <= MAX_UNITS for stage in relaxation.chain.stages for piece in stage.pieces)
+    if fits and (compiled := kernel()):
         return CompiledTrials(compiled, relaxation, MAX_LEVELS).run
     return lambda level: Trial(relaxation, level, MAX_LEVELS, check_time).run()
