@@ -58,7 +58,7 @@ def compare_spend(a: Plan, b: Plan) -> SpendComparison:
 
 
 def _compare_spend(a: Plan, b: Plan) -> SpendComparison:
-    both = LikeForLike(a, b)
+    both = LikeForLike(a, b, needs_lines=False)
     adjustments = []
     notes = []
     for reason in LeftOut:

@@ -11,13 +11,14 @@ from decimal import Decimal
 from enum import Enum
 from functools import cached_property
 
-from django.db.models import QuerySet
+from django.db.models import BigIntegerField, Func, QuerySet, Sum
 
 from procurement.catalog.models import Settings
 from procurement.ledger.arrivals import Codes, standing
 from procurement.ledger.case import order_codes
 from procurement.ledger.models import OrderLine, ReceiptLine
 from procurement.periods import Calendar
+from procurement.planning.cache import cached_for_plan
 from procurement.planning.models import Plan, Snapshot
 from procurement.planning.placed import Cell, known_orders_of
 from procurement.planning.versions import orders_of
@@ -62,11 +63,12 @@ class LikeForLike:
     """Either plan may be the earlier one. Periods are numbered as in `b`. With `as_they_stand`, nothing is left out.
 
     Attributes:
-        bought: For each plan, what is compared.
+        bought: For each plan, what is compared. It may lack the products that are the same in both and, without
+            `needs_lines`, any product of which nothing is left out.
         left_out: For each plan, the money that is not, by reason. What is added instead is negative.
     """
 
-    def __init__(self, a: Plan, b: Plan, *, as_they_stand: bool = False) -> None:
+    def __init__(self, a: Plan, b: Plan, *, as_they_stand: bool = False, needs_lines: bool = True) -> None:
         self.workspace = b.workspace
         self.earlier, self.later = sorted((a, b), key=lambda plan: plan.run_id)
         self.bought: dict[Plan, defaultdict[Cell, Bought]] = {plan: defaultdict(Bought) for plan in (a, b)}
@@ -77,8 +79,10 @@ class LikeForLike:
         self._begin_together = self._first_day(a) == self._first_day(b)
         # The cells in which the earlier plan has a line that was placed before it was made.
         self._placed: set[Cell] = set()
+        self._have_come = Counter() if as_they_stand else self._typed_in_that_have_come()
+        products = self._products_to_read(needs_lines)
         for plan in self.bought:
-            self._read_lines(plan)
+            self._read_lines(plan, products)
         if not as_they_stand:
             self._leave_out_receipts()
             self._leave_out_what_has_passed()
@@ -92,16 +96,33 @@ class LikeForLike:
     def supplier_names(self) -> dict[str, str]:
         return {**self.earlier.supplier_names, **self.later.supplier_names}
 
-    def _read_lines(self, plan: Plan) -> None:
+    def _products_to_read(self, needs_lines: bool) -> set[str] | None:
+        """None for all. Reading every line of two large plans takes seconds, and mostly few products differ."""
+        if not self._begin_together or self._calendars[self.earlier] != self._calendars[self.later]:
+            return None
+        products = {product for product, _, _ in self._have_come}
+        if not self._as_they_stand:
+            products |= {self._codes.product(part.line) for part in self._new_receipts}
+        if needs_lines:
+            before, after = _line_digests(self.earlier), _line_digests(self.later)
+            products |= {code for code in before | after if before.get(code) != after.get(code)}
+        return products
+
+    @cached_property
+    def _new_receipts(self) -> list[ReceiptLine]:
+        known = self._in_stock_of(self.earlier).values("pk")
+        return list(self._in_stock_of(self.later).exclude(pk__in=known).order_by("pk"))
+
+    def _read_lines(self, plan: Plan, products: set[str] | None) -> None:
         calendar = self._calendars[plan]
         last_day = min(each_calendar.end(each.periods) for each, each_calendar in self._calendars.items())
         # Where both begin on one day, a longer horizon is the buyer's choice, and so a real difference.
         last_period = plan.periods if self._begin_together or self._as_they_stand else calendar.period_at(last_day)
         renumbered = {number: self._calendar.period_at(calendar.start(number)) for number in range(1, plan.periods + 1)}
-        is_adjusted = plan is self.earlier and not self._as_they_stand
-        have_come = self._typed_in_that_have_come() if is_adjusted else Counter()
-        lines = orders_of(plan).order_by("period").values_list(*Cell._fields, "quantity", "unit_price", "committed")
-        for product, supplier, kind, period, units, price, committed in lines:
+        have_come = self._have_come.copy() if plan is self.earlier else Counter()
+        lines = orders_of(plan) if products is None else orders_of(plan).filter(product__in=products)
+        columns = (*Cell._fields, "quantity", "unit_price", "committed")
+        for product, supplier, kind, period, units, price, committed in lines.order_by("period").values_list(*columns):
             cell = Cell(product, supplier, kind, renumbered[period])
             if committed and have_come[product, supplier, units]:
                 have_come[product, supplier, units] -= 1
@@ -119,8 +140,7 @@ class LikeForLike:
         cells = defaultdict(list)
         for cell in bought:
             cells[cell.product, cell.supplier].append(cell)
-        known = self._in_stock_of(self.earlier).values("pk")
-        for part in self._in_stock_of(self.later).exclude(pk__in=known).order_by("pk"):
+        for part in self._new_receipts:
             own = self._cell_of(part.line)
             price = part.line.unit_price
             units = part.accepted
@@ -183,6 +203,21 @@ class LikeForLike:
     @cached_property
     def _codes(self) -> Codes:
         return Codes(self.workspace)
+
+
+def _line_digests(plan: Plan) -> dict[str, int]:
+    """By product code, a number that differs if the product's lines do."""
+
+    def work_out() -> dict[str, int]:
+        line = Func(
+            *("supplier", "kind", "period", "quantity", "unit_price"),
+            template="hashtextextended(concat_ws(' ', %(expressions)s), 0)",
+            output_field=BigIntegerField(),
+        )
+        return dict(orders_of(plan).order_by().values_list("product").annotate(digest=Sum(line)))
+
+    digests: dict[str, int] = cached_for_plan(plan, "line-digests", work_out)
+    return digests
 
 
 def calendar_of(plan: Plan) -> Calendar:

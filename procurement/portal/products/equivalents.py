@@ -19,10 +19,13 @@ from procurement.catalog.forms import CellField
 from procurement.catalog.models import Product
 from procurement.catalog.upserting import write_rows
 from procurement.portal.ui.views import WorkspaceAction
+from procurement.portal.ui.widgets import LongSelect
 
 
 class EquivalentForm(forms.Form):
-    other = forms.ModelChoiceField(Product.objects.none(), label="Other product", empty_label="Choose")
+    other = forms.ModelChoiceField(
+        Product.objects.none(), label="Other product", empty_label="Choose", widget=LongSelect
+    )
     direction = forms.ChoiceField(
         label="Which will do for which",
         choices={
@@ -43,7 +46,11 @@ class EquivalentForm(forms.Form):
 
     def __init__(self, product: Product, data: Any = None) -> None:
         super().__init__(data)
-        others = product.workspace.product_set.exclude(pk=product.pk).order_by("name", "code")
+        others = (
+            product.workspace.product_set.exclude(pk=product.pk)
+            .order_by("name", "code")
+            .only("workspace", "code", "name")
+        )
         self.fields["other"].queryset = others  # type: ignore[attr-defined]
 
     def clean(self) -> None:
