@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Any
 
 from optimizer.analyses.study import Future, Study
-from optimizer.hedging.futures import Figures, Played, expected_of
+from optimizer.hedging.futures import Figures, Played, expected_of, weights_of
 from optimizer.hedging.hedge import Hedger
 from optimizer.hedging.result import Hedge
 from optimizer.money import ZERO, exact
@@ -111,7 +111,6 @@ def protect(study: Study) -> Protection:
             hedges[caution] = found
     if {"balanced", "safest"} <= hedges.keys() and not _is_safer(safest, balanced):
         del hedges["safest"]
-        hedges["balanced"] = min(balanced, safest, key=lambda each: expected_of(each.played, hedger.chances))
     if len(hedges) == 1:
         untried = ()
     levels = []
@@ -135,11 +134,11 @@ def protection_of(problem: Problem, found: Hedge) -> Protection:
 def _is_safer(one: Hedge, other: Hedge) -> bool:
     """A search that is not proven can end with a cautious plan that is merely different."""
 
-    def worst_shortage(found: Hedge) -> int:
-        return max(figures.units_short for figures in found.played.values())
+    def expected_shortage(found: Hedge) -> Decimal:
+        return sum((weight * found.played[name].units_short for name, weight in weights_of(one.chances).items()), ZERO)
 
     is_better = expected_of(one.played, one.chances) < expected_of(other.played, one.chances)
-    return is_better and worst_shortage(one) <= worst_shortage(other)
+    return is_better and expected_shortage(one) <= expected_shortage(other)
 
 
 def _futures(problem: Problem, found: Hedge) -> tuple[Future, ...]:

@@ -208,8 +208,8 @@ def test_highs_proves_what_dp_cannot_where_cbc_cannot_start(tmp_path, monkeypatc
     monkeypatch.setattr("optimizer.engines.milp.cbc.EXECUTABLE", str(tmp_path / "missing"))
     # With these order costs, no price on the share cap proves the plan.
     offers = {"A": offer(1, capacity=35, order_cost=4), "B": offer(2, order_cost=9)}
-    problem = with_product(one_product([50, 50], offers), max_share=Decimal("0.6"))
+    problem = with_product(one_product([50, 50], offers, holding=1), max_share=Decimal("0.6"))
     for name in ("auto", "dp"):
         plan = solve(problem, Options(engine=name))
-        assert (plan.objective, plan.status) == (157, "optimal")
+        assert (plan.objective, plan.status) == (166, "optimal")
         assert "highs" in next(iter(plan.solved_by))

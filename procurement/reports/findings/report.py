@@ -14,6 +14,8 @@ from procurement.reports.documents.tables import Table
 MAX_BARS = 15
 LONGEST_LABEL = 38
 LONGEST_ON_A_PHONE = 14
+# A shortened label keeps room at its end for a month and a year.
+LEAST_END = 8
 WITH = "With emergency orders"
 WITHOUT = "No new orders"
 # The title of the table that has an analysis's penalties, apart from its other figures.
@@ -83,7 +85,7 @@ def percent(fraction: float | Decimal) -> str:
 def _label(text: str, longest: int) -> str:
     """Shorten a label in its middle, since labels often differ only at one end. Plotly would read markup in it."""
     if len(text) > longest:
-        end = longest // 3
+        end = max(LEAST_END, longest // 3)
         text = f"{text[: longest - end - 1]}…{text[-end:]}"
     return html.escape(text, quote=False)
 
