@@ -70,6 +70,9 @@ class Level:
     # As JSON.
     plan: dict[str, Any] | None = None
 
+    def expected_over(self, futures: Sequence[Future]) -> Decimal:
+        return expected_of({None: self.if_nothing_happens} | self.played, chances_of(futures))
+
 
 @dataclass(frozen=True)
 class Protection:
@@ -85,7 +88,7 @@ class Protection:
 def with_futures(problem: Problem, futures: Sequence[Future]) -> Problem:
     if not futures:
         return problem
-    return replace(problem, scenarios={each.name: each.changes for each in futures}, chances=_chances(futures))
+    return replace(problem, scenarios={each.name: each.changes for each in futures}, chances=chances_of(futures))
 
 
 @exact
@@ -116,7 +119,7 @@ def protect(study: Study) -> Protection:
     levels = []
     for done, (caution, found) in enumerate(hedges.items()):
         share = Clock(time.monotonic() + clock.left / (len(hedges) - done), study.should_stop)
-        elsewhere = hedger.player.play(found.plan, _chances(untried), share) if untried else {}
+        elsewhere = hedger.player.play(found.plan, chances_of(untried), share) if untried else {}
         level = _level(caution, found, {**found.played, **elsewhere}, balanced)
         levels.append(replace(level, plan=found.plan.to_json()))
     warnings = dict.fromkeys((*balanced.warnings, *safest.warnings, *study.problem.warnings))
@@ -148,7 +151,7 @@ def _futures(problem: Problem, found: Hedge) -> tuple[Future, ...]:
     )
 
 
-def _chances(futures: Sequence[Future]) -> tuple[Chance, ...]:
+def chances_of(futures: Sequence[Future]) -> tuple[Chance, ...]:
     return tuple(Chance(each.name, each.chance, each.known_from) for each in futures)
 
 

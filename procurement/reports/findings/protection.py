@@ -109,18 +109,10 @@ def _not_worth_it(result: Protection, names: Names) -> str:
 
 def _on_untried(result: Protection, level: Level) -> str:
     cheapest = result.levels[0]
-    weights = {None: 1 - sum((each.chance for each in result.untried), ZERO)} | {
-        each.name: each.chance for each in result.untried
-    }
-
-    def expected(one: Level) -> Decimal:
-        figures = {None: one.if_nothing_happens} | one.played
-        return sum((weight * figures[name].objective for name, weight in weights.items()), ZERO)
-
     name = LEVELS[level.caution].lower()
     helps = sum(level.played[each.name].objective < cheapest.played[each.name].objective for each in result.untried)
     tried = f"If the same troubles come at other times, the {name} plan does better in {helps} of {len(result.untried)}"
-    if expected(level) < expected(cheapest):
+    if level.expected_over(result.untried) < cheapest.expected_over(result.untried):
         return f"{tried}. Weighed by their chances, that is still worth its price."
     return f"{tried}, and is not worth its price. Choose it only if you have reason to expect these very times."
 
