@@ -96,8 +96,6 @@ def _finding(result: Protection, level: Level, names: Names) -> str:
 
 def _not_worth_it(result: Protection, names: Names) -> str:
     verdict = "Protection is not worth its price: at these chances, no plan that was found is clearly better."
-    if len(result.levels) == 1:
-        verdict = "Protection is not worth its price: at these chances, the cheapest plan is also the best one."
     if min(level.gap for level in result.levels) > TOO_WIDE_TO_TELL:
         verdict = "No protection that pays was found, but there may be some. Allow more time, or choose fewer futures."
     if len(result.levels) == 1:
